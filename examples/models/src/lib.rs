@@ -1,0 +1,1 @@
+//! Standard test problems and textbook models, written with `ode_system!`.

@@ -1,0 +1,1 @@
+//! The `ode_system!` macro. Depend on `ode-runtime`, which exports it.

@@ -1,0 +1,1 @@
+//! Solves `(shift*M - J) x = b`. Knows nothing of methods.

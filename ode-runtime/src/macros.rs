@@ -1,0 +1,1 @@
+//! The face of `ode_system!`.

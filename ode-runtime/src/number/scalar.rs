@@ -1,0 +1,117 @@
+//! Arithmetic on one `f64`, with and without fused multiply-add.
+
+use super::{Arith, Course, math};
+
+/// Arithmetic whose numbers are single `f64`s.
+pub trait Scalar: Arith<Num = f64, Mask = bool> {}
+
+/// Arithmetic that every processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct Plain;
+
+/// The fastest scalar arithmetic of this processor: AVX2 with fused multiply-add on x86.
+#[derive(Clone, Copy, Debug)]
+pub struct Native {
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    token: fearless_simd::Avx2,
+}
+
+impl Native {
+    const FUSED: bool = cfg!(all(
+        feature = "std",
+        any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "fma")
+    ));
+
+    /// `None` on an x86 processor without AVX2.
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        Some(Self {
+            #[cfg(all(feature = "std", target_arch = "x86_64"))]
+            token: fearless_simd::Level::new().as_avx2()?,
+        })
+    }
+}
+
+macro_rules! scalar {
+    ($name:ident, fused = $fused:expr, { $($more:item)* }) => {
+        impl Scalar for $name {}
+
+        impl Arith for $name {
+            type Num = f64;
+            type Mask = bool;
+
+            #[inline(always)]
+            fn splat(self, x: f64) -> f64 {
+                x
+            }
+
+            #[inline(always)]
+            fn mul_add(self, x: f64, y: f64, z: f64) -> f64 {
+                if $fused { math::mul_add(x, y, z) } else { x * y + z }
+            }
+
+            #[inline(always)]
+            fn lt(self, x: f64, y: f64) -> bool {
+                x < y
+            }
+
+            #[inline(always)]
+            fn le(self, x: f64, y: f64) -> bool {
+                x <= y
+            }
+
+            #[inline(always)]
+            fn select(self, mask: bool, yes: f64, no: f64) -> f64 {
+                if mask { yes } else { no }
+            }
+
+            #[inline(always)]
+            fn any(self, mask: bool) -> bool {
+                mask
+            }
+
+            #[inline(always)]
+            fn map(
+                self,
+                x: f64,
+                _: Course,
+                value: impl Fn(f64) -> f64,
+                _: impl Fn(f64) -> f64,
+            ) -> f64 {
+                value(x)
+            }
+
+            #[inline(always)]
+            fn zip<const N: usize>(
+                self,
+                arguments: [f64; N],
+                value: impl Fn([f64; N]) -> f64,
+                _: impl Fn([f64; N], usize) -> f64,
+            ) -> f64 {
+                value(arguments)
+            }
+
+            #[inline(always)]
+            fn opaque(
+                self,
+                t: f64,
+                y: &[f64],
+                dy: &mut [f64],
+                rhs: impl Fn(f64, &[f64], &mut [f64]),
+            ) {
+                rhs(t, y, dy);
+            }
+
+            $($more)*
+        }
+    };
+}
+
+scalar!(Plain, fused = false, {});
+scalar!(Native, fused = Self::FUSED, {
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    #[inline(always)]
+    fn enter<R>(self, body: impl FnOnce() -> R) -> R {
+        fearless_simd::Simd::vectorize(self.token, body)
+    }
+});

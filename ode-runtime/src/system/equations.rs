@@ -1,0 +1,245 @@
+//! The functions that `ode_system!` generates and the solvers call.
+
+use super::{Extent, Flat, ModelError, Pattern, State, Switch, Variable, When, variable};
+use crate::number::{Arith, Field, Size};
+use alloc::vec::Vec;
+
+/// The lengths of a model's buffers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Shape {
+    /// States, with arrays flattened.
+    pub states: usize,
+    /// Real parameters, with arrays flattened.
+    pub parameters: usize,
+    /// The parameters, followed by the terms that depend on them alone.
+    pub constants: usize,
+    /// Working space for indexed intermediates.
+    pub scratch: usize,
+    /// Values of the Jacobian.
+    pub entries: usize,
+    /// Elements of the generated LU factors; 0 leaves the linear algebra to the runtime.
+    pub factors: usize,
+    /// Switches.
+    pub switches: usize,
+    /// `when` blocks.
+    pub whens: usize,
+    /// Denominators that could change sign.
+    pub poles: usize,
+}
+
+/// What an evaluation reads besides the time and the state.
+#[derive(Debug)]
+pub struct Frame<'a, Num> {
+    /// As left by [`Equations::constants`].
+    pub constants: &'a [Num],
+    /// The mode of each switch.
+    pub modes: &'a [f64],
+    /// Holds nothing between calls.
+    pub scratch: &'a mut [Num],
+}
+
+/// A system `M y' = f(t, y)` with `M` diagonal: 1 for a differential state, 0 for an algebraic one.
+///
+/// The functions keep no state. Real parameters are read from the frame and never from `model`,
+/// which supplies only sizes, tables and closures; so the same code serves lanes that hold
+/// different parameters, and dual numbers that differentiate with respect to them. Every slice has
+/// exactly the length given by [`Shape`], and nothing but `shape` and the descriptions is called
+/// unless `shape` succeeded.
+///
+/// The functions take no `self`, which keeps them out of users' method completion. The defaults
+/// suit a model that lacks the feature.
+#[allow(unused_variables)]
+pub trait Equations {
+    /// The typed state. Its [`Flat::Size`] is the size of the solvers' vectors.
+    type Values: State;
+    /// The size of [`Shape::constants`].
+    type Constants: Size;
+    /// The size of [`Shape::entries`].
+    type Entries: Size;
+    /// The size of [`Shape::factors`].
+    type Factors: Size;
+    /// The size of [`Shape::poles`].
+    type Poles: Size;
+
+    /// [`Self::jacobian`] is symbolic. If not, the runtime asks [`Self::given_jacobian`].
+    const SYMBOLIC: bool = true;
+    /// Some state may be algebraic.
+    const ALGEBRAIC: bool = false;
+    /// The right-hand side reads the mode of a switch whose argument depends on a state.
+    const HOLDS_BRANCHES: bool = false;
+    /// `∂f/∂t` is zero.
+    const AUTONOMOUS: bool = false;
+    /// The evaluations read nothing from `model`, and there are no switches, `when` blocks or
+    /// scratch. Then members of an ensemble differ in their constants only and can share lanes.
+    const LANES: bool = false;
+
+    /// Checks sizes, ranges and array parameters, and gives the lengths of the buffers.
+    fn shape(model: &Self) -> Result<Shape, ModelError>;
+
+    /// Checks that each array of `state` has the declared length.
+    #[inline]
+    fn check_state(model: &Self, shape: &Shape, state: &Self::Values) -> Result<(), ModelError> {
+        let (expected, found) = (shape.states, Flat::count(state));
+        if expected == found {
+            return Ok(());
+        }
+        Err(ModelError::WrongLength { array: "y".into(), expected, found })
+    }
+
+    /// Describes the independent variable.
+    fn independent(model: &Self) -> Variable {
+        variable("t", None, Extent::Scalar)
+    }
+
+    /// Describes the states, in flat order.
+    fn state_variables(model: &Self) -> Vec<Variable>;
+
+    /// Describes the real parameters, in flat order.
+    fn parameter_variables(model: &Self) -> Vec<Variable> {
+        Vec::new()
+    }
+
+    /// Describes the `pub let`s, in flat order.
+    fn output_variables(model: &Self) -> Vec<Variable> {
+        Vec::new()
+    }
+
+    /// Copies the real parameters into `values`.
+    #[inline]
+    fn read_parameters(model: &Self, values: &mut [f64]) {}
+
+    /// Overwrites the real parameters.
+    fn write_parameters(model: &mut Self, values: &[f64]) {}
+
+    /// Fills the rest of `constants` from the parameters at its head.
+    #[inline]
+    fn constants<A: Arith>(a: A, model: &Self, constants: &mut [A::Num]) {}
+
+    /// Writes the initial value of each state that declares one. Reads no mode.
+    fn initial<A: Arith>(a: A, model: &Self, frame: Frame<'_, A::Num>, y: &mut [A::Num]) {}
+
+    /// Writes `f(t, y)`. The row of an algebraic state holds the residual of an algebraic
+    /// equation, matched to it where possible so that the diagonal is structurally non-zero.
+    fn rhs<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        dy: &mut [A::Num],
+    );
+
+    /// Whether the state at `index` is algebraic.
+    #[inline]
+    fn is_algebraic(model: &Self, index: usize) -> bool {
+        false
+    }
+
+    /// Adds the position of each of the [`Shape::entries`] values of the Jacobian.
+    fn pattern(model: &Self, pattern: &mut Pattern);
+
+    /// Writes all values of `∂f/∂y` in the order of the pattern, and, unless the model is
+    /// [`Self::AUTONOMOUS`], all of `∂f/∂t`.
+    #[inline]
+    fn jacobian<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        entries: &mut [A::Num],
+        ft: &mut [A::Num],
+    ) {
+    }
+
+    /// Passes the entries of a hand-written Jacobian to `set`; `false` if there is none.
+    fn given_jacobian(
+        model: &Self,
+        t: f64,
+        y: &[f64],
+        set: &mut dyn FnMut(usize, usize, f64),
+    ) -> bool {
+        false
+    }
+
+    /// Factors `shift*M - J` without pivoting, and tells where the pivots were sound.
+    #[inline]
+    fn factor<A: Arith, F: Field<A>>(
+        field: F,
+        shift: F::Elem,
+        entries: &[A::Num],
+        factors: &mut [F::Elem],
+    ) -> A::Mask {
+        let a = field.arith();
+        a.lt(a.splat(0.0), a.splat(0.0))
+    }
+
+    /// Overwrites `x` with the solution of the system that [`Self::factor`] factored.
+    #[inline]
+    fn substitute<A: Arith, F: Field<A>>(field: F, factors: &[F::Elem], x: &mut [F::Elem]) {}
+
+    /// Writes the `pub let`s. Reads no mode: conditions are evaluated where they stand.
+    fn outputs<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        outputs: &mut [A::Num],
+    ) {
+    }
+
+    /// Describes the switches. An argument reads only the modes of earlier switches.
+    fn switches(model: &Self) -> Vec<Switch<'_>> {
+        Vec::new()
+    }
+
+    /// Writes the argument of each switch.
+    fn arguments<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        arguments: &mut [A::Num],
+    ) {
+    }
+
+    /// Describes the `when` blocks.
+    fn whens(model: &Self) -> &'static [When] {
+        &[]
+    }
+
+    /// Writes whether each `when` condition holds, which depends on modes and constants only.
+    fn conditions(model: &Self, frame: Frame<'_, f64>, holds: &mut [bool]) {}
+
+    /// Runs the assignments of a `when` block, in order. Reads no mode.
+    fn act<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        when: usize,
+        t: A::Num,
+        y: &mut [A::Num],
+    ) {
+    }
+
+    /// The user's words for each denominator of [`Self::poles`].
+    fn pole_texts(model: &Self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Writes each factor of a denominator of the right-hand side that depends on the time or a
+    /// state and could change sign: `x` for `1/x^2`, `cos(x)` for `tan(x)`, nothing for
+    /// `1/(x^2 + y^2)`. A step across such a zero is checked for a singularity.
+    #[inline]
+    fn poles<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        poles: &mut [A::Num],
+    ) {
+    }
+}

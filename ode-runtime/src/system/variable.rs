@@ -1,0 +1,121 @@
+//! Names, units and extents of states, parameters and outputs.
+
+use alloc::borrow::Cow;
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// How many numbers a name stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Extent {
+    /// One number.
+    Scalar,
+    /// `u[i]`, with this length.
+    Vector(usize),
+    /// `u[i][j]`, with this many rows and columns.
+    Grid(usize, usize),
+}
+
+impl Extent {
+    /// How many numbers that is.
+    pub fn count(self) -> usize {
+        match self {
+            Self::Scalar => 1,
+            Self::Vector(len) => len,
+            Self::Grid(rows, columns) => rows.saturating_mul(columns),
+        }
+    }
+}
+
+/// A state, parameter or output of a model, or its independent variable.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Variable {
+    name: Cow<'static, str>,
+    unit: Option<Cow<'static, str>>,
+    extent: Extent,
+}
+
+/// Describes a variable of a generated model.
+pub fn variable(name: &'static str, unit: Option<&'static str>, extent: Extent) -> Variable {
+    Variable { name: name.into(), unit: unit.map(Cow::Borrowed), extent }
+}
+
+impl Variable {
+    pub(crate) fn named(name: String, extent: Extent) -> Self {
+        Self { name: name.into(), unit: None, extent }
+    }
+
+    /// The name as it stands in the model.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The unit, if the model states one.
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    /// Whether it is a number or an array.
+    pub fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    /// The name of one of its numbers, such as `u[2][3]`.
+    pub(crate) fn cell_name(&self, cell: usize) -> String {
+        match self.extent {
+            Extent::Scalar => self.name.to_string(),
+            Extent::Vector(_) => format!("{}[{cell}]", self.name),
+            Extent::Grid(_, width) => format!("{}[{}][{}]", self.name, cell / width, cell % width),
+        }
+    }
+
+    /// The names of all numbers of `variables`, in flat order.
+    pub(crate) fn flat_names(variables: &[Self]) -> Vec<String> {
+        let cells = variables.iter().flat_map(|v| (0..v.extent.count()).map(|i| v.cell_name(i)));
+        cells.collect()
+    }
+
+    /// The name of the number at `index` in the flat order of `variables`.
+    pub(crate) fn name_at(variables: &[Self], index: usize) -> String {
+        let mut cell = index;
+        for variable in variables {
+            if cell < variable.extent.count() {
+                return variable.cell_name(cell);
+            }
+            cell -= variable.extent.count();
+        }
+        format!("y[{index}]")
+    }
+
+    /// The flat positions of `name`: a whole variable, or one cell such as `u[3]`.
+    pub(crate) fn find(variables: &[Self], name: &str) -> Option<Range<usize>> {
+        let mut start = 0;
+        for variable in variables {
+            if variable.name == name {
+                return Some(start..start + variable.extent.count());
+            }
+            if let Some(cell) = variable.cell(name) {
+                return Some(start + cell..start + cell + 1);
+            }
+            start += variable.extent.count();
+        }
+        None
+    }
+
+    fn cell(&self, name: &str) -> Option<usize> {
+        let indices = name.strip_prefix(&*self.name)?.strip_prefix('[')?.strip_suffix(']')?;
+        let below = |text: &str, len| text.trim().parse::<usize>().ok().filter(|&i| i < len);
+        match self.extent {
+            Extent::Scalar => None,
+            Extent::Vector(len) => below(indices, len),
+            Extent::Grid(rows, columns) => {
+                let (row, column) = indices.split_once("][")?;
+                Some(below(row, rows)? * columns + below(column, columns)?)
+            }
+        }
+    }
+}

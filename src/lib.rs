@@ -1,0 +1,1 @@
+//! The package that owns the examples and the tests. The library is `ode-runtime`.
