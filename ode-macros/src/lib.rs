@@ -1,1 +1,3 @@
 //! The `ode_system!` macro. Depend on `ode-runtime`, which exports it.
+
+mod elimination;
