@@ -11,7 +11,10 @@ mod number;
 mod system;
 
 pub use nalgebra;
-pub use system::{Extent, ModelError, State, Variable};
+pub use system::{
+    Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
+    from_fn_in_place,
+};
 
 /// What only generated code needs. Not part of the public API.
 #[doc(hidden)]

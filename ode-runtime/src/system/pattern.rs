@@ -1,5 +1,6 @@
 //! Where a Jacobian can be non-zero.
 
+use super::{Equations, Extent, ModelError, Shape};
 use alloc::vec::Vec;
 
 /// The positions of a Jacobian's entries, in the order in which their values are written.
@@ -21,6 +22,20 @@ impl Pattern {
         let mut positions = Vec::new();
         positions.try_reserve_exact(entries).ok()?;
         (dim <= Self::MAX_DIM).then_some(Self { dim, positions })
+    }
+
+    /// The pattern of a model's Jacobian.
+    pub(crate) fn of<E: Equations + ?Sized>(model: &E, shape: &Shape) -> Result<Self, ModelError> {
+        let extent = Extent::Grid(shape.states, shape.states);
+        let mut pattern = Self::with_capacity(shape.states, shape.entries)
+            .ok_or(ModelError::TooLarge { array: "jacobian", extent })?;
+        E::pattern(model, &mut pattern);
+        Ok(pattern)
+    }
+
+    /// Where `(row, column)` stands, if the positions are sorted.
+    pub(crate) fn search(&self, row: usize, column: usize) -> Option<usize> {
+        self.positions.binary_search(&(row.try_into().ok()?, column.try_into().ok()?)).ok()
     }
 
     /// Adds the position of the next value.

@@ -1,0 +1,145 @@
+//! Single evaluations of a generated model, behind its inherent methods.
+//!
+//! An invalid model, or a state with arrays of the wrong length, evaluates to NaN.
+
+use super::{Equations, Flat, Frame, Pattern, Shape, State};
+use crate::number::{Plain, Size};
+use alloc::vec;
+use alloc::vec::Vec;
+use nalgebra::DMatrix;
+
+type Vector<E> = <<<E as Equations>::Values as Flat>::Size as Size>::Buffer<f64>;
+
+/// The buffers that a [`Frame`] borrows.
+pub struct Context<E: Equations> {
+    /// The lengths of all buffers.
+    pub shape: Shape,
+    /// The parameters and what follows from them.
+    pub constants: <E::Constants as Size>::Buffer<f64>,
+    /// The mode of each switch.
+    pub modes: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl<E: Equations> Context<E> {
+    /// Reads the parameters and computes the constants. The modes start at zero.
+    #[inline]
+    pub fn new(model: &E, shape: Shape) -> Self {
+        let mut constants = E::Constants::filled(shape.constants, 0.0);
+        E::read_parameters(model, &mut constants.as_mut()[..shape.parameters]);
+        E::constants(Plain, model, constants.as_mut());
+        let (modes, scratch) = (vec![0.0; shape.switches], vec![0.0; shape.scratch]);
+        Self { shape, constants, modes, scratch }
+    }
+
+    /// Lends the buffers to one evaluation.
+    #[inline(always)]
+    pub fn frame(&mut self) -> Frame<'_, f64> {
+        Frame { constants: self.constants.as_ref(), modes: &self.modes, scratch: &mut self.scratch }
+    }
+
+    /// Sets each mode to what its condition gives at `(t, y)`.
+    pub fn take_branches(&mut self, model: &E, t: f64, y: &[f64]) {
+        let switches = E::switches(model);
+        let mut arguments = vec![0.0; switches.len()];
+        // An argument reads only earlier modes, so each pass settles at least one more.
+        for _ in 0..switches.len() {
+            E::arguments(Plain, model, self.frame(), t, y, &mut arguments);
+            let mut settled = true;
+            for ((mode, switch), &g) in self.modes.iter_mut().zip(&switches).zip(&arguments) {
+                let new = switch.kind.mode(g);
+                settled &= new.to_bits() == mode.to_bits();
+                *mode = new;
+            }
+            if settled {
+                break;
+            }
+        }
+    }
+
+    fn at(model: &E, t: f64, state: &E::Values) -> Option<(Self, Vector<E>)> {
+        let shape = E::shape(model).ok()?;
+        E::check_state(model, &shape, state).ok()?;
+        let mut y = <E::Values as Flat>::Size::filled(shape.states, 0.0);
+        Flat::write(state, y.as_mut());
+        let mut context = Self::new(model, shape);
+        if shape.switches > 0 {
+            context.take_branches(model, t, y.as_ref());
+        }
+        Some((context, y))
+    }
+
+    fn derivatives(&mut self, model: &E, t: f64, y: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut entries, mut ft) = (vec![0.0; self.shape.entries], vec![0.0; y.len()]);
+        E::jacobian(Plain, model, self.frame(), t, y, &mut entries, &mut ft);
+        (entries, ft)
+    }
+}
+
+fn like<S: State>(template: &S, values: Option<&[f64]>) -> S {
+    let mut state = template.clone();
+    match values {
+        Some(values) => Flat::read(&mut state, values),
+        None => Flat::read(&mut state, &vec![f64::NAN; Flat::count(template)]),
+    }
+    state
+}
+
+/// `f(t, y)`.
+pub fn rhs<E: Equations>(model: &E, t: f64, state: &E::Values) -> E::Values {
+    let dy = Context::at(model, t, state).map(|(mut context, y)| {
+        let mut dy = y.clone();
+        E::rhs(Plain, model, context.frame(), t, y.as_ref(), dy.as_mut());
+        dy
+    });
+    like(state, dy.as_ref().map(AsRef::as_ref))
+}
+
+/// `∂f/∂t`.
+pub fn time_derivative<E: Equations>(model: &E, t: f64, state: &E::Values) -> E::Values {
+    let ft = Context::at(model, t, state)
+        .map(|(mut context, y)| context.derivatives(model, t, y.as_ref()).1);
+    like(state, ft.as_deref())
+}
+
+/// `∂f/∂y`; an empty matrix if it does not fit in memory.
+pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::Values) -> DMatrix<f64> {
+    let n = Flat::count(state);
+    let mut values = Vec::new();
+    if n.checked_mul(n).is_none_or(|len| values.try_reserve_exact(len).is_err()) {
+        return DMatrix::zeros(0, 0);
+    }
+    let entries = Context::at(model, t, state).and_then(|(mut context, y)| {
+        let pattern = Pattern::of(model, &context.shape).ok()?;
+        Some((pattern, context.derivatives(model, t, y.as_ref()).0))
+    });
+    values.resize(n * n, if entries.is_some() { 0.0 } else { f64::NAN });
+    if let Some((pattern, entries)) = entries {
+        for ((row, column), value) in pattern.positions().zip(entries) {
+            values[column * n + row] += value;
+        }
+    }
+    DMatrix::from_vec(n, n, values)
+}
+
+/// `blank` with the declared initial values written into it.
+pub fn initial<E: Equations>(model: &E, blank: E::Values) -> E::Values {
+    let y = Context::at(model, 0.0, &blank).map(|(mut context, mut y)| {
+        E::initial(Plain, model, context.frame(), y.as_mut());
+        y
+    });
+    like(&blank, y.as_ref().map(AsRef::as_ref))
+}
+
+/// The `pub let`s, flattened. An invalid model gives one NaN for each, even for an array.
+pub fn outputs<E: Equations>(model: &E, t: f64, state: &E::Values) -> Vec<f64> {
+    let variables = E::output_variables(model);
+    if E::shape(model).is_err() {
+        return vec![f64::NAN; variables.len()];
+    }
+    let mut values = vec![f64::NAN; variables.iter().map(|v| v.extent().count()).sum()];
+    if let Some((mut context, y)) = Context::at(model, t, state) {
+        E::outputs(Plain, model, context.frame(), t, y.as_ref(), &mut values);
+    }
+    values
+}
