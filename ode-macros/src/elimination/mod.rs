@@ -1,6 +1,28 @@
 //! Generates the LU factorisation of `shift*M - J` for a known pattern.
+//!
+//! The matrix is split as `L D U`, with `L` and `U` unit triangular and `D` stored inverted, so
+//! that a solve divides nothing and each link in its dependency chain is one multiply-add.
+//!
+//! Pivots come from the diagonal, in an order fixed here, so the factorisation checks itself. Its
+//! rounding errors amount to a change of the matrix by about `ε |L| |D| |U|`. Each diagonal entry
+//! of that product is compared with `|shift| m_i + |J_ii|`, a ratio that no scaling of states or
+//! equations alters. Growth off the diagonal reaches a later diagonal entry if it lies on a cycle
+//! of the matrix's graph, and otherwise reflects the conditioning of the system itself.
 
+mod plan;
+mod program;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use plan::Plan;
 use proc_macro2::TokenStream;
+use program::Program;
+use tables::Tables;
+
+/// The most operations written as straight-line code, which is compiled once per arithmetic.
+const MAX_UNROLLED: usize = 1200;
 
 /// The linear algebra of one model.
 #[derive(Debug, Default)]
@@ -12,6 +34,27 @@ pub struct Generated {
 }
 
 /// The code for a Jacobian whose values come in the order of `positions`.
-pub fn emit(_: usize, _: &[(usize, usize)], _: &[bool], _: &TokenStream) -> Generated {
-    Generated::default()
+///
+/// Declines where the runtime's pivoted solvers do better: under heavy fill, and where an
+/// algebraic row has no diagonal entry to pivot on.
+pub fn emit(
+    dim: usize,
+    positions: &[(usize, usize)],
+    algebraic: &[bool],
+    krate: &TokenStream,
+) -> Generated {
+    let Some(plan) = Plan::new(dim, positions, algebraic) else {
+        return Generated::default();
+    };
+    if plan.updates + 2 * plan.elements <= MAX_UNROLLED {
+        let (factor, substitute) = (Program::factor(&plan), Program::substitute(&plan));
+        let items = tokens::unrolled(&plan, &factor, &substitute, krate);
+        Generated { factors: plan.elements, items }
+    } else {
+        // The table-driven routine keeps one row of working space behind the factors.
+        Generated {
+            factors: plan.elements + dim,
+            items: tokens::tabled(&Tables::new(&plan), krate),
+        }
+    }
 }

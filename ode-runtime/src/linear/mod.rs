@@ -1,9 +1,11 @@
 //! Solves `(shift*M - J) x = b`. Knows nothing of methods.
 
+mod elimination;
 mod groups;
 mod memory;
 mod pivoted;
 
+pub use elimination::{Elimination, PivotCheck};
 pub use groups::column_groups;
 pub use memory::OutOfMemory;
 pub use pivoted::Pivoted;
