@@ -63,6 +63,7 @@ fn functions(factor: &TokenStream, substitute: &TokenStream, krate: &TokenStream
         #[cfg_attr(not(debug_assertions), inline(always))]
         #[allow(unused_variables, clippy::inline_always, clippy::too_many_lines)]
         #[allow(clippy::semicolon_if_nothing_returned, clippy::unreadable_literal)]
+        #[allow(clippy::similar_names, clippy::large_stack_arrays)]
     };
     let generics = quote!(<A: #krate::__private::Arith, F: #krate::__private::Field<A>>);
     quote! {

@@ -87,10 +87,11 @@ impl<T: Element> Narrow<T> {
 /// Drops the oldest item of `window`, the first, and appends `newest`.
 #[inline(always)]
 fn slide<const K: usize, T: Copy>(window: &mut [T; K], newest: T) {
-    for k in 1..K {
-        window[k - 1] = window[k];
+    // Shifting in place would be compiled to a `memmove`, which keeps the window out of registers.
+    let mut carried = newest;
+    for item in window.iter_mut().rev() {
+        carried = core::mem::replace(item, carried);
     }
-    window[K - 1] = newest;
 }
 
 #[inline(always)]

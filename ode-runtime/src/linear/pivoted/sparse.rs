@@ -7,15 +7,18 @@ use crate::linear::memory::{OutOfMemory, collected, filled, reserved};
 use crate::system::Pattern;
 use alloc::vec::Vec;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::lu::{
+    LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 /// A band with fewer diagonals on each side is not worth analysing.
-const MIN_WIDTH: usize = 32;
+const MIN_WIDTH: usize = 56;
 /// How many times smaller than half the band a Cholesky factor must be. It stands in for the LU
 /// factors, which are larger and slower per entry.
 const MIN_SAVING: usize = 3;
@@ -238,8 +241,13 @@ impl<T: Element> Sparse<T> {
         invert_norms(&mut self.scales).then_some(())?;
         let scaled = self.scaled()?;
         if self.lu.is_none() {
+            // By default faer leaves grids of a few thousand cells to its slower simplicial method.
+            let parameters = LuSymbolicParams {
+                supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+                ..Default::default()
+            };
             self.lu = Some((
-                factorize_symbolic_lu(self.structure.view(), Default::default()).ok()?,
+                factorize_symbolic_lu(self.structure.view(), parameters).ok()?,
                 NumericLu::new(),
             ));
         }
