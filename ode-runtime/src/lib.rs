@@ -5,11 +5,24 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod driver;
+mod error;
+mod ivp;
 mod linear;
 mod macros;
+pub mod method;
 mod number;
+pub mod prelude;
+mod problem;
 mod system;
 
+pub use driver::options::Tolerance;
+pub use driver::record::{Event, EventSource};
+pub use error::{Error, ErrorKind};
+pub use ivp::{
+    Action, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
+};
+pub use method::control::Norm;
 pub use nalgebra;
 pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,

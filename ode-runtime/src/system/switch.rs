@@ -55,6 +55,20 @@ impl SwitchKind<'_> {
         }
     }
 
+    /// The same kind without a borrow, and its knots if it has any.
+    pub(crate) fn detach(self) -> (SwitchKind<'static>, Option<alloc::vec::Vec<f64>>) {
+        match self {
+            Self::Positive => (SwitchKind::Positive, None),
+            Self::NonNegative => (SwitchKind::NonNegative, None),
+            Self::Crossing => (SwitchKind::Crossing, None),
+            Self::Floor => (SwitchKind::Floor, None),
+            Self::Ceil => (SwitchKind::Ceil, None),
+            Self::Round => (SwitchKind::Round, None),
+            Self::Trunc => (SwitchKind::Trunc, None),
+            Self::Knots(knots) => (SwitchKind::Knots(&[]), Some(knots.to_vec())),
+        }
+    }
+
     /// The lowest and highest argument, give or take the end itself, that has the mode `mode`.
     pub(crate) fn bounds(self, mode: f64) -> (f64, f64) {
         const INF: f64 = f64::INFINITY;

@@ -1,0 +1,439 @@
+//! The loop over steps.
+
+use super::consistent::make_consistent;
+use super::dense::Piece;
+use super::grid::Grid;
+use super::options::invalid;
+use super::watch::{Outcome, Watcher};
+use super::{Options, Slots, World, diagnose, first_step};
+use crate::error::{Error, ErrorKind};
+use crate::method::Info;
+use crate::method::stepper::{Cause, History, Step, Verdict};
+use crate::number::all_finite;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+/// No step is shorter: the square of its reciprocal must not overflow. Less is passed without one.
+const SHORTEST: f64 = 1e-140;
+/// A step is stretched by up to this factor to reach a stop, rather than leave a sliver.
+const STRETCH: f64 = 1.05;
+/// The largest step of a forced system, in spans, so that a quiet start does not hide all else.
+const FORCED_MAX_STEP: f64 = 0.1;
+/// Steps between two checks of an explicit method for stiffness.
+const STIFFNESS_INTERVAL: usize = 20_000;
+/// Rejections for one pole after which the solution is taken to end there.
+const POLE_REJECTIONS: usize = 40;
+
+/// How far one call integrates.
+#[derive(Clone, Copy, Debug)]
+pub struct Leg {
+    /// The time to reach.
+    pub end: f64,
+    /// Return after one step.
+    pub single: bool,
+}
+
+impl Leg {
+    /// All the way to `end`.
+    pub fn to(end: f64) -> Self {
+        Self { end, single: false }
+    }
+}
+
+/// The position and memory of an integration.
+pub struct Driver {
+    /// The present time.
+    pub t: f64,
+    /// The span, whose end may be infinite.
+    pub start: f64,
+    pub end: f64,
+    pub direction: f64,
+    /// An event stopped the last leg.
+    pub stopped: bool,
+    pub steps: usize,
+    pub rejections: usize,
+    pub info: Info,
+    /// The magnitude to try next; zero to estimate it.
+    h: f64,
+    history: History,
+    /// The state or the model is new, and modes and algebraic states must be found for it.
+    unsettled: bool,
+    grid: Option<Grid>,
+    watcher: Option<Box<Watcher>>,
+    /// What the model and the user ask for in each step.
+    has_poles: bool,
+    has_floors: bool,
+    observed: bool,
+    /// A pole being approached, the step that first crossed it, and the rejections since.
+    pole: Option<(usize, f64, usize)>,
+    /// The polynomial of the last step, where one was needed.
+    coefficients: Vec<f64>,
+}
+
+/// The smallest step that moves the time reliably.
+fn resolution(t: f64) -> f64 {
+    (4.0 * f64::EPSILON * t.abs()).max(SHORTEST)
+}
+
+impl Driver {
+    /// A driver at the start of a span, whose end may be infinite.
+    pub fn new(info: Info, options: &Options, start: f64, end: f64) -> Result<Self, Error> {
+        if !start.is_finite() || end.is_nan() || (end.is_finite() && !(end - start).is_finite()) {
+            return Err(invalid("span", if start.is_finite() { end } else { start }, "finite"));
+        }
+        let grid = options.step.map(|step| Grid::new(start, end, step));
+        if let Some((step, grid)) = options.step.zip(grid) {
+            if step < resolution(start).max(if end.is_finite() { resolution(end) } else { 0.0 }) {
+                return Err(invalid("step", step, "above the rounding of the span"));
+            }
+            if end.is_finite() && grid.count > options.step_limit() as f64 {
+                return Err(ErrorKind::StepLimit { limit: options.step_limit() }.into());
+            }
+        }
+        Ok(Self {
+            t: start,
+            start,
+            end,
+            direction: if end < start { -1.0 } else { 1.0 },
+            stopped: false,
+            steps: 0,
+            rejections: 0,
+            info,
+            h: options.first_step.unwrap_or(0.0),
+            history: History::Restart,
+            unsettled: true,
+            grid,
+            watcher: None,
+            has_poles: false,
+            has_floors: false,
+            observed: false,
+            pole: None,
+            coefficients: Vec::new(),
+        })
+    }
+
+    /// Declares that the state or the model has been changed from outside.
+    pub fn disturb(&mut self) {
+        (self.unsettled, self.history) = (true, History::Restart);
+        self.h = if self.info.multistep { 0.0 } else { self.h };
+    }
+
+    pub(super) fn advance(
+        &mut self,
+        w: &mut World<'_>,
+        mut slots: Slots<'_>,
+        leg: Leg,
+    ) -> Result<(), Error> {
+        let home = slots.y.as_ptr();
+        let result = self.run(w, &mut slots, leg);
+        // The two buffers change places in each step.
+        if slots.y.as_ptr() != home {
+            slots.y_new.copy_from_slice(slots.y);
+        }
+        if result.is_err() {
+            self.disturb();
+        }
+        result
+    }
+
+    fn run(&mut self, w: &mut World<'_>, slots: &mut Slots<'_>, leg: Leg) -> Result<(), Error> {
+        self.stopped = false;
+        if core::mem::take(&mut self.unsettled) {
+            self.begin(w, slots.y)?;
+        }
+        let (limit, first) = (w.options.step_limit(), self.steps);
+        let span =
+            if self.end.is_finite() { self.end - self.start } else { leg.end - self.start }.abs();
+        let forced = !w.engine.problem().traits().autonomous;
+        let default = if forced { FORCED_MAX_STEP * span } else { f64::INFINITY };
+        let limits = (w.options.min_step.unwrap_or(0.0), w.options.max_step.unwrap_or(default));
+        let (mut work, mut next_check) = (0, STIFFNESS_INTERVAL.min(limit));
+        while self.t != leg.end && !self.stopped && !(leg.single && self.steps > first) {
+            if work >= next_check {
+                self.check_progress(w, slots, leg.end, limit.saturating_sub(work))?;
+                next_check = limit.min(work + STIFFNESS_INTERVAL);
+            }
+            let stop = match &mut self.watcher {
+                Some(watcher) => watcher.next_stop(w, self.t, leg.end),
+                None => leg.end,
+            };
+            if (stop - self.t).abs() < SHORTEST {
+                work += 1;
+                self.t = stop;
+                self.arrive(w, slots.y, false, 0.0)?;
+                continue;
+            }
+            if self.h == 0.0 && self.grid.is_none() {
+                let (place, order) = ((self.t, stop - self.t, span), self.info.start_order);
+                self.h = first_step::estimate(w, slots, place, order.unwrap_or(1))?;
+            }
+            work += self.step(w, slots, stop, limits)?;
+            if self.observed {
+                let fraction = (self.t - self.start).abs() / span;
+                if w.hooks.observe(self.t, slots.y, fraction, self.steps).is_break() {
+                    return Err(w.failure(self.t, ErrorKind::Cancelled));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the modes and the algebraic states for a new state, and fires the events listed for
+    /// the start.
+    fn begin(&mut self, w: &mut World<'_>, y: &mut [f64]) -> Result<(), Error> {
+        let hybrid = w.engine.hybrid();
+        (self.has_poles, self.has_floors) = (hybrid.shape().poles > 0, !hybrid.floors().is_empty());
+        self.observed = w.hooks.observes();
+        if self.has_floors {
+            let floors: Vec<_> = hybrid.floors().iter().map(|floor| floor.0).collect();
+            super::watch::check_values(w, self.t, y)?;
+            w.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
+        }
+        self.watcher = Watcher::new(w, self.t, self.direction, self.watcher.take())?;
+        match &mut self.watcher {
+            Some(watcher) => watcher.begin(w, self.t, y)?,
+            None => make_consistent(w, self.t, y)?,
+        }
+        self.arrive(w, y, false, 0.0)
+    }
+
+    /// Ends a solve that cannot finish in the `budget` of steps that is left.
+    #[cold]
+    fn check_progress(
+        &self,
+        w: &mut World<'_>,
+        slots: &Slots<'_>,
+        end: f64,
+        budget: usize,
+    ) -> Result<(), Error> {
+        let hopeless = (end - self.t).abs() > self.h * budget as f64;
+        let suspect = self.info.explicit && self.grid.is_none() && hopeless;
+        let kind = if suspect && diagnose::is_stiff(w, slots, self.t, self.h) {
+            ErrorKind::Stiff { method: self.info.name, step: self.h }
+        } else if budget == 0 {
+            ErrorKind::StepLimit { limit: w.options.step_limit() }
+        } else {
+            return Ok(());
+        };
+        Err(w.failure(self.t, kind))
+    }
+
+    /// Takes one step towards `stop`, trying as often as it needs. Returns the work to count
+    /// against the limit.
+    #[inline]
+    fn step(
+        &mut self,
+        w: &mut World<'_>,
+        slots: &mut Slots<'_>,
+        stop: f64,
+        (min_step, max_step): (f64, f64),
+    ) -> Result<usize, Error> {
+        let (t, control) = (self.t, w.control);
+        if self.has_floors {
+            w.engine
+                .hybrid()
+                .floors()
+                .iter_mut()
+                .for_each(|floor| floor.1 = slots.y[floor.0] <= 0.0);
+        }
+        let shortest = resolution(t).max(min_step);
+        loop {
+            let wanted = if self.h > max_step { max_step } else { self.h };
+            let wanted = if wanted < shortest { shortest } else { wanted };
+            let (t_new, h) = match &self.grid {
+                Some(grid) => grid.step(t, stop),
+                None if (stop - t).abs()
+                    <= (STRETCH * wanted).min(max_step * (1.0 + 1e-9)).max(wanted) =>
+                {
+                    (stop, stop - t)
+                }
+                None => {
+                    let t_new = t + self.direction * wanted;
+                    (t_new, t_new - t)
+                }
+            };
+            let last_chance = control.fixed || wanted <= shortest;
+            let step = Step { t, h, t_new, y: slots.y, history: self.history, control: &control };
+            self.history = History::Retry;
+            let (next, cause) = match w.engine.attempt(&step, slots.y_new) {
+                Verdict::Abort(error) => return Err(error),
+                Verdict::Reject(next, cause) => (next, cause),
+                Verdict::Accept(next) => match self.overrule(w, slots, (h, t_new), last_chance)? {
+                    Some((factor, cause)) => (factor * h.abs(), cause),
+                    None => {
+                        // A step cut short by a stop says little about how long the next can be.
+                        let cut = t_new == stop && !self.info.multistep && next >= h.abs();
+                        self.h = if cut { next.max(wanted) } else { next };
+                        return self.conclude(w, slots, h, t_new, stop);
+                    }
+                },
+            };
+            self.rejections += 1;
+            if last_chance {
+                let kind = diagnose::dead_end(w, slots, t, h, cause);
+                return Err(w.failure(t, kind));
+            }
+            self.h = next.min(0.9 * wanted);
+        }
+    }
+
+    /// Checks a step that the method has accepted, and interpolates it if that will be needed.
+    /// Returns the factor to shorten it by if it must be taken again.
+    #[inline]
+    fn overrule(
+        &mut self,
+        w: &mut World<'_>,
+        slots: &mut Slots<'_>,
+        (h, t_new): (f64, f64),
+        last_chance: bool,
+    ) -> Result<Option<(f64, Cause)>, Error> {
+        if !all_finite(slots.y_new) {
+            return Ok(Some((0.25, Cause::NotFinite)));
+        }
+        if self.has_poles && self.crosses_pole(w, slots, t_new, last_chance)? {
+            return Ok(Some((0.5, Cause::Error)));
+        }
+        if self.has_floors
+            && !last_chance
+            && let Some(factor) = overshoot(w, slots)
+        {
+            return Ok(Some((factor, Cause::Error)));
+        }
+        self.coefficients.clear();
+        let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
+        if scanned || w.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction)) {
+            let (t, y, control) = (self.t, &*slots.y, w.control);
+            let step = Step { t, h, t_new, y, history: History::Retry, control: &control };
+            self.coefficients.extend_from_slice(y);
+            w.engine.interpolant(&step, slots.y_new, &mut self.coefficients);
+            if !all_finite(&self.coefficients) {
+                if !last_chance {
+                    return Ok(Some((0.5, Cause::NotFinite)));
+                }
+                self.coefficients.truncate(y.len());
+                self.coefficients.extend(y.iter().zip(&*slots.y_new).map(|(y, y_new)| y_new - y));
+            }
+        }
+        Ok(None)
+    }
+
+    fn crosses_pole(
+        &mut self,
+        w: &mut World<'_>,
+        slots: &mut Slots<'_>,
+        t_new: f64,
+        last_chance: bool,
+    ) -> Result<bool, Error> {
+        let (t, h, mut first) = (self.t, (t_new - self.t).abs(), 0);
+        self.pole = self.pole.filter(|approach| h < approach.1);
+        while let Some(pole) =
+            w.engine.hybrid().crossed_pole(first, [(t, slots.y), (t_new, slots.y_new)])
+        {
+            // The test needs room around the zero, so what it found once stands for shorter steps.
+            let known = self.pole.filter(|approach| approach.0 == pole);
+            if known.is_some() || diagnose::is_pole(w, slots, pole, t, t_new) {
+                let (_, crossed_with, rejections) = known.unwrap_or((pole, h, 0));
+                if last_chance || rejections >= POLE_REJECTIONS {
+                    let denominator = w.engine.hybrid().pole_text(pole);
+                    return Err(w.failure(t, ErrorKind::Singularity { denominator }));
+                }
+                self.pole = Some((pole, crossed_with, rejections + 1));
+                return Ok(true);
+            }
+            first = pole + 1;
+        }
+        Ok(false)
+    }
+
+    /// Moves to the end of an accepted step, or to the first event in it that interrupts.
+    #[inline]
+    fn conclude(
+        &mut self,
+        w: &mut World<'_>,
+        slots: &mut Slots<'_>,
+        h: f64,
+        t_new: f64,
+        stop: f64,
+    ) -> Result<usize, Error> {
+        let t = core::mem::replace(&mut self.t, t_new);
+        (self.steps, self.history) = (self.steps + 1, History::Continue);
+        core::mem::swap(&mut slots.y, &mut slots.y_new);
+        if self.has_floors && raise_to_floors(w, slots.y) {
+            self.resume(false);
+        }
+        if self.watcher.is_none() && w.record.is_none() {
+            return Ok(1);
+        }
+        let piece = Piece { t, h, coefficients: &self.coefficients };
+        let walk =
+            self.watcher.as_mut().map(|it| it.walk(w, piece, t_new, slots.y, slots.spare[0]));
+        let walk = walk.unwrap_or_default();
+        self.t = walk.interrupted.as_ref().map_or(t_new, |at| at.0);
+        if let Some(record) = &mut w.record {
+            record.tally(w.engine.choice().unwrap_or(self.info.name));
+            if !piece.coefficients.is_empty() {
+                record.pass(piece, self.t, slots.spare[0])?;
+            }
+        }
+        if let Some((_, outcome)) = walk.interrupted {
+            self.react(outcome?);
+            self.resume(false);
+        }
+        if self.t == stop || walk.root_at_end {
+            self.arrive(w, slots.y, walk.root_at_end, h)?;
+        } else if let Some(record) = &mut w.record {
+            record.arrive(self.t, slots.y)?;
+        }
+        Ok(1 + walk.roots)
+    }
+
+    /// Fires what is due at the present time, and records the state after it.
+    fn arrive(
+        &mut self,
+        w: &mut World<'_>,
+        y: &mut [f64],
+        root: bool,
+        h: f64,
+    ) -> Result<(), Error> {
+        if let Some(watcher) = self.watcher.as_mut().filter(|it| root || it.is_due(self.t)) {
+            let outcome = watcher.settle(w, self.t, y, h)?;
+            self.react(outcome);
+        }
+        Ok(w.record.as_mut().map_or(Ok(()), |record| record.arrive(self.t, y))?)
+    }
+
+    fn react(&mut self, outcome: Outcome) {
+        self.stopped |= outcome.stopped;
+        if outcome.switched || outcome.jumped {
+            self.resume(outcome.jumped);
+        }
+    }
+
+    /// Makes the method start afresh; after a jump, with a new estimate of the step.
+    fn resume(&mut self, jumped: bool) {
+        self.history = History::Restart;
+        if (jumped || self.info.multistep) && self.steps > 0 {
+            self.h = 0.0;
+        }
+    }
+}
+
+/// The factor that shortens a step to where a state meets its floor, if it ends far below.
+fn overshoot(w: &mut World<'_>, slots: &Slots<'_>) -> Option<f64> {
+    let (y, y_new, atol) = (&*slots.y, &*slots.y_new, w.control.atol);
+    let floors = w.engine.hybrid().floors().iter().map(|floor| floor.0);
+    let factor = |i: usize| if y[i] > 0.0 { (y[i] / (y[i] - y_new[i])).max(1e-3) } else { 0.5 };
+    floors.filter(|&i| y_new[i] < -atol[i]).map(factor).reduce(f64::min)
+}
+
+/// Raises negative states to zero, and tells whether one has newly come to rest there.
+fn raise_to_floors(w: &mut World<'_>, y: &mut [f64]) -> bool {
+    let mut landed = false;
+    for &(i, was_resting) in &*w.engine.hybrid().floors() {
+        if y[i] <= 0.0 {
+            landed |= !was_resting || w.control.fixed && y[i] < 0.0;
+            y[i] = 0.0;
+        }
+    }
+    landed
+}

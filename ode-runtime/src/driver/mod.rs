@@ -1,0 +1,91 @@
+//! The one driver. It owns the span, step limits, output, events and errors for every method.
+//!
+//! It is generic over nothing but the size of its buffers, and reaches the model and the method
+//! through [`Engine`], so it is compiled once.
+
+mod advance;
+mod consistent;
+pub(crate) mod dense;
+mod diagnose;
+mod engine;
+mod first_step;
+pub(crate) mod grid;
+pub(crate) mod options;
+pub(crate) mod record;
+mod watch;
+
+pub(crate) use advance::{Driver, Leg};
+pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, attempt};
+pub(crate) use options::Options;
+
+use crate::error::{Error, ErrorKind};
+use crate::method::control::Control;
+use crate::number::Size;
+use crate::system::Variable;
+use alloc::string::String;
+use record::Record;
+
+/// What the driver works with, besides its vectors.
+pub(crate) struct World<'r> {
+    pub engine: &'r mut dyn Engine,
+    pub hooks: &'r mut dyn Hooks,
+    pub record: Option<&'r mut Record>,
+    pub options: &'r Options,
+    pub control: Control<'r>,
+}
+
+impl World<'_> {
+    #[cold]
+    fn state_name(&mut self, index: usize) -> String {
+        Variable::name_at(&self.engine.variables(), index)
+    }
+
+    #[cold]
+    fn failure(&mut self, t: f64, kind: ErrorKind) -> Error {
+        Error::at(kind, self.engine.hybrid().independent().name(), t)
+    }
+}
+
+/// The state, its successor, and two vectors of working space.
+pub(crate) struct Slots<'r> {
+    pub y: &'r mut [f64],
+    pub y_new: &'r mut [f64],
+    pub spare: [&'r mut [f64]; 2],
+}
+
+/// A driver with its vectors. It borrows nothing, so it can be kept between calls.
+pub(crate) struct Session<N: Size> {
+    pub driver: Driver,
+    /// The present state.
+    pub y: N::Buffer<f64>,
+    others: [N::Buffer<f64>; 3],
+    pub rtol: N::Buffer<f64>,
+    pub atol: N::Buffer<f64>,
+}
+
+impl<N: Size> Session<N> {
+    /// Starts from `y`, with options that [`Options::check`] has passed.
+    #[inline]
+    pub fn new(driver: Driver, options: &Options, y: N::Buffer<f64>) -> Self {
+        let vector = || N::filled(y.as_ref().len(), 0.0);
+        let (mut rtol, mut atol, others) = (vector(), vector(), [vector(), vector(), vector()]);
+        options.spread(y.as_ref(), rtol.as_mut(), atol.as_mut());
+        Self { driver, y, others, rtol, atol }
+    }
+
+    /// Integrates one leg. Also after an error, [`Self::y`] is the state at the driver's time.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        engine: &mut dyn Engine,
+        hooks: &mut dyn Hooks,
+        record: Option<&mut Record>,
+        options: &Options,
+        leg: Leg,
+    ) -> Result<(), Error> {
+        let control = options.control(self.rtol.as_ref(), self.atol.as_ref());
+        let [y_new, first, second] = self.others.each_mut().map(AsMut::as_mut);
+        let slots = Slots { y: self.y.as_mut(), y_new, spare: [first, second] };
+        self.driver.advance(&mut World { engine, hooks, record, options, control }, slots, leg)
+    }
+}

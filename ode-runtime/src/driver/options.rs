@@ -1,0 +1,323 @@
+//! The options that every kind of solve shares, and their checks.
+
+use crate::error::{Error, ErrorKind};
+use crate::method::control::{Control, Norm};
+use crate::method::{Info, Setup};
+use crate::problem::{Hybrid, Problem};
+use crate::system::{ModelError, State, Variable};
+use alloc::string::String;
+use alloc::vec::Vec;
+
+const DEFAULT_RTOL: f64 = 1e-6;
+const DEFAULT_ATOL: f64 = 1e-9;
+/// Below this, rounding swamps the error estimates.
+const LEAST_RTOL: f64 = 1e-14;
+/// Stands in for an `atol` of zero, so that a state of zero has a tolerance to divide by.
+const LEAST_ATOL: f64 = 1e-250;
+/// What ends an iteration at a fixed step by default; the second is relative to the largest state.
+const FIXED_RTOL: f64 = 1e-10;
+const FIXED_ATOL: f64 = 1e-12;
+const ADAPTIVE_STEP_LIMIT: usize = 1_000_000;
+const FIXED_STEP_LIMIT: usize = 100_000_000;
+
+/// A tolerance: one `f64` for all states, or one for each as a state, array, `Vec` or slice.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tolerance(Values);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Values {
+    All(f64),
+    Each(Vec<f64>),
+}
+
+impl From<f64> for Tolerance {
+    #[inline]
+    fn from(value: f64) -> Self {
+        Self(Values::All(value))
+    }
+}
+
+impl From<&[f64]> for Tolerance {
+    fn from(values: &[f64]) -> Self {
+        Self(Values::Each(values.to_vec()))
+    }
+}
+
+impl<S: State> From<S> for Tolerance {
+    fn from(state: S) -> Self {
+        Self(Values::Each(state.to_values()))
+    }
+}
+
+impl Tolerance {
+    /// One value, or one for each state.
+    pub(crate) fn values(&self) -> &[f64] {
+        match &self.0 {
+            Values::All(value) => core::slice::from_ref(value),
+            Values::Each(values) => values,
+        }
+    }
+
+    fn check(&self, option: &'static str, dim: usize) -> Result<(), Error> {
+        match &self.0 {
+            Values::Each(values) if values.len() != dim => {
+                let (array, found) = (option.into(), values.len());
+                Err(ModelError::WrongLength { array, expected: dim, found }.into())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The settings of an integration; `None` leaves one at its default.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub rtol: Option<Tolerance>,
+    pub atol: Option<Tolerance>,
+    pub step: Option<f64>,
+    pub first_step: Option<f64>,
+    pub min_step: Option<f64>,
+    pub max_step: Option<f64>,
+    pub max_steps: Option<usize>,
+    pub norm: Option<Norm>,
+    pub per_unit_step: bool,
+    pub non_negative: Vec<String>,
+}
+
+/// An option's value is not what it must be.
+#[cold]
+pub fn invalid(option: &'static str, value: f64, expected: &'static str) -> Error {
+    ErrorKind::InvalidOption { option, value, expected }.into()
+}
+
+/// An option cannot be honoured together with something else.
+#[cold]
+pub fn unsupported(option: &'static str, with: &'static str, remedy: &'static str) -> Error {
+    ErrorKind::Unsupported { option, with, remedy }.into()
+}
+
+/// The flat positions of a named variable or cell.
+pub fn lookup(variables: &[Variable], name: &str) -> Result<core::ops::Range<usize>, Error> {
+    Variable::find(variables, name).ok_or_else(|| {
+        let known = variables.iter().map(|variable| variable.name().into()).collect();
+        ErrorKind::UnknownName { name: name.into(), known }.into()
+    })
+}
+
+impl Options {
+    /// Checks the values, alone and against the method and the model, and marks the states to be
+    /// kept non-negative.
+    pub fn check(&self, info: &Info, model: &mut (impl Problem + Hybrid)) -> Result<Setup, Error> {
+        let dim = model.shape().states;
+        self.check_values(info, dim)?;
+        let algebraic = model.mass().and_then(|mass| mass.iter().position(|&m| m == 0.0));
+        if let Some(index) = algebraic.filter(|_| !info.algebraic) {
+            let state = Variable::name_at(&model.variables(), index);
+            return Err(ErrorKind::AlgebraicState { method: info.name, state }.into());
+        }
+        if !self.non_negative.is_empty() {
+            *model.floors() = self.floors(&model.variables(), model.mass())?;
+        }
+        let fixed = self.step.is_some();
+        let rtol = match &self.rtol {
+            Some(rtol) => rtol.values().iter().copied().fold(1.0, f64::min),
+            None if fixed => FIXED_RTOL,
+            None => DEFAULT_RTOL,
+        };
+        let generated = model.traits().generated;
+        Ok(Setup { dim, fixed, rtol, algebraic: algebraic.is_some(), generated })
+    }
+
+    fn check_values(&self, info: &Info, dim: usize) -> Result<(), Error> {
+        let tolerances = [
+            (
+                "rtol",
+                &self.rtol,
+                LEAST_RTOL..1.0,
+                "at least 1e-14, which rounding allows, and below 1",
+            ),
+            ("atol", &self.atol, 0.0..f64::INFINITY, "finite and not negative"),
+        ];
+        for (option, tolerance, range, expected) in tolerances {
+            let Some(tolerance) = tolerance else { continue };
+            tolerance.check(option, dim)?;
+            if let Some(&value) = tolerance.values().iter().find(|value| !range.contains(value)) {
+                return Err(invalid(option, value, expected));
+            }
+        }
+        let (min, max) = (self.min_step.unwrap_or(0.0), self.max_step.unwrap_or(f64::INFINITY));
+        let steps =
+            [("step", self.step), ("first_step", self.first_step), ("min_step", self.min_step)];
+        for (option, value) in steps {
+            if let Some(value) = value.filter(|&value| !(value > 0.0 && value.is_finite())) {
+                return Err(invalid(
+                    option,
+                    value,
+                    "positive and finite, also when going backwards",
+                ));
+            }
+        }
+        if max.is_nan() || max <= 0.0 || max < min {
+            return Err(invalid("max_step", max, "positive, and at least `min_step`"));
+        }
+        if let Some(first) = self.first_step.filter(|first| !(min..=max).contains(first)) {
+            return Err(invalid("first_step", first, "between `min_step` and `max_step`"));
+        }
+        if self.max_steps == Some(0) {
+            return Err(invalid("max_steps", 0.0, "at least 1"));
+        }
+        match self.step {
+            Some(_) => self.check_fixed(info),
+            None if info.start_order.is_some() => Ok(()),
+            None => Err(ErrorKind::StepRequired { method: info.name }.into()),
+        }
+    }
+
+    fn check_fixed(&self, info: &Info) -> Result<(), Error> {
+        let idle = [
+            ("rtol", self.rtol.is_some() && !info.iterates),
+            ("atol", self.atol.is_some() && !info.iterates),
+            ("norm", self.norm.is_some() && !info.iterates),
+            ("first_step", self.first_step.is_some()),
+            ("min_step", self.min_step.is_some()),
+            ("max_step", self.max_step.is_some()),
+            ("error_per_unit_step", self.per_unit_step),
+        ];
+        match idle.into_iter().find(|option| option.1) {
+            Some((option, _)) => {
+                Err(unsupported(option, "step", "a fixed step has no error control, so drop one"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn floors(
+        &self,
+        variables: &[Variable],
+        mass: Option<&[f64]>,
+    ) -> Result<Vec<(usize, bool)>, Error> {
+        let mut floors = Vec::new();
+        for name in &self.non_negative {
+            floors.extend(lookup(variables, name)?.map(|index| (index, false)));
+        }
+        if mass.is_some_and(|mass| floors.iter().any(|floor| mass[floor.0] == 0.0)) {
+            let remedy = "its equation fixes an algebraic state, so list differential states only";
+            return Err(unsupported("non_negative", "0 = ..", remedy));
+        }
+        Ok(floors)
+    }
+
+    /// Writes the tolerances of each state. Per-state values repeat to fill a longer state.
+    pub fn spread(&self, y: &[f64], rtol: &mut [f64], atol: &mut [f64]) {
+        let (mut default_rtol, mut default_atol) = (DEFAULT_RTOL, DEFAULT_ATOL);
+        if self.step.is_some() {
+            let largest = y.iter().fold(0.0, |largest: f64, y| largest.max(y.abs()));
+            (default_rtol, default_atol) =
+                (FIXED_RTOL, FIXED_ATOL * if largest > 0.0 { largest } else { 1.0 });
+        }
+        for (out, given, default) in
+            [(rtol, &self.rtol, default_rtol), (atol, &self.atol, default_atol)]
+        {
+            let values = given.as_ref().map_or(core::slice::from_ref(&default), Tolerance::values);
+            for (out, value) in out.iter_mut().zip(values.iter().cycle()) {
+                *out = value.max(LEAST_ATOL);
+            }
+        }
+    }
+
+    /// The error control, given the tolerances from [`Self::spread`].
+    #[inline]
+    pub fn control<'a>(&self, rtol: &'a [f64], atol: &'a [f64]) -> Control<'a> {
+        let (norm, fixed) = (self.norm.unwrap_or_default(), self.step.is_some());
+        Control { rtol, atol, norm, per_unit_step: self.per_unit_step, fixed }
+    }
+
+    /// The most steps and events in one leg.
+    pub fn step_limit(&self) -> usize {
+        let default = if self.step.is_some() { FIXED_STEP_LIMIT } else { ADAPTIVE_STEP_LIMIT };
+        self.max_steps.unwrap_or(default)
+    }
+}
+
+/// The setters of [`Options`], for a builder with a field `options`, so that all spell them alike.
+macro_rules! option_setters {
+    () => {
+        /// The relative tolerance, for all states or for each: 1e-6 by default, and at least 1e-14.
+        ///
+        /// Each step's error in a state is held to about `atol + rtol*|y|`. The error at the end
+        /// adds up from those, and can be larger.
+        #[must_use]
+        pub fn rtol(mut self, rtol: impl Into<$crate::Tolerance>) -> Self {
+            self.options.rtol = Some(rtol.into());
+            self
+        }
+
+        /// The absolute tolerance, for all states or for each: 1e-9 by default. It is the size below
+        /// which a state does not matter, and may be zero.
+        #[must_use]
+        pub fn atol(mut self, atol: impl Into<$crate::Tolerance>) -> Self {
+            self.options.atol = Some(atol.into());
+            self
+        }
+
+        /// Takes steps of this fixed size, with no error control. The last may be shorter, and
+        /// events and switches add points between. Like all step sizes it is a magnitude.
+        #[must_use]
+        pub fn step(mut self, step: f64) -> Self {
+            self.options.step = Some(step);
+            self
+        }
+
+        /// The first step to try, in place of an estimate.
+        #[must_use]
+        pub fn first_step(mut self, step: f64) -> Self {
+            self.options.first_step = Some(step);
+            self
+        }
+
+        /// The smallest step that error control may ask for before the solve fails.
+        #[must_use]
+        pub fn min_step(mut self, step: f64) -> Self {
+            self.options.min_step = Some(step);
+            self
+        }
+
+        /// The largest step. By default it is a tenth of the span if the equations may depend on the
+        /// independent variable, and unlimited otherwise.
+        #[must_use]
+        pub fn max_step(mut self, step: f64) -> Self {
+            self.options.max_step = Some(step);
+            self
+        }
+
+        /// The most steps before the solve fails: a million by default, or 10⁸ at a fixed step.
+        #[must_use]
+        pub fn max_steps(mut self, steps: usize) -> Self {
+            self.options.max_steps = Some(steps);
+            self
+        }
+
+        /// How the errors of the states combine; the root mean square by default.
+        #[must_use]
+        pub fn norm(mut self, norm: $crate::Norm) -> Self {
+            self.options.norm = Some(norm);
+            self
+        }
+
+        /// Holds each step's error divided by its length to the tolerance, rather than the error.
+        #[must_use]
+        pub fn error_per_unit_step(mut self, on: bool) -> Self {
+            self.options.per_unit_step = on;
+            self
+        }
+
+        /// Keeps the named states, arrays or cells from falling below zero. Such a state rests at
+        /// zero for as long as its equation would take it lower.
+        #[must_use]
+        pub fn non_negative(mut self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+            self.options.non_negative.extend(states.into_iter().map(|name| name.as_ref().into()));
+            self
+        }
+    };
+}
+pub(crate) use option_setters;

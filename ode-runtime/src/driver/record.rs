@@ -1,0 +1,196 @@
+//! What a solve keeps.
+
+use super::dense::{Dense, Piece, append};
+use super::grid::Grid;
+use super::options::invalid;
+use crate::error::{Error, ErrorKind};
+use alloc::string::String;
+use alloc::vec::Vec;
+
+/// Which points to keep.
+#[derive(Clone, Debug, Default)]
+pub enum Output {
+    /// The end of every step.
+    #[default]
+    Steps,
+    /// These times.
+    At(Vec<f64>),
+    /// Times this far apart.
+    Every(f64),
+}
+
+impl Output {
+    /// The times asked for, checked against the span; `None` for every step.
+    pub fn times(self, start: f64, end: f64) -> Result<Option<Vec<f64>>, Error> {
+        match self {
+            Self::Steps => Ok(None),
+            Self::At(times) => checked(times, start, end).map(Some),
+            Self::Every(spacing) => {
+                let least = 8.0 * f64::EPSILON * start.abs().max(end.abs());
+                if !(spacing > least && spacing.is_finite()) {
+                    let expected = "positive, finite, and above the rounding of the span";
+                    return Err(invalid("output_every", spacing, expected));
+                }
+                let (grid, mut times) = (Grid::new(start, end, spacing), Vec::new());
+                let count = grid.count as usize;
+                times.try_reserve_exact(count + 1).map_err(|_| ErrorKind::OutOfMemory)?;
+                times.extend((0..=count).map(|k| grid.point(k as f64)));
+                Ok(Some(times))
+            }
+        }
+    }
+}
+
+fn checked(mut times: Vec<f64>, start: f64, end: f64) -> Result<Vec<f64>, Error> {
+    if times.is_empty() {
+        return Err(invalid("output_at", 0.0, "a list of at least one time"));
+    }
+    let mut last = None;
+    for t in &mut times {
+        *t = inside(*t, start, end)?;
+        if last.replace(*t).is_some_and(|last| (*t - last) * (end - start).signum() <= 0.0) {
+            return Err(invalid(
+                "output_at",
+                *t,
+                "beyond the time before it, in the span's direction",
+            ));
+        }
+    }
+    Ok(times)
+}
+
+/// `t` if it is in the span, or the end that it misses by rounding alone, as `3.0*0.1` misses 0.3.
+pub fn inside(t: f64, start: f64, end: f64) -> Result<f64, ErrorKind> {
+    let nearest = t.clamp(start.min(end), start.max(end));
+    let slack = 4.0 * f64::EPSILON * nearest.abs().max((end - start).abs());
+    if (t - nearest).abs() <= slack {
+        Ok(nearest)
+    } else {
+        Err(ErrorKind::OutsideSpan { t, start, end })
+    }
+}
+
+/// Where an event was declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum EventSource {
+    /// The model's `when` block of this number, counted from 0.
+    When(usize),
+    /// The call of [`Ivp::on`](crate::Ivp::on) of this number, counted from 0.
+    On(usize),
+}
+
+/// An event that fired.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Event<S> {
+    /// When it fired.
+    pub t: f64,
+    /// Which event it was.
+    pub source: EventSource,
+    /// The condition of a `when` block, or `on #0`, `on #1` and so on.
+    pub label: String,
+    /// The state just before.
+    pub before: S,
+    /// The state just after.
+    pub after: S,
+}
+
+impl<S> Event<S> {
+    pub(crate) fn map<T>(self, convert: impl Fn(S) -> T) -> Event<T> {
+        let Self { t, source, label, before, after } = self;
+        Event { t, source, label, before: convert(before), after: convert(after) }
+    }
+}
+
+/// The points, pieces and events of a solve, as flat numbers.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// The times to keep; `None` for every step.
+    wanted: Option<Vec<f64>>,
+    /// How many of them are done.
+    done: usize,
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+    pub dense: Option<Dense>,
+    /// The states that interpolation must not take below zero.
+    pub floors: Vec<usize>,
+    pub events: Vec<Event<Vec<f64>>>,
+    /// The steps of each method, in order of first use, and the changes between them.
+    pub methods: Vec<(&'static str, usize)>,
+    pub changes: usize,
+    current: usize,
+}
+
+impl Record {
+    /// Keeps the `wanted` times, or every step; and with `dense`, all that lies between.
+    pub fn new(wanted: Option<Vec<f64>>, dense: bool) -> Self {
+        Self { wanted, dense: dense.then(Dense::default), ..Self::default() }
+    }
+
+    fn next_wanted(&self) -> Option<f64> {
+        self.wanted.as_ref()?.get(self.done).copied()
+    }
+
+    /// Whether a step that ends at `t_new` must be interpolated.
+    pub fn needs_piece(&self, t_new: f64, direction: f64) -> bool {
+        self.dense.is_some() || self.next_wanted().is_some_and(|t| (t_new - t) * direction > 0.0)
+    }
+
+    /// Keeps what lies in a step before `end`.
+    pub fn pass(&mut self, piece: Piece<'_>, end: f64, spare: &mut [f64]) -> Result<(), ErrorKind> {
+        while let Some(t) = self.next_wanted().filter(|t| (end - t) * piece.h.signum() > 0.0) {
+            // A time that was skipped without a step takes the value at the start.
+            piece.at(if (t - piece.t) * piece.h.signum() < 0.0 { piece.t } else { t }, spare);
+            self.floors.iter().for_each(|&i| spare[i] = spare[i].max(0.0));
+            self.done += 1;
+            self.keep(t, spare)?;
+        }
+        self.dense.as_mut().map_or(Ok(()), |dense| dense.push(piece))
+    }
+
+    /// Offers the state at a point where the driver stands, after any events there.
+    pub fn arrive(&mut self, t: f64, y: &[f64]) -> Result<(), ErrorKind> {
+        let wanted = self.next_wanted() == Some(t);
+        self.done += usize::from(wanted);
+        if wanted || self.wanted.is_none() || self.times.last() == Some(&t) {
+            self.keep(t, y)?;
+        }
+        Ok(())
+    }
+
+    /// Keeps a point, in place of the last if that has the same time.
+    pub fn keep(&mut self, t: f64, y: &[f64]) -> Result<(), ErrorKind> {
+        if self.times.last() == Some(&t) {
+            self.times.pop();
+            self.values.truncate(self.values.len() - y.len());
+        }
+        self.times.try_reserve(1).map_err(|_| ErrorKind::OutOfMemory)?;
+        append(&mut self.values, y)?;
+        self.times.push(t);
+        Ok(())
+    }
+
+    /// Keeps the point where a solve ended early; if memory is short, in place of the one before.
+    pub fn keep_last(&mut self, t: f64, y: &[f64]) {
+        if self.keep(t, y).is_err() {
+            self.times.pop();
+            self.values.truncate(self.times.len() * y.len());
+            self.times.push(t);
+            self.values.extend_from_slice(y);
+        }
+    }
+
+    /// Counts a step of `method`.
+    pub fn tally(&mut self, method: &'static str) {
+        if self.methods.get(self.current).is_none_or(|entry| entry.0 != method) {
+            self.changes += usize::from(!self.methods.is_empty());
+            let known = self.methods.iter().position(|entry| entry.0 == method);
+            self.current = known.unwrap_or(self.methods.len());
+            self.methods.extend(known.is_none().then_some((method, 0)));
+        }
+        self.methods[self.current].1 += 1;
+    }
+}

@@ -1,0 +1,114 @@
+//! Looking ahead for the next change of a condition on time alone.
+//!
+//! Interval arithmetic proves that no mode changes over a stretch of time, and a stretch that it
+//! cannot clear is halved. So no pulse is missed, however narrow.
+
+use super::{Cause, Watcher, World};
+use crate::number::Interval;
+use alloc::vec;
+
+/// The most stretches to examine in one search. Conditions that are still unclear then, such as
+/// `sin(t)^2 + cos(t)^2 > 1`, are scanned like those on states.
+const BUDGET: usize = 20_000;
+
+/// What is known of the time ahead.
+#[derive(Clone, Copy, Debug)]
+pub enum Ahead {
+    Unknown,
+    /// No mode changes up to this time.
+    Clear(f64),
+    /// The solver must stop at `t`; the new modes are those of `after`, the same or the next number.
+    Alarm {
+        t: f64,
+        after: f64,
+    },
+}
+
+/// The number half way between two others by count, so that 64 halvings leave neighbours.
+fn middle(a: f64, b: f64) -> f64 {
+    let rank = |x: f64| x.abs().to_bits().cast_signed() * if x < 0.0 { -1 } else { 1 };
+    let middle = i64::midpoint(rank(a), rank(b));
+    f64::from_bits(middle.unsigned_abs()).copysign(middle as f64)
+}
+
+impl Watcher {
+    /// The first time from `t` to `end` at which the solver must stop.
+    pub fn next_stop(&mut self, w: &mut World<'_>, t: f64, end: f64) -> f64 {
+        let direction = self.direction;
+        let before = |a: f64, b: f64| (b - a) * direction > 0.0;
+        let from = match self.ahead {
+            Ahead::Unknown => Some(if before(self.clock, t) { t } else { self.clock }),
+            Ahead::Clear(until) => Some(until),
+            Ahead::Alarm { .. } => None,
+        };
+        if let Some(from) = from.filter(|&from| before(from, end)) {
+            self.ahead = self.search(w, from, end);
+        }
+        let alarm = match self.ahead {
+            Ahead::Alarm { t, .. } => Some(t),
+            _ => None,
+        };
+        let listed = self.handlers.iter().filter_map(|handler| handler.cause.next_time());
+        listed.chain(alarm).fold(end, |stop, time| if before(time, stop) { time } else { stop })
+    }
+
+    /// Whether a timed condition changes at `t`, or `t` is listed.
+    pub fn is_due(&self, t: f64) -> bool {
+        matches!(self.ahead, Ahead::Alarm { t: alarm, .. } if alarm == t)
+            || self.handlers.iter().any(|handler| handler.cause.next_time() == Some(t))
+    }
+
+    fn search(&mut self, w: &mut World<'_>, mut from: f64, end: f64) -> Ahead {
+        if !self.signals.iter().any(|signal| signal.timed) {
+            return Ahead::Clear(end);
+        }
+        let mut bounds = vec![Interval::point(0.0); self.switches];
+        let (mut ends, mut examined) = (vec![end], 0);
+        while let Some(&to) = ends.last() {
+            examined += 1;
+            let half = middle(from, to);
+            let neighbours = half == from || half == to;
+            let stretch = if neighbours { Interval::point(to) } else { Interval::hull([from, to]) };
+            w.engine.hybrid().bound_arguments(stretch, &mut bounds);
+            let mut clear = true;
+            for ((signal, &mode), bound) in self.signals.iter_mut().zip(&self.modes).zip(&bounds) {
+                let steady = [bound.low, bound.high].iter().all(|&g| signal.kind().mode(g) == mode);
+                signal.timed &= bound.is_known() && (steady || examined < BUDGET);
+                clear &= steady || !signal.timed;
+            }
+            if clear {
+                from = to;
+                ends.pop();
+            } else if neighbours {
+                return Ahead::Alarm {
+                    t: if self.on_edge(w, from, &bounds) { from } else { to },
+                    after: to,
+                };
+            } else {
+                ends.push(half);
+            }
+        }
+        Ahead::Clear(end)
+    }
+
+    /// Whether an argument that is about to change its mode is exactly on its limit at `t`, as that of
+    /// `t > 10` is at 10.
+    fn on_edge(&self, w: &mut World<'_>, t: f64, after: &[Interval]) -> bool {
+        let mut now = after.to_vec();
+        w.engine.hybrid().bound_arguments(Interval::point(t), &mut now);
+        (0..self.switches).filter(|&i| self.signals[i].timed).any(|i| {
+            let (kind, mode) = (self.signals[i].kind(), self.modes[i]);
+            let (low, high) = kind.bounds(mode);
+            kind.mode(after[i].low) != mode && (now[i].low == low || now[i].low == high)
+        })
+    }
+}
+
+impl Cause {
+    pub(super) fn next_time(&self) -> Option<f64> {
+        match self {
+            Self::Times(times) => times.last().copied(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Events that send the solution back the way it came.
+//!
+//! A root is located just beyond its limit, so a ball bounces from a rounding error below the floor.
+//! Left so, `y == 0` would fire again on the way up, and a hop too small to see would let the ball
+//! fall through. Instead the signal returns to its old mode at once, with its limit moved to where
+//! the solution stands until it is seen back on its own side.
+
+use super::{Watcher, World};
+use crate::error::Error;
+use alloc::vec;
+use alloc::vec::Vec;
+
+/// An event that moves an argument by less than this, relative to its change in a step, left it.
+const UNMOVED: f64 = 1e-9;
+
+/// A limit that has been moved.
+#[derive(Clone, Copy, Debug)]
+pub struct Slack {
+    /// The argument at the rebound.
+    limit: f64,
+    /// 1 if the crossing raised the argument, and -1 if it lowered it.
+    side: f64,
+    /// The argument has been seen on its own side since.
+    pub returned: bool,
+}
+
+impl Slack {
+    /// Whether the argument `g`, whose mode differs by `change`, is within the moved limit.
+    pub fn excuses(self, change: f64, g: f64) -> bool {
+        change * self.side > 0.0 && (g - self.limit) * self.side <= 0.0
+    }
+}
+
+/// How a signal reached its root.
+pub struct Approach {
+    signal: usize,
+    mode_before: f64,
+    argument: f64,
+    /// The change of the argument in one step, at its present rate.
+    pace: f64,
+}
+
+impl Watcher {
+    /// Notes how each of `roots` on states is moving, before any event changes the state.
+    pub(super) fn approach(
+        &mut self,
+        w: &mut World<'_>,
+        roots: &[usize],
+        before: &[f64],
+        step: (f64, f64),
+        y: &[f64],
+    ) -> Result<Vec<Approach>, Error> {
+        let mut approaches = Vec::new();
+        let held = core::mem::replace(&mut self.modes, before.to_vec());
+        self.publish(w);
+        for &signal in roots {
+            if self.signals[signal].time_only {
+                continue;
+            }
+            let (argument, pace) = self.pace(w, signal, step, y);
+            let advance = pace * (held[signal] - before[signal]);
+            let rebounded = core::mem::take(&mut self.signals[signal].rebounded);
+            if advance > 0.0 {
+                approaches.push(Approach { signal, mode_before: before[signal], argument, pace });
+            } else if self.signals[signal].stuck > 0 || (rebounded && advance < 0.0) {
+                // The hops have sunk below the tolerance: the steps cross where the equations rise.
+                return Err(self.standstill(w, signal, step.0));
+            }
+        }
+        self.modes = held;
+        self.publish(w);
+        Ok(approaches)
+    }
+
+    /// Returns to its old mode each signal that the events have turned back or halted.
+    pub(super) fn rearm(
+        &mut self,
+        w: &mut World<'_>,
+        approaches: &[Approach],
+        step: (f64, f64),
+        y: &[f64],
+    ) {
+        for &Approach { signal, mode_before, argument, pace } in approaches {
+            let ((limit, now), side) = (self.pace(w, signal, step, y), pace.signum());
+            let unmoved = (limit - argument).abs() <= UNMOVED * pace.abs();
+            if self.modes[signal] != mode_before && unmoved && now * side <= 0.0 {
+                self.modes[signal] = mode_before;
+                self.signals[signal].rebounded = true;
+                self.signals[signal].slack = Some(Slack { limit, side, returned: false });
+                self.publish(w);
+                self.newly_true(w);
+            }
+        }
+    }
+
+    /// A signal's argument, and its change over a step `h` along the tangent.
+    fn pace(
+        &mut self,
+        w: &mut World<'_>,
+        signal: usize,
+        (t, h): (f64, f64),
+        y: &[f64],
+    ) -> (f64, f64) {
+        let mut slope = vec![0.0; y.len()];
+        w.engine.problem().rhs(t, y, &mut slope);
+        if let Some(mass) = w.engine.problem().mass() {
+            slope.iter_mut().zip(mass).for_each(|(slope, mass)| *slope *= mass);
+        }
+        self.evaluate(w, t, y);
+        let here = self.arguments[signal];
+        // The shortest reach that shows above rounding.
+        for fraction in [1e-6, 1e-3, 1.0] {
+            let behind: Vec<_> = y.iter().zip(&slope).map(|(y, f)| y - fraction * h * f).collect();
+            self.evaluate(w, t - fraction * h, &behind);
+            if self.arguments[signal] != here {
+                return (here, (here - self.arguments[signal]) / fraction);
+            }
+        }
+        (here, 0.0)
+    }
+
+    /// Notes which of the latest arguments are back on their own side.
+    pub(super) fn note_returns(&mut self) {
+        for ((signal, &mode), &g) in self.signals.iter_mut().zip(&self.modes).zip(&self.arguments) {
+            if let Some(slack) = signal.slack {
+                let returned = slack.returned || signal.kind().mode(g) == mode;
+                signal.slack = Some(Slack { returned, ..slack });
+            }
+        }
+    }
+
+    /// After an undisturbed step, puts back the limits that the latest arguments no longer need.
+    pub(super) fn tighten(&mut self) {
+        for ((signal, &mode), &g) in self.signals.iter_mut().zip(&self.modes).zip(&self.arguments) {
+            signal.stuck = 0;
+            if signal.kind().mode(g) == mode {
+                signal.slack = None;
+            }
+        }
+    }
+}

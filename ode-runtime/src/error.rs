@@ -1,0 +1,322 @@
+//! What can go wrong in a solve, and what to tell the user.
+
+use crate::system::ModelError;
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+/// A failure: what happened, and when.
+///
+/// `Debug` prints the same sentence as `Display`, so that `?` in `main` is readable.
+#[derive(Clone, PartialEq)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, PartialEq)]
+struct Details {
+    kind: ErrorKind,
+    /// The independent variable's name and value.
+    at: Option<(String, f64)>,
+}
+
+impl Error {
+    pub(crate) fn at(kind: ErrorKind, variable: &str, t: f64) -> Self {
+        Self(Box::new(Details { kind, at: Some((variable.into(), t)) }))
+    }
+
+    /// What happened.
+    pub fn kind(&self) -> &ErrorKind {
+        &self.0.kind
+    }
+
+    /// The value of the independent variable at the failure; `None` if the solve never started.
+    pub fn time(&self) -> Option<f64> {
+        self.0.at.as_ref().map(|at| at.1)
+    }
+}
+
+impl From<ErrorKind> for Error {
+    #[cold]
+    fn from(kind: ErrorKind) -> Self {
+        Self(Box::new(Details { kind, at: None }))
+    }
+}
+
+impl From<ModelError> for Error {
+    #[cold]
+    fn from(error: ModelError) -> Self {
+        ErrorKind::Model(error).into()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((name, t)) = &self.0.at {
+            write!(f, "at {name} = {}: ", Number(*t))?;
+        }
+        self.0.kind.fmt(f)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// The kinds of [`Error`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An option has a value that makes no sense.
+    #[non_exhaustive]
+    InvalidOption {
+        /// The option.
+        option: &'static str,
+        /// Its value.
+        value: f64,
+        /// What it must be.
+        expected: &'static str,
+    },
+    /// An option cannot be honoured together with a method or another option.
+    #[non_exhaustive]
+    Unsupported {
+        /// The option.
+        option: &'static str,
+        /// What it conflicts with.
+        with: &'static str,
+        /// What to do instead.
+        remedy: &'static str,
+    },
+    /// A method without an error estimate was given no step.
+    #[non_exhaustive]
+    StepRequired {
+        /// The method.
+        method: &'static str,
+    },
+    /// The method cannot solve algebraic equations.
+    #[non_exhaustive]
+    AlgebraicState {
+        /// The method.
+        method: &'static str,
+        /// An algebraic state.
+        state: String,
+    },
+    /// The model has nothing of this name.
+    #[non_exhaustive]
+    UnknownName {
+        /// The name given.
+        name: String,
+        /// The names that would do.
+        known: Vec<String>,
+    },
+    /// An initial value or parameter is infinite or NaN, or negative where that is ruled out.
+    #[non_exhaustive]
+    InvalidValue {
+        /// The state or parameter.
+        name: String,
+        /// Its value.
+        value: f64,
+    },
+    /// The model's sizes, arrays or pattern are wrong.
+    Model(ModelError),
+    /// The equation of a state gives infinity or NaN.
+    #[non_exhaustive]
+    NotFinite {
+        /// The state.
+        state: String,
+    },
+    /// A state became infinite or NaN in a step of fixed size.
+    #[non_exhaustive]
+    Overflow {
+        /// The state.
+        state: String,
+    },
+    /// The tolerance cannot be met with the smallest step.
+    #[non_exhaustive]
+    StepTooSmall {
+        /// The state that changes fastest.
+        state: String,
+        /// Its value.
+        value: f64,
+        /// The last step tried.
+        step: f64,
+    },
+    /// The solution runs into a zero of a denominator.
+    #[non_exhaustive]
+    Singularity {
+        /// The denominator.
+        denominator: &'static str,
+    },
+    /// The solve needs more than `max_steps` steps.
+    #[non_exhaustive]
+    StepLimit {
+        /// The limit.
+        limit: usize,
+    },
+    /// Stability holds an explicit method to steps too small to finish.
+    #[non_exhaustive]
+    Stiff {
+        /// The method.
+        method: &'static str,
+        /// Its step.
+        step: f64,
+    },
+    /// The equations of an implicit step of fixed size could not be solved.
+    #[non_exhaustive]
+    NoConvergence {
+        /// The state that changes fastest.
+        state: String,
+        /// The step.
+        step: f64,
+        /// The iteration was Newton's, not functional iteration.
+        newton: bool,
+    },
+    /// No value of the algebraic states near the guess satisfies the algebraic equations.
+    #[non_exhaustive]
+    Inconsistent {
+        /// The algebraic state whose equation is furthest off.
+        state: String,
+    },
+    /// A condition in the equations flips back and forth without the solution moving on.
+    #[non_exhaustive]
+    Chattering {
+        /// The condition.
+        condition: String,
+    },
+    /// An event fires ever more often, or events keep triggering each other.
+    #[non_exhaustive]
+    Accumulation {
+        /// The event's condition.
+        condition: String,
+    },
+    /// A time lies outside the span.
+    #[non_exhaustive]
+    OutsideSpan {
+        /// The time asked for.
+        t: f64,
+        /// Where the span starts.
+        start: f64,
+        /// Where it ends.
+        end: f64,
+    },
+    /// The solution was asked for between its points, and holds no dense output.
+    NoDenseOutput,
+    /// A callback cancelled the solve.
+    Cancelled,
+    /// The solver's work space or the solution does not fit in memory.
+    OutOfMemory,
+}
+
+/// Prints ten significant digits at most, with an exponent only where it helps.
+pub(crate) struct Number(pub f64);
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let x = alloc::format!("{:.9e}", self.0).parse().unwrap_or(self.0);
+        if x == 0.0 || (1e-4..1e7).contains(&x.abs()) { x.fmt(f) } else { write!(f, "{x:e}") }
+    }
+}
+
+impl fmt::Display for ErrorKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::InvalidOption { option, value, expected } => {
+                write!(f, "`{option}` is {}, but must be {expected}", Number(*value))
+            }
+            Self::Unsupported { option, with, remedy } => {
+                write!(f, "`{option}` cannot be used with `{with}`; {remedy}")
+            }
+            Self::StepRequired { method } => write!(
+                f,
+                "`{method}` has no error estimate to choose its steps by; give one with \
+                 `.step(h)`, or use an adaptive method such as `Tsit5`"
+            ),
+            Self::AlgebraicState { method, state } => write!(
+                f,
+                "`{method}` cannot solve the algebraic equation for `{state}`; use `Auto`, \
+                 `Rodas5P`, `Radau` or `Bdf`"
+            ),
+            Self::UnknownName { name, known } => {
+                write!(f, "there is no `{name}` here; choose from [{}]", known.join(", "))
+            }
+            Self::InvalidValue { name, value } if value.is_finite() => write!(
+                f,
+                "`{name}` is {}, but is listed in `non_negative`; start it at 0 or above",
+                Number(*value)
+            ),
+            Self::InvalidValue { name, value } => {
+                write!(f, "`{name}` is {value}; give it a finite value")
+            }
+            Self::Model(error) => error.fmt(f),
+            Self::NotFinite { state } => write!(
+                f,
+                "the equation for `{state}` gives infinity or NaN; look for a division by zero, or \
+                 a root, power or logarithm of a negative number (see `.non_negative`)"
+            ),
+            Self::Overflow { state } => write!(
+                f,
+                "`{state}` became infinite or NaN; the fixed step may be too large to be stable, so \
+                 try a smaller one or an implicit method"
+            ),
+            Self::StepTooSmall { state, value, step } => write!(
+                f,
+                "the tolerance cannot be met even with a step of {step:.1e}, where `{state}` = {} \
+                 changes fastest; the solution probably blows up or ends here, so check its \
+                 equation, or else loosen the tolerances",
+                Number(*value)
+            ),
+            Self::Singularity { denominator } => write!(
+                f,
+                "the denominator `{denominator}` reaches zero and the solution ends here; check the \
+                 equations and initial values, or stop before it with an event"
+            ),
+            Self::StepLimit { limit } => write!(
+                f,
+                "the solve needs more than {limit} steps; raise `.max_steps`, or allow larger steps \
+                 with a looser tolerance or a method of higher order"
+            ),
+            Self::Stiff { method, step } => write!(
+                f,
+                "the system is stiff, which holds `{method}` to steps of {step:.1e}; use `Auto`, \
+                 `Rodas5P`, `Radau` or `Bdf`"
+            ),
+            Self::NoConvergence { state, step, newton } => write!(
+                f,
+                "{} iteration did not converge at the fixed step {}, where `{state}` changes \
+                 fastest; use a smaller step{}",
+                if *newton { "the Newton" } else { "the functional" },
+                Number(*step),
+                if *newton { " or an adaptive method" } else { ", or Newton's iteration" }
+            ),
+            Self::Inconsistent { state } => write!(
+                f,
+                "the algebraic equation for `{state}` has no isolated solution near the guess; give \
+                 a closer guess, and check that the equations determine the algebraic states"
+            ),
+            Self::Chattering { condition } => write!(
+                f,
+                "`{condition}` chatters: each branch drives the solution back to the other; smooth \
+                 the switch (with `tanh`, say), or give it hysteresis with two `when` blocks"
+            ),
+            Self::Accumulation { condition } => write!(
+                f,
+                "events of `{condition}` accumulate and time cannot pass them; end the span \
+                 earlier, or add an event that stops or changes the motion once it is small"
+            ),
+            Self::OutsideSpan { t, start, end } => {
+                write!(f, "{t} is outside the span from {start} to {end}; choose a time inside it")
+            }
+            Self::NoDenseOutput => f.write_str(
+                "the solution holds its listed times only; solve with `.dense_output(true)`",
+            ),
+            Self::Cancelled => f.write_str("the callback cancelled the solve"),
+            Self::OutOfMemory => f.write_str(
+                "the solve does not fit in memory; use fewer states or output times, \
+                 `end_state()`, or a Jacobian pattern for a large hand-written system",
+            ),
+        }
+    }
+}

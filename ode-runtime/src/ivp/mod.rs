@@ -1,0 +1,312 @@
+//! Initial value problems: the builder that users call.
+
+mod events;
+mod integrator;
+pub(crate) mod solution;
+
+pub use events::{Action, Progress, Trigger};
+pub use integrator::Integrator;
+pub use solution::{MethodUse, Solution, SolveError, Stats};
+
+use crate::driver::options::{invalid, option_setters, unsupported};
+use crate::driver::record::{Output, Record};
+use crate::driver::{Driver, Leg, Options, Pair, Session};
+use crate::error::Error;
+use crate::method::{Auto, Method, Scheme};
+use crate::number::Size;
+use crate::problem::{Bound, Work};
+use crate::system::{Flat, Model};
+use alloc::boxed::Box;
+use core::fmt;
+use core::ops::{ControlFlow, Range, RangeInclusive};
+pub(crate) use events::Closures;
+
+pub(crate) type SizeOf<M> = <<M as Model>::State as Flat>::Size;
+
+/// The interval of a problem, written `start..end` or `start..=end`. Both include the end, and the end
+/// may lie before the start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span {
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+}
+
+impl From<Range<f64>> for Span {
+    #[inline]
+    fn from(range: Range<f64>) -> Self {
+        Self { start: range.start, end: range.end }
+    }
+}
+
+impl From<RangeInclusive<f64>> for Span {
+    #[inline]
+    fn from(range: RangeInclusive<f64>) -> Self {
+        Self { start: *range.start(), end: *range.end() }
+    }
+}
+
+impl Span {
+    #[inline]
+    pub(crate) fn finite(self) -> Result<Self, Error> {
+        match [self.start, self.end].into_iter().find(|t| !t.is_finite()) {
+            Some(t) => Err(invalid("span", t, "finite")),
+            None => Ok(self),
+        }
+    }
+}
+
+/// Solving with the defaults, for every [`Model`].
+pub trait Solve: Model + Sized {
+    /// Solves from `y0` over `span` with [`Auto`], rtol 1e-6 and atol 1e-9. For options see [`Ivp`].
+    ///
+    /// # Errors
+    /// As [`Ivp::solve`].
+    fn solve(
+        &self,
+        y0: impl Into<Self::State>,
+        span: impl Into<Span>,
+    ) -> Result<Solution<Self::State>, SolveError<Self::State>> {
+        Ivp::new(self, y0, span).solve()
+    }
+}
+
+impl<M: Model> Solve for M {}
+
+/// An initial value problem, with its method and options.
+///
+/// ```
+/// use ode_runtime::prelude::*;
+///
+/// let decay = ode_system! { dc/dt = -2*c; };
+/// let solution = Ivp::new(&decay, [1.0], 0.0..1.0).method(Tsit5).rtol(1e-8).solve()?;
+/// assert!((solution.at(0.5)?.c - (-1.0_f64).exp()).abs() < 1e-8);
+/// # Ok::<(), ode_runtime::Error>(())
+/// ```
+#[must_use = "nothing is solved until `solve`, `end_state` or `integrator` is called"]
+pub struct Ivp<'a, M: Model, Me = Auto> {
+    pub(crate) model: &'a M,
+    pub(crate) y0: M::State,
+    pub(crate) span: Span,
+    pub(crate) method: Me,
+    pub(crate) options: Options,
+    pub(crate) output: Output,
+    pub(crate) dense: Option<bool>,
+    pub(crate) closures: Closures<'a, M::State>,
+}
+
+impl<'a, M: Model> Ivp<'a, M> {
+    /// The problem of `model` from the state `y0` over `span`.
+    #[inline]
+    pub fn new(model: &'a M, y0: impl Into<M::State>, span: impl Into<Span>) -> Self {
+        Self {
+            model,
+            y0: y0.into(),
+            span: span.into(),
+            method: Auto,
+            options: Options::default(),
+            output: Output::Steps,
+            dense: None,
+            closures: Closures::default(),
+        }
+    }
+}
+
+/// The storage, stepper and driver of one solve.
+pub(crate) struct Parts<M: Model, Me: Method> {
+    pub work: Work<M>,
+    pub stepper: Me::Stepper<SizeOf<M>>,
+    pub session: Session<SizeOf<M>>,
+}
+
+impl<M: Model, Me: Method> Parts<M, Me> {
+    /// Checks the model, the state and the options.
+    #[inline(always)]
+    pub fn new(
+        model: &M,
+        y0: &M::State,
+        span: Span,
+        method: &Me,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let (mut work, info) = (Work::new(model)?, Scheme::info(method));
+        let mut y = SizeOf::<M>::filled(work.dim(), 0.0);
+        work.load(model, y0, y.as_mut())?;
+        let setup = options.check(&info, &mut Bound::new(model, &mut work))?;
+        let driver = Driver::new(info, options, span.start, span.end)?;
+        Ok(Self {
+            work,
+            stepper: Me::stepper(method, &setup)?,
+            session: Session::new(driver, options, y),
+        })
+    }
+
+    /// Integrates one leg.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        model: &M,
+        hooks: &mut dyn crate::driver::Hooks,
+        record: Option<&mut Record>,
+        options: &Options,
+        leg: Leg,
+    ) -> Result<(), Error> {
+        let mut pair =
+            Pair { bound: Bound::new(model, &mut self.work), stepper: &mut self.stepper };
+        self.session.advance(&mut pair, hooks, record, options, leg)
+    }
+
+    /// Makes a solution of what was recorded. If the solve ended early, its last state is kept too.
+    #[inline(never)]
+    pub fn solution(
+        &self,
+        model: &M,
+        template: M::State,
+        mut record: Record,
+        failed: bool,
+    ) -> Solution<M::State> {
+        let driver = &self.session.driver;
+        if failed || driver.stopped || record.times.is_empty() {
+            record.keep_last(driver.t, self.session.y.as_ref());
+        }
+        let stats = Stats::new(driver, self.work.counts, &record);
+        Solution::new(
+            template,
+            (model.independent_variable(), model.states()),
+            record,
+            driver,
+            stats,
+        )
+    }
+}
+
+impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
+    /// The method; [`Auto`] by default.
+    #[inline]
+    pub fn method<Other: Method>(self, method: Other) -> Ivp<'a, M, Other> {
+        let Self { model, y0, span, options, output, dense, closures, .. } = self;
+        Ivp { model, y0, span, method, options, output, dense, closures }
+    }
+
+    option_setters!();
+
+    /// Keeps the solution at these times, which must run in the span's direction, rather than at the
+    /// end of each step. The steps stay the same. If an event stops the solve, its time is added.
+    pub fn output_at(
+        mut self,
+        times: impl IntoIterator<Item = impl core::borrow::Borrow<f64>>,
+    ) -> Self {
+        self.output = Output::At(times.into_iter().map(|t| *t.borrow()).collect());
+        self
+    }
+
+    /// Keeps the solution at times this far apart, and at the end. See [`Self::output_at`].
+    pub fn output_every(mut self, spacing: f64) -> Self {
+        self.output = Output::Every(spacing);
+        self
+    }
+
+    /// Whether [`Solution::at`] works between the points. By default it does unless output times are
+    /// given. Without it a solve needs less memory, and with some methods fewer evaluations.
+    pub fn dense_output(mut self, on: bool) -> Self {
+        self.dense = Some(on);
+        self
+    }
+
+    /// Adds an event. The rules for the start and for ties are with [`Trigger`].
+    pub fn on(mut self, trigger: Trigger<'a, M::State>, action: Action<'a, M::State>) -> Self {
+        self.closures.events.push((trigger, action));
+        self
+    }
+
+    /// Calls `callback` after each step. `ControlFlow::Break` cancels the solve, with an error that
+    /// keeps the solution so far.
+    pub fn on_step(
+        mut self,
+        callback: impl FnMut(Progress<'_, M::State>) -> ControlFlow<()> + 'a,
+    ) -> Self {
+        self.closures.observers.push(Box::new(callback));
+        self
+    }
+
+    /// Solves, and keeps the solution.
+    ///
+    /// # Errors
+    /// If the model, a value or an option is invalid, or the solution cannot be continued. The error
+    /// then holds the part that was computed.
+    pub fn solve(mut self) -> Result<Solution<M::State>, SolveError<M::State>> {
+        let (span, model) = (self.span.finite()?, self.model);
+        let mut parts = Parts::new(model, &self.y0, span, &self.method, &self.options)?;
+        let times = self.output.times(span.start, span.end)?;
+        let dense = self.dense.unwrap_or(times.is_none());
+        let mut record = Record::new(times, dense);
+        let hooks = &mut self.closures.hooks(model, &self.y0);
+        let result =
+            parts.advance(model, hooks, Some(&mut record), &self.options, Leg::to(span.end));
+        let solution = parts.solution(model, self.y0.clone(), record, result.is_err());
+        match result {
+            Ok(()) => Ok(solution),
+            Err(error) => Err(SolveError::new(error, solution)),
+        }
+    }
+
+    /// Solves, and keeps only the state at the end, or where an event stopped the solve. For a small
+    /// model without switches or events this allocates nothing.
+    ///
+    /// # Errors
+    /// As [`Self::solve`]. The partial solution is the last point reached.
+    pub fn end_state(mut self) -> Result<M::State, SolveError<M::State>> {
+        self.refuse_output("end_state")?;
+        let (span, model) = (self.span.finite()?, self.model);
+        let mut made = Parts::new(model, &self.y0, span, &self.method, &self.options);
+        // By reference, since moving the parts would copy all their vectors.
+        let parts = made.as_mut().map_err(|error| error.clone())?;
+        let leg = Leg::to(span.end);
+        let result = parts.advance(
+            model,
+            &mut self.closures.hooks(model, &self.y0),
+            None,
+            &self.options,
+            leg,
+        );
+        if let Err(error) = result {
+            return Err(SolveError::new(
+                error,
+                parts.solution(model, self.y0, Record::default(), true),
+            ));
+        }
+        Flat::read(&mut self.y0, parts.session.y.as_ref());
+        Ok(self.y0)
+    }
+
+    /// Starts the problem, to be stepped by hand. The end of the span may be infinite.
+    ///
+    /// # Errors
+    /// If the model, a value or an option is invalid.
+    pub fn integrator(self) -> Result<Integrator<'a, M, Me>, Error> {
+        self.refuse_output("integrator")?;
+        Integrator::new(self)
+    }
+
+    /// Refuses the options that say what to store, for a call that stores no solution.
+    #[inline]
+    pub(crate) fn refuse_output(&self, call: &'static str) -> Result<(), Error> {
+        let option = match self.output {
+            Output::At(_) => "output_at",
+            Output::Every(_) => "output_every",
+            Output::Steps if self.dense == Some(true) => "dense_output",
+            Output::Steps => return Ok(()),
+        };
+        Err(unsupported(option, call, "it stores no solution, so drop the option or call `solve`"))
+    }
+}
+
+impl<M: Model, Me: fmt::Debug> fmt::Debug for Ivp<'_, M, Me> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ivp")
+            .field("y0", &self.y0)
+            .field("span", &self.span)
+            .field("method", &self.method)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,73 @@
+//! The fastest rate in a system, by power iteration on differences of the right-hand side.
+
+use super::control::Control;
+use crate::number::{Size, math};
+use crate::problem::Problem;
+
+/// The size of the perturbation, relative to each state.
+const RELATIVE: f64 = 1e-7;
+
+/// The vectors of the iteration. The direction is kept, so that later estimates start well.
+pub struct Spectral<N: Size> {
+    direction: N::Buffer<f64>,
+    scale: N::Buffer<f64>,
+    moved: N::Buffer<f64>,
+    slopes: [N::Buffer<f64>; 2],
+}
+
+impl<N: Size> Spectral<N> {
+    /// Room for `dim` states.
+    #[inline(always)]
+    pub fn new(dim: usize) -> Self {
+        let vector = || N::filled(dim, 0.0);
+        Self { direction: vector(), scale: vector(), moved: vector(), slopes: [vector(), vector()] }
+    }
+
+    /// Estimates the largest magnitude of an eigenvalue of the Jacobian, with four evaluations.
+    /// NaN if the equations are not defined around `y`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn radius(
+        &mut self,
+        p: &mut (impl Problem + ?Sized),
+        control: &Control<'_>,
+        t: f64,
+        y: &[f64],
+    ) -> f64 {
+        let n = N::known(y.len());
+        let (y, direction) = (&y[..n], &mut self.direction.as_mut()[..n]);
+        let (scale, moved) = (&mut self.scale.as_mut()[..n], &mut self.moved.as_mut()[..n]);
+        for i in 0..n {
+            let size = (y[i].abs() + control.atol[i] / control.rtol[i]).max(1e-100);
+            scale[i] = (RELATIVE * size).copysign(y[i]);
+            // A little of everything, in no pattern that a symmetry could cancel.
+            let seed = [0.31, -0.47, 0.39, -0.23, 0.43, -0.37, 0.29][i % 7];
+            direction[i] = 0.5 * direction[i] + seed;
+        }
+        let mut growth = [0.0; 4];
+        for pass in 0..4 {
+            // All points lie on the side away from zero, beyond which many models are undefined.
+            let reach = f64::from(pass > 0);
+            (0..n).for_each(|i| moved[i] = y[i] + scale[i] * (1.0 + reach * direction[i]));
+            p.evaluate(t, moved, self.slopes[pass.min(1)].as_mut());
+            if pass == 0 {
+                continue;
+            }
+            let [centre, slope] = [&self.slopes[0].as_ref()[..n], &self.slopes[1].as_ref()[..n]];
+            let mut length_sq = f64::MIN_POSITIVE;
+            for i in 0..n {
+                direction[i] = (slope[i] - centre[i]) / scale[i];
+                length_sq += direction[i] * direction[i];
+            }
+            growth[pass] = math::sqrt(length_sq);
+            if !growth[pass].is_finite() {
+                direction.fill(0.0);
+                continue;
+            }
+            let shrink = 1.0 / growth[pass];
+            direction.iter_mut().for_each(|value| *value *= shrink);
+        }
+        p.counts().evaluations += 4;
+        // Two passes in a row, since one alone misjudges a complex pair.
+        math::sqrt(growth[2] * growth[3])
+    }
+}

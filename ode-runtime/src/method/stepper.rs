@@ -1,0 +1,171 @@
+//! The conversation between the driver and a method.
+
+use super::control::Control;
+use crate::error::Error;
+use crate::number::Native;
+use crate::problem::{Point, Problem};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+/// How an attempt relates to the one before it.
+///
+/// A stepper commits to a step only on hearing `Continue`, because the driver may still overrule a
+/// step that the stepper accepted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum History {
+    /// Nothing computed so far holds any longer.
+    Restart,
+    /// The last attempt was dropped. This one has the same start, and perhaps the same length.
+    Retry,
+    /// The last attempt was taken whole, and this one starts at its end.
+    Continue,
+}
+
+/// A step to attempt.
+#[derive(Clone, Copy, Debug)]
+pub struct Step<'a> {
+    /// Where it starts.
+    pub t: f64,
+    /// Its signed length.
+    pub h: f64,
+    /// Where it ends: `t + h`, but for rounding.
+    pub t_new: f64,
+    /// The state at `t`.
+    pub y: &'a [f64],
+    /// What came before.
+    pub history: History,
+    /// The tolerances.
+    pub control: &'a Control<'a>,
+}
+
+impl<'a> Step<'a> {
+    /// The time at the fraction `c` of the step, which never rounds past its end.
+    #[inline(always)]
+    pub fn time(&self, c: f64) -> f64 {
+        if c == 1.0 { self.t_new } else { self.t + c * self.h }
+    }
+
+    /// A place inside the step at which to take the Jacobian.
+    #[inline(always)]
+    pub fn point<'y>(&self, t: f64, y: &'y [f64]) -> Point<'y>
+    where
+        'a: 'y,
+    {
+        Point { t, y, h: self.h, atol: self.control.atol }
+    }
+
+    /// Rejects the step, and proposes `factor` times its length.
+    #[inline(always)]
+    pub fn reject(&self, factor: f64, cause: Cause) -> Verdict {
+        Verdict::Reject(self.h.abs() * factor, cause)
+    }
+}
+
+/// Why a step was rejected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The error estimate is too large.
+    Error,
+    /// An evaluation gave infinity or NaN.
+    NotFinite,
+    /// Newton's iteration failed, or its matrix is singular.
+    Newton,
+    /// Functional iteration failed.
+    Functional,
+}
+
+/// The outcome of an attempt, with the magnitude proposed for the next. At a fixed step the
+/// proposal is ignored.
+#[derive(Debug)]
+pub enum Verdict {
+    /// The new state has been written.
+    Accept(f64),
+    /// The proposal must be shorter by a tenth at least.
+    Reject(f64, Cause),
+    /// No step can help.
+    Abort(Error),
+}
+
+/// A method at work.
+pub trait Stepper {
+    /// Attempts a step, and writes its end to `y_new`.
+    fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict;
+
+    /// The same, compiled together with the model; `None` from a stepper that has no such form.
+    #[inline(always)]
+    fn attempt_inlined(
+        &mut self,
+        _: Native,
+        _: &mut impl Problem,
+        _: &Step<'_>,
+        _: &mut [f64],
+    ) -> Option<Verdict>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
+    /// For the step just accepted, appends the vectors `c1, c2, …` of its interpolant
+    /// `y + θ c1 + θ² c2 + …`, `θ` in [0, 1]. Later steps must not depend on this call.
+    fn interpolant(
+        &mut self,
+        p: &mut dyn Problem,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    );
+
+    /// For a stepper that chooses between methods: the name of the one that made the last attempt.
+    fn choice(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+/// A stepper that is compiled once, for vectors on the heap and any model.
+pub type Boxed = Box<dyn Stepper>;
+
+impl Stepper for Boxed {
+    fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+        (**self).attempt(p, step, y_new)
+    }
+
+    fn interpolant(
+        &mut self,
+        p: &mut dyn Problem,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        (**self).interpolant(p, step, y_new, out);
+    }
+
+    fn choice(&self) -> Option<&'static str> {
+        (**self).choice()
+    }
+}
+
+/// Implements both forms of `attempt` by a method `advance` that is generic over the arithmetic.
+macro_rules! attempt_by_advance {
+    () => {
+        fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+            self.advance($crate::number::Plain, p, step, y_new)
+        }
+
+        #[inline(always)]
+        fn attempt_inlined(
+            &mut self,
+            a: $crate::number::Native,
+            p: &mut impl Problem,
+            step: &Step<'_>,
+            y_new: &mut [f64],
+        ) -> Option<Verdict> {
+            Some($crate::number::Arith::enter(
+                a,
+                #[inline(always)]
+                move || self.advance(a, p, step, y_new),
+            ))
+        }
+    };
+}
+pub(crate) use attempt_by_advance;

@@ -1,0 +1,5 @@
+//! The names that most programs need: `use ode_runtime::prelude::*;`.
+
+pub use crate::method::*;
+pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
+pub use crate::{from_fn, from_fn_in_place};

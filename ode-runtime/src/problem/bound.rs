@@ -1,0 +1,256 @@
+//! A model joined to its storage, as a [`Problem`].
+
+use super::difference::Differences;
+use super::{Counts, Point, Problem, Traits, Work};
+use crate::error::Error;
+use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
+use crate::system::{Equations, Flat, ModelError};
+use alloc::vec;
+use nalgebra::Complex;
+
+/// A model and its storage.
+///
+/// With `INLINED` it is compiled into a stepper, and leaves out the rare cases: see
+/// [`Work::is_ordinary`]. Without, it handles everything and is used as `dyn Problem`.
+pub struct Bound<'a, E: Equations, A = Plain, const INLINED: bool = false> {
+    a: A,
+    pub(super) model: &'a E,
+    pub(super) work: &'a mut Work<E>,
+}
+
+impl<'a, E: Equations> Bound<'a, E> {
+    /// The general form.
+    pub fn new(model: &'a E, work: &'a mut Work<E>) -> Self {
+        Self { a: Plain, model, work }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &'a E {
+        self.model
+    }
+
+    /// The inlined form, if the next step can use it.
+    #[inline(always)]
+    pub fn inlined(&mut self, a: Native) -> Option<Bound<'_, E, Native, true>> {
+        self.work.is_ordinary().then_some(Bound { a, model: self.model, work: self.work })
+    }
+
+    /// Whether the inlined form is enough.
+    #[inline(always)]
+    pub fn is_ordinary(&self) -> bool {
+        self.work.is_ordinary()
+    }
+
+    /// Evaluates again where a held branch or a negative state has left the equations' domain.
+    #[cold]
+    fn evaluate_in_domain(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
+        let (context, mut y) = (&mut self.work.context, y.to_vec());
+        for &(i, _) in &self.work.floors {
+            y[i] = at_least_zero(y[i]);
+        }
+        let held = context.modes.clone();
+        context.take_branches(self.model, t, &y);
+        // Conditions on time alone are never overrun, and at the end of a step may already differ.
+        for (i, switch) in E::switches(self.model).iter().enumerate() {
+            if switch.time_only {
+                context.modes[i] = held[i];
+            }
+        }
+        E::rhs(Plain, self.model, context.frame(), t, &y, dy);
+        context.modes = held;
+    }
+
+    /// Completes the Jacobian from the user's function and from differences.
+    #[inline(never)]
+    fn complete(&mut self, at: Point<'_>, mut ft: Option<&mut [f64]>) -> Result<(), Error> {
+        let model = self.model;
+        self.work.general(model)?;
+        let Work { context, entries, general: Some(general), counts, mass, .. } = &mut *self.work
+        else {
+            return Ok(());
+        };
+        let entries = entries.as_mut();
+        if !E::SYMBOLIC {
+            let mut stray = None;
+            entries.fill(0.0);
+            let mut set = |row, column, value| match general.pattern.search(row, column) {
+                Some(index) => entries[index] = value,
+                None => stray = Some(ModelError::OutsidePattern { row, column }),
+            };
+            if !E::given_jacobian(model, at.t, at.y, &mut set) {
+                entries.fill(f64::NAN);
+            }
+            stray.map_or(Ok(()), Err)?;
+            ft.iter_mut().for_each(|ft| ft.fill(f64::NAN));
+        }
+        if !all_finite(entries) || ft.as_deref().is_some_and(|ft| !all_finite(ft)) {
+            let differences =
+                general.differences.get_or_insert_with(|| Differences::new(&general.pattern));
+            let mut rhs =
+                |t: f64, y: &[f64], dy: &mut [f64]| E::rhs(Plain, model, context.frame(), t, y, dy);
+            counts.evaluations += differences.fill(&mut rhs, at, mass, entries, ft);
+        }
+        Ok(())
+    }
+
+    /// Clears the rows of the states that rest on their floor.
+    #[cold]
+    fn clear_resting_rows(&mut self, at: Point<'_>, ft: Option<&mut [f64]>) -> Result<(), Error> {
+        let mut dy = vec![0.0; at.y.len()];
+        E::rhs(Plain, self.model, self.work.context.frame(), at.t, at.y, &mut dy);
+        let mut resting = vec![false; dy.len()];
+        self.work.floors.iter().for_each(|&(i, at_zero)| resting[i] = at_zero && dy[i] < 0.0);
+        self.work.general(self.model)?;
+        let positions = self.work.general.iter().flat_map(|general| general.pattern.positions());
+        let entries = positions.map(|(row, _)| row).zip(self.work.entries.as_mut());
+        for (row, value) in entries.chain(ft.into_iter().flatten().enumerate()) {
+            if resting[row] {
+                *value = 0.0;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
+    #[inline(always)]
+    fn general(&mut self) -> Bound<'_, E> {
+        Bound::new(self.model, self.work)
+    }
+
+    #[inline(always)]
+    fn generated(&self) -> bool {
+        E::Factors::known(self.work.context.shape.factors) > 0
+    }
+
+    /// Notes the outcome of a pivot check, and tells whether the matter is settled. On the inlined
+    /// path a failure is final, and the step is tried again on the general one.
+    #[inline(always)]
+    fn settled(&mut self, bit: usize, sound: bool) -> bool {
+        if !INLINED || !sound {
+            self.work.poor_pivots = self.work.poor_pivots & !(1 << bit) | u8::from(!sound) << bit;
+        }
+        sound || INLINED
+    }
+
+    #[inline(always)]
+    fn uses_generated(&self, bit: usize) -> bool {
+        self.generated() && (INLINED || self.work.poor_pivots & (1 << bit) == 0)
+    }
+}
+
+impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, INLINED> {
+    #[inline(always)]
+    fn traits(&self) -> Traits {
+        Traits { autonomous: E::AUTONOMOUS, symbolic: E::SYMBOLIC, generated: self.generated() }
+    }
+
+    #[inline(always)]
+    fn mass(&self) -> Option<&[f64]> {
+        (E::ALGEBRAIC && !self.work.mass.is_empty()).then_some(&self.work.mass)
+    }
+
+    #[inline(always)]
+    fn counts(&mut self) -> &mut Counts {
+        &mut self.work.counts
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
+        E::rhs(self.a, self.model, self.work.context.frame(), t, y, dy);
+        let floored = !INLINED && !self.work.floors.is_empty();
+        if (E::HOLDS_BRANCHES || floored) && !all_finite(dy) {
+            self.general().evaluate_in_domain(t, y, dy);
+        }
+        if floored {
+            for &(i, _) in self.work.floors.iter().filter(|floor| floor.1) {
+                dy[i] = at_least_zero(dy[i]);
+            }
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn linearise(&mut self, at: Point<'_>, mut ft: Option<&mut [f64]>) -> Result<(), Error> {
+        let on_heap = E::Entries::FIXED.is_none()
+            || E::Factors::FIXED.is_none_or(|factors| factors == 0)
+            || <E::Values as Flat>::Size::FIXED.is_none();
+        if on_heap && !self.work.has_room {
+            self.work.make_room(self.model)?;
+        }
+        let Work { context, entries, ft: unwanted, counts, .. } = &mut *self.work;
+        counts.jacobians += 1;
+        let written = ft.as_deref_mut().unwrap_or(unwanted.as_mut());
+        E::jacobian(self.a, self.model, context.frame(), at.t, at.y, entries.as_mut(), written);
+        let timeless = E::AUTONOMOUS || ft.as_deref().is_none_or(all_finite);
+        if !(E::SYMBOLIC && timeless && all_finite(entries.as_ref())) {
+            self.general().complete(at, ft.as_deref_mut())?;
+        }
+        if !INLINED && self.work.floors.iter().any(|floor| floor.1) {
+            self.general().clear_resting_rows(at, ft)?;
+        }
+        Ok(())
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn factor(&mut self, shift: f64) -> bool {
+        self.work.counts.factorisations += 1;
+        if self.generated() {
+            let Work { entries, factors, poor_pivots, .. } = &mut *self.work;
+            if !INLINED {
+                // Complex factors are always renewed along with the real ones.
+                *poor_pivots = 0;
+            }
+            let sound = E::factor(Reals(self.a), shift, entries.as_ref(), factors.as_mut());
+            if self.settled(0, sound) {
+                return sound;
+            }
+        }
+        self.work.pivoted(self.model).is_ok_and(|(lu, entries)| lu.factor(shift, entries))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn solve(&mut self, x: &mut [f64]) {
+        if self.uses_generated(0) {
+            E::substitute(Reals(self.a), self.work.factors.as_ref(), x);
+        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
+            lu.solve(x);
+        }
+    }
+
+    #[inline(always)]
+    fn discard_factors(&mut self) {
+        self.work.poor_pivots = 0;
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
+        self.work.counts.factorisations += 1;
+        if self.generated() {
+            let Work { context, entries, complex, .. } = &mut *self.work;
+            if complex[slot].as_ref().is_empty() {
+                complex[slot] = E::Factors::filled(context.shape.factors, shift);
+            }
+            let sound =
+                E::factor(Complexes(self.a), shift, entries.as_ref(), complex[slot].as_mut());
+            if self.settled(1 + slot, sound) {
+                return sound;
+            }
+        }
+        let pivoted = self.work.pivoted(self.model);
+        pivoted.is_ok_and(|(lu, entries)| lu.factor_complex(slot, shift, entries))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
+        if self.uses_generated(1 + slot) {
+            E::substitute(Complexes(self.a), self.work.complex[slot].as_ref(), x);
+        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
+            lu.solve_complex(slot, x);
+        }
+    }
+}
+
+/// Raises a negative number to zero, and keeps NaN.
+fn at_least_zero(x: f64) -> f64 {
+    if x < 0.0 { 0.0 } else { x }
+}

@@ -1,0 +1,118 @@
+//! The discrete side of a model, as the driver sees it.
+
+use super::{Bound, Work};
+use crate::number::{Interval, Intervals, Plain, Size};
+use crate::system::{Equations, Frame, Shape, Switch, Variable, When};
+use alloc::vec::Vec;
+
+/// A model's switches, `when` blocks, poles, floors and names.
+///
+/// A state passed in may be longer than the model's, as it is with sensitivities; the rest is left
+/// alone.
+pub trait Hybrid {
+    /// The model's sizes.
+    fn shape(&self) -> Shape;
+    /// Describes the independent variable.
+    fn independent(&self) -> Variable;
+    /// Describes the states.
+    fn variables(&self) -> Vec<Variable>;
+
+    /// Describes the switches.
+    fn switches(&self) -> Vec<Switch<'_>>;
+    /// The modes that evaluations read.
+    fn modes(&mut self) -> &mut [f64];
+    /// Writes the argument of each switch.
+    fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]);
+    /// Bounds the arguments that depend on time alone, for all times in `t`.
+    fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]);
+
+    /// Describes the `when` blocks.
+    fn whens(&self) -> &'static [When];
+    /// Writes whether each `when` condition holds with the present modes.
+    fn conditions(&mut self, holds: &mut [bool]);
+    /// Runs the assignments of a `when` block.
+    fn act(&mut self, when: usize, t: f64, y: &mut [f64]);
+
+    /// The first denominator from `first` on that has opposite signs at two points.
+    fn crossed_pole(&mut self, first: usize, ends: [(f64, &[f64]); 2]) -> Option<usize>;
+    /// The user's words for a denominator.
+    fn pole_text(&self, pole: usize) -> &'static str;
+
+    /// The states kept non-negative, and whether each begins the step at zero. Such a state cannot
+    /// fall during the step.
+    fn floors(&mut self) -> &mut Vec<(usize, bool)>;
+}
+
+impl<E: Equations> Hybrid for Bound<'_, E> {
+    fn shape(&self) -> Shape {
+        self.work.context.shape
+    }
+
+    fn independent(&self) -> Variable {
+        E::independent(self.model)
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        E::state_variables(self.model)
+    }
+
+    fn switches(&self) -> Vec<Switch<'_>> {
+        E::switches(self.model)
+    }
+
+    fn modes(&mut self) -> &mut [f64] {
+        &mut self.work.context.modes
+    }
+
+    fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]) {
+        let y = &y[..self.work.dim()];
+        E::arguments(Plain, self.model, self.work.context.frame(), t, y, arguments);
+    }
+
+    fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]) {
+        let Work { context, intervals, .. } = &mut *self.work;
+        let Shape { constants, states, scratch, .. } = context.shape;
+        if intervals.is_empty() {
+            intervals.extend(context.constants.as_ref().iter().copied().map(Interval::point));
+            intervals.resize(constants + states + scratch, Interval::point(f64::NAN));
+        }
+        let (constants, rest) = intervals.split_at_mut(constants);
+        let (y, scratch) = rest.split_at_mut(states);
+        let frame = Frame { constants, modes: &context.modes, scratch };
+        E::arguments(Intervals, self.model, frame, t, y, arguments);
+    }
+
+    fn whens(&self) -> &'static [When] {
+        E::whens(self.model)
+    }
+
+    fn conditions(&mut self, holds: &mut [bool]) {
+        E::conditions(self.model, self.work.context.frame(), holds);
+    }
+
+    fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
+        let y = &mut y[..self.work.dim()];
+        E::act(Plain, self.model, self.work.context.frame(), when, t, y);
+    }
+
+    fn crossed_pole(&mut self, first: usize, ends: [(f64, &[f64]); 2]) -> Option<usize> {
+        let context = &mut self.work.context;
+        let Shape { states, poles, .. } = context.shape;
+        let [from, to] = ends.map(|(t, y)| {
+            let mut values = E::Poles::filled(poles, 0.0);
+            E::poles(Plain, self.model, context.frame(), t, &y[..states], values.as_mut());
+            values
+        });
+        let (from, to) = (from.as_ref(), to.as_ref());
+        (first..from.len())
+            .find(|&i| (from[i] < 0.0 && to[i] > 0.0) || (from[i] > 0.0 && to[i] < 0.0))
+    }
+
+    fn pole_text(&self, pole: usize) -> &'static str {
+        E::pole_texts(self.model)[pole]
+    }
+
+    fn floors(&mut self) -> &mut Vec<(usize, bool)> {
+        &mut self.work.floors
+    }
+}

@@ -1,0 +1,164 @@
+//! The storage that belongs to one model during a solve.
+
+use super::Counts;
+use super::difference::Differences;
+use crate::error::{Error, ErrorKind};
+use crate::linear::Pivoted;
+use crate::number::{Interval, Size, all_finite};
+use crate::system::evaluate::Context;
+use crate::system::{Equations, Flat, Pattern, Variable};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use nalgebra::Complex;
+
+/// Everything that a [`Bound`](super::Bound) model writes to. It borrows nothing, so it can outlive
+/// a change of parameters.
+pub struct Work<E: Equations> {
+    pub(super) context: Context<E>,
+    /// The work so far.
+    pub counts: Counts,
+    /// Empty for the identity.
+    pub(super) mass: Vec<f64>,
+    /// On the heap, this and the factors stay empty until a method asks for them.
+    pub(super) entries: <E::Entries as Size>::Buffer<f64>,
+    pub(super) factors: <E::Factors as Size>::Buffer<f64>,
+    pub(super) complex: [<E::Factors as Size>::Buffer<Complex<f64>>; 3],
+    pub(super) ft: <<E::Values as Flat>::Size as Size>::Buffer<f64>,
+    /// Bit 0 for the real factors and bit `1 + slot` for the complex ones: the generated LU failed
+    /// its pivot check.
+    pub(super) poor_pivots: u8,
+    pub(super) has_room: bool,
+    pub(super) general: Option<Box<General>>,
+    /// The states kept non-negative, and whether each began the step at zero.
+    pub(super) floors: Vec<(usize, bool)>,
+    /// The constants, placeholder states and scratch, as intervals.
+    pub(super) intervals: Vec<Interval>,
+}
+
+/// What the paths without generated code need.
+pub(super) struct General {
+    pub pattern: Pattern,
+    pub pivoted: Option<Pivoted>,
+    pub differences: Option<Differences>,
+}
+
+/// The methods hold at most about this many vectors at once.
+const VECTORS: usize = 48;
+
+impl<E: Equations> Work<E> {
+    /// Checks the model and its parameters.
+    #[inline]
+    pub fn new(model: &E) -> Result<Self, Error> {
+        let shape = E::shape(model)?;
+        if <E::Values as Flat>::Size::FIXED.is_none() {
+            let numbers = shape.states.saturating_mul(VECTORS);
+            probe(numbers.saturating_add(shape.constants).saturating_add(shape.scratch))?;
+        }
+        let context = Context::new(model, shape);
+        let parameters = &context.constants.as_ref()[..shape.parameters];
+        if !all_finite(parameters) {
+            return Err(invalid_value(&E::parameter_variables(model), parameters));
+        }
+        let algebraic = |i| E::ALGEBRAIC && E::is_algebraic(model, i);
+        let mass = if (0..shape.states).any(algebraic) {
+            (0..shape.states).map(|i| f64::from(!algebraic(i))).collect()
+        } else {
+            Vec::new()
+        };
+        Ok(Self {
+            context,
+            counts: Counts::default(),
+            mass,
+            entries: E::Entries::filled(0, 0.0),
+            factors: E::Factors::filled(0, 0.0),
+            complex: core::array::from_fn(|_| E::Factors::filled(0, Complex::new(0.0, 0.0))),
+            ft: <E::Values as Flat>::Size::filled(0, 0.0),
+            poor_pivots: 0,
+            has_room: false,
+            general: None,
+            floors: Vec::new(),
+            intervals: Vec::new(),
+        })
+    }
+
+    /// The number of states.
+    pub fn dim(&self) -> usize {
+        self.context.shape.states
+    }
+
+    /// Checks a typed state and copies it into `y`.
+    #[inline]
+    pub fn load(&self, model: &E, state: &E::Values, y: &mut [f64]) -> Result<(), Error> {
+        E::check_state(model, &self.context.shape, state)?;
+        Flat::write(state, y);
+        if all_finite(y) { Ok(()) } else { Err(invalid_value(&E::state_variables(model), y)) }
+    }
+
+    /// Takes over what an earlier model with the same shape has gathered.
+    pub fn inherit(&mut self, earlier: &Self) {
+        self.counts = earlier.counts;
+        self.floors.clone_from(&earlier.floors);
+    }
+
+    /// Whether the next step can take the inlined path, which leaves out the rare cases.
+    #[inline(always)]
+    pub fn is_ordinary(&self) -> bool {
+        self.poor_pivots == 0 && self.floors.is_empty()
+    }
+
+    #[cold]
+    pub(super) fn general(&mut self, model: &E) -> Result<&mut General, Error> {
+        let general = match self.general.take() {
+            Some(general) => general,
+            None => Box::new(General {
+                pattern: Pattern::of(model, &self.context.shape)?,
+                pivoted: None,
+                differences: None,
+            }),
+        };
+        Ok(self.general.insert(general))
+    }
+
+    /// The LU with pivoting, and the entries to give it.
+    pub(super) fn pivoted(&mut self, model: &E) -> Result<(&mut Pivoted, &[f64]), Error> {
+        self.general(model)?;
+        let general = self.general.as_mut().ok_or(ErrorKind::OutOfMemory)?;
+        if general.pivoted.is_none() {
+            let mass = (!self.mass.is_empty()).then_some(&*self.mass);
+            general.pivoted = Pivoted::new(&general.pattern, mass).ok();
+        }
+        Ok((general.pivoted.as_mut().ok_or(ErrorKind::OutOfMemory)?, self.entries.as_ref()))
+    }
+
+    /// Makes room for the Jacobian and the real factors, where they live on the heap.
+    #[cold]
+    pub(super) fn make_room(&mut self, model: &E) -> Result<(), Error> {
+        let shape = self.context.shape;
+        probe(shape.entries.saturating_add(shape.factors))?;
+        if shape.factors == 0 {
+            self.pivoted(model)?;
+        }
+        self.entries = E::Entries::filled(shape.entries, 0.0);
+        self.factors = E::Factors::filled(shape.factors, 0.0);
+        self.ft = <E::Values as Flat>::Size::filled(shape.states, 0.0);
+        self.has_room = true;
+        Ok(())
+    }
+}
+
+/// Fails, rather than let a later allocation abort, if this many numbers do not fit in memory.
+fn probe(numbers: usize) -> Result<(), ErrorKind> {
+    const ALWAYS_FITS: usize = 1 << 23;
+    if numbers > ALWAYS_FITS && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
+        return Err(ErrorKind::OutOfMemory);
+    }
+    Ok(())
+}
+
+/// Names the first value that is not finite.
+#[cold]
+fn invalid_value(variables: &[Variable], values: &[f64]) -> Error {
+    let index = values.iter().position(|x| !x.is_finite()).unwrap_or(0);
+    let name = Variable::name_at(variables, index);
+    ErrorKind::InvalidValue { name, value: values[index] }.into()
+}

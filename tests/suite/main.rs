@@ -1,0 +1,1 @@
+//! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
