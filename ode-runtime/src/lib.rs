@@ -14,7 +14,10 @@ pub mod method;
 mod number;
 pub mod prelude;
 mod problem;
+mod serde_impls;
+mod support;
 mod system;
+mod table;
 
 pub use driver::options::Tolerance;
 pub use driver::record::{Event, EventSource};
@@ -28,6 +31,7 @@ pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,
 };
+pub use table::{Table, TableError};
 
 /// What only generated code needs. Not part of the public API.
 #[doc(hidden)]

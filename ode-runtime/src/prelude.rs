@@ -2,4 +2,4 @@
 
 pub use crate::method::*;
 pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
-pub use crate::{from_fn, from_fn_in_place};
+pub use crate::{Table, from_fn, from_fn_in_place, ode_system};

@@ -1,7 +1,9 @@
 pub use crate::linear::{Elimination, PivotCheck};
 pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
+pub use crate::support::*;
 pub use crate::system::{
     Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate, variable,
 };
+pub use crate::{__serde_impls as serde_impls, Extent, ModelError, Variable};
 pub use alloc::{vec, vec::Vec};
 pub use ode_macros::*;

@@ -1,1 +1,4 @@
 //! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
+
+mod arrays;
+mod language;

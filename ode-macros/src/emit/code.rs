@@ -1,0 +1,323 @@
+//! Orders the nodes of one function into statements and loops.
+//!
+//! A node is computed in the outermost loop that gives all its indices. That is safe even where
+//! its value is not wanted, because a read that may be out of range yields a zero.
+
+use super::layout::{Buffer, Layout};
+use super::names::{Names, loop_index};
+use crate::graph::{Graph, Id, Index, Loop, Op};
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+
+/// Up to this many operations, a function is copied into every stage of a method.
+const MAX_INLINED: usize = 60;
+/// rustc takes more than linear time over a long function, and recurses over its `let`s.
+const CHUNK: usize = 400;
+
+/// Writes `value` on each pass of `loops` on which `guard` holds.
+#[derive(Clone)]
+pub struct Store {
+    pub buffer: Buffer,
+    /// `None` for the position after the last one written.
+    pub position: Option<Index>,
+    pub loops: Vec<Loop>,
+    pub guard: Id,
+    pub value: Id,
+}
+
+/// The terms that depend on parameters alone, which are computed once for a solve.
+#[derive(Default)]
+pub struct Hoisted {
+    pub terms: Vec<Id>,
+    pub slots: HashMap<Id, usize>,
+}
+
+/// How a function may read.
+#[derive(Default)]
+pub struct Access {
+    /// The buffers that it writes. With arrays they are slices of `Cell`, which windows can share.
+    pub written: Vec<Buffer>,
+    /// The indexed `let`s that are in memory.
+    pub stored: HashSet<usize>,
+    /// Its loops are not those of the equations, so it cannot trust [`crate::graph::Cell::dense`].
+    pub wary: bool,
+    /// Parameters come from the model's fields.
+    pub from_fields: bool,
+}
+
+struct Line {
+    defines: Option<Id>,
+    uses: Vec<Id>,
+    tokens: TokenStream,
+}
+
+#[derive(Default)]
+struct Scope {
+    over: Option<Loop>,
+    /// Tells its counter and windows from those of other loops.
+    number: usize,
+    defined: HashSet<Id>,
+    windows: Vec<(Buffer, Index)>,
+    lines: Vec<Line>,
+}
+
+pub struct Code<'a> {
+    pub graph: &'a Graph,
+    pub names: &'a Names<'a>,
+    pub layout: &'a Layout,
+    pub hoisted: Option<&'a mut Hoisted>,
+    pub access: Access,
+    scopes: Vec<Scope>,
+    loop_count: usize,
+    /// The variables mentioned since the last line.
+    mentioned: Vec<Id>,
+}
+
+/// The items with equal keys, in the order in which the keys first appear.
+pub fn grouped<T, K: Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<T>> {
+    let (mut groups, mut numbers) = (Vec::<Vec<T>>::new(), HashMap::new());
+    for item in items {
+        let number = *numbers.entry(key(&item)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(number + 1), Vec::new);
+        groups[number].push(item);
+    }
+    groups
+}
+
+fn variable(id: Id) -> Ident {
+    format_ident!("__v{}", id.0)
+}
+
+impl<'a> Code<'a> {
+    pub fn new(graph: &'a Graph, names: &'a Names, layout: &'a Layout, access: Access) -> Self {
+        let (scopes, mentioned) = (vec![Scope::default()], Vec::new());
+        Self { graph, names, layout, hoisted: None, access, scopes, loop_count: 0, mentioned }
+    }
+
+    /// The variable that holds `id`.
+    pub fn mention(&mut self, id: Id) -> Ident {
+        self.mentioned.push(id);
+        variable(id)
+    }
+
+    fn level(&self, id: Id) -> usize {
+        let free = self.graph.facts(id).free;
+        let binds = |scope: &Scope| scope.over.as_ref().is_some_and(|over| over.bit() & free != 0);
+        self.scopes.iter().rposition(binds).unwrap_or(0)
+    }
+
+    fn is_defined(&self, id: Id) -> bool {
+        self.scopes[self.level(id)].defined.contains(&id)
+    }
+
+    fn push(&mut self, level: usize, defines: Option<Id>, tokens: TokenStream) {
+        let scope = &mut self.scopes[level];
+        scope.defined.extend(defines);
+        scope.lines.push(Line { defines, uses: std::mem::take(&mut self.mentioned), tokens });
+    }
+
+    /// Adds a statement to the innermost loop.
+    pub fn statement(&mut self, tokens: TokenStream) {
+        self.push(self.scopes.len() - 1, None, tokens);
+    }
+
+    /// Computes everything that [`Self::operand`] needs for `roots`.
+    pub fn define(&mut self, roots: impl IntoIterator<Item = Id>) {
+        let graph = self.graph;
+        let is_sum = |id: Id| matches!(graph[id].op, Op::Sum(_));
+        let mut needed = graph
+            .reach(roots, |id| !self.is_defined(id) && !is_sum(id) && self.needs_arguments(id));
+        needed.retain(|&id| self.needs_variable(id) && !self.is_defined(id));
+        // Sums over one range share a loop, and with it their common terms.
+        let sums = needed.iter().copied().filter(|&id| is_sum(id));
+        for group in grouped(sums, |&id| (&graph[id].op, self.level(id))) {
+            self.define_sums(group);
+        }
+        for id in needed {
+            if !self.is_defined(id) {
+                let (level, name) = (self.level(id), variable(id));
+                let value = self.operation(id, level);
+                self.push(level, Some(id), quote!(let #name = #value;));
+            }
+        }
+    }
+
+    fn define_sums(&mut self, mut sums: Vec<Id>) {
+        let graph = self.graph;
+        sums.retain(|&sum| !self.is_defined(sum));
+        let Some((&first, Op::Sum(over))) = sums.first().map(|id| (id, &graph[*id].op)) else {
+            return;
+        };
+        let level = self.level(first);
+        let inner = self.scopes.split_off(level + 1);
+        self.open(over);
+        self.define(sums.iter().map(|&sum| graph[sum].args[0]));
+        for &sum in &sums {
+            let (name, term) = (variable(sum), self.operand(graph[sum].args[0]));
+            self.statement(quote!(#name = #name + #term;));
+        }
+        for sum in sums {
+            let name = variable(sum);
+            self.push(level, Some(sum), quote!(let mut #name = __a.splat(0.0);));
+        }
+        self.close();
+        self.scopes.extend(inner);
+    }
+
+    fn open(&mut self, over: &Loop) {
+        self.loop_count += 1;
+        self.scopes.push(Scope {
+            over: Some(over.clone()),
+            number: self.loop_count,
+            ..Scope::default()
+        });
+    }
+
+    fn close(&mut self) {
+        let Some(Scope { over: Some(over), number, windows, lines, .. }) = self.scopes.pop() else {
+            return;
+        };
+        let [start, length, pass] =
+            ["start", "length", "pass"].map(|name| format_ident!("__{name}{number}"));
+        let windows = windows.iter().enumerate().map(|(k, (buffer, rest))| {
+            let (window, buffer) = (format_ident!("__window{number}_{k}"), buffer.name());
+            let first = self.names.position(&rest.plus(&over.start));
+            quote!(let #window = &#buffer[#first..][..#length];)
+        });
+        let (first, count) = (self.names.whole(&over.start), self.names.position(&over.length()));
+        let (index, lines) = (loop_index(over.depth), lines.into_iter().map(|line| line.tokens));
+        let tokens = quote! {
+            let (#start, #length): (i64, usize) = (#first, #count);
+            if #length > 0 {
+                #(#windows)*
+                for #pass in 0..#length {
+                    let #index = i64::wrapping_add(#start, #pass as i64);
+                    #(#lines)*
+                }
+            }
+        };
+        self.statement(tokens);
+    }
+
+    /// The element at `position` as part of a slice as long as the loop at `level`, if it advances
+    /// by one on each pass. The compiler then needs no bounds check, and can vectorise.
+    pub fn window(
+        &mut self,
+        level: usize,
+        buffer: Buffer,
+        position: &Index,
+    ) -> Option<TokenStream> {
+        let scope = &mut self.scopes[level];
+        let (1, rest) = position.linear_in(scope.over.as_ref()?.depth)? else { return None };
+        let wanted = (buffer, rest);
+        let k = scope.windows.iter().position(|window| *window == wanted).unwrap_or_else(|| {
+            scope.windows.push(wanted);
+            scope.windows.len() - 1
+        });
+        let number = scope.number;
+        let (window, pass) =
+            (format_ident!("__window{number}_{k}"), format_ident!("__pass{number}"));
+        Some(quote!(#window[#pass]))
+    }
+
+    pub fn is_shared(&self, buffer: Buffer) -> bool {
+        self.layout.has_arrays && self.access.written.contains(&buffer)
+    }
+
+    /// Carries out `stores`, none of which may read what another writes.
+    pub fn run(&mut self, stores: &[Store]) {
+        for group in grouped(stores, |store| &store.loops) {
+            let loops = &group[0].loops;
+            loops.iter().for_each(|over| self.open(over));
+            // Reading everything before writing anything spares the compiler doubts about overlap.
+            for batch in group.chunks(if loops.is_empty() { 16 } else { group.len() }) {
+                self.define(batch.iter().map(|store| store.value));
+                batch.iter().for_each(|store| self.store(store));
+            }
+            loops.iter().for_each(|_| self.close());
+        }
+    }
+
+    fn store(&mut self, store: &Store) {
+        let (buffer, level) = (store.buffer.name(), self.scopes.len() - 1);
+        let place = match &store.position {
+            None => quote!(#buffer[__next]),
+            Some(position) => {
+                let window =
+                    (store.guard == Id::TRUE).then(|| self.window(level, store.buffer, position));
+                window.flatten().unwrap_or_else(|| {
+                    let position = self.names.position(position);
+                    quote!(#buffer[#position])
+                })
+            }
+        };
+        let value = self.operand(store.value);
+        let mut tokens = match self.is_shared(store.buffer) {
+            true => quote!(#place.set(#value);),
+            false => quote!(#place = #value;),
+        };
+        if store.position.is_none() {
+            tokens.extend(quote!(__next += 1;));
+        }
+        self.statement(self.names.guarded(self.graph, store.guard, tokens));
+    }
+
+    /// The statements as they are.
+    pub fn statements(mut self) -> TokenStream {
+        self.scopes.swap_remove(0).lines.into_iter().map(|line| line.tokens).collect()
+    }
+
+    /// The body of a function. `prologue` is repeated in each part of it that is compiled apart.
+    pub fn finish(mut self, prologue: &TokenStream) -> TokenStream {
+        let entered = |body| quote!(__a.enter(#[inline(always)] || { #prologue #body }););
+        let count = self.scopes[0].lines.len();
+        if self.loop_count > 0 || count <= 2 * CHUNK {
+            let operations = self.scopes[0].defined.len();
+            let inlined = self.loop_count == 0 && operations <= MAX_INLINED;
+            let body = self.statements();
+            return if inlined { quote!(#prologue #body) } else { entered(body) };
+        }
+        let (graph, lines) = (self.graph, self.scopes.swap_remove(0).lines);
+        let mut chunk_of = HashMap::new();
+        let (mut slots, mut counts) = (HashMap::new(), [0usize; 2]);
+        let mut imports = vec![Vec::new(); count.div_ceil(CHUNK)];
+        for (number, line) in lines.iter().enumerate() {
+            for &used in line.uses.iter().filter(|used| chunk_of[*used] != number / CHUNK) {
+                imports[number / CHUNK].push(used);
+                slots.entry(used).or_insert_with(|| {
+                    let kind = usize::from(graph[used].op.is_condition());
+                    let (carrier, slot) = (format_ident!("__carried{kind}"), counts[kind]);
+                    counts[kind] += 1;
+                    quote!(#carrier[#slot])
+                });
+            }
+            chunk_of.extend(line.defines.map(|id| (id, number / CHUNK)));
+        }
+        let chunks = lines.chunks(CHUNK).zip(imports).map(|(lines, imports)| {
+            let (mut body, mut imports) = (TokenStream::new(), HashSet::<Id>::from_iter(imports));
+            for line in lines {
+                for used in line.uses.iter().filter(|used| imports.remove(used)) {
+                    let (name, slot) = (variable(*used), &slots[used]);
+                    body.extend(quote!(let #name = #slot;));
+                }
+                body.extend(line.tokens.clone());
+                if let Some((id, slot)) = line.defines.and_then(|id| slots.get_key_value(&id)) {
+                    let name = variable(*id);
+                    body.extend(quote!(#slot = #name;));
+                }
+            }
+            entered(body)
+        });
+        let [numbers, masks] = counts;
+        quote! {
+            let mut __carried0 = [__a.splat(0.0); #numbers];
+            let mut __carried1 = [__ode::mask(__a, false); #masks];
+            #(#chunks)*
+        }
+    }
+}

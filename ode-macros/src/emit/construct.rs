@@ -1,0 +1,109 @@
+//! Making a model from its defaults or from the surrounding scope, and making a state.
+
+use super::Emitter;
+use super::code::{Access, Code, Store};
+use super::layout::Buffer;
+use super::names::{Names, float};
+use crate::graph::Index;
+use crate::lower::Start;
+use crate::resolve::{Role, Symbol};
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+
+impl Emitter<'_> {
+    /// Statements that give each field of `__model` with a default its value.
+    pub fn defaults(&self) -> TokenStream {
+        let graph = &self.system.graph;
+        let starts =
+            self.system.starts.iter().filter(|start| self.model.symbols[start.0].is_field());
+        let assignments = starts.map(|(position, start)| {
+            let symbol = &self.model.symbols[*position];
+            let access =
+                Access { written: vec![Buffer::Result], from_fields: true, ..Access::default() };
+            let mut code = Code::new(graph, &self.names, &self.layout, access);
+            let value = match (start, &symbol.role) {
+                (Start::Formula(size), Role::Size) => {
+                    self.names.position(&graph.as_index(*size).unwrap_or_default())
+                }
+                (Start::Formula(value), _) if symbol.rank == 0 => {
+                    graph.literal(*value).map(float).unwrap_or_else(|| {
+                        code.define([*value]);
+                        let value = code.operand(*value);
+                        let statements = code.statements();
+                        quote!({ #statements #value })
+                    })
+                }
+                _ => {
+                    let extent = match start {
+                        Start::List(_, lengths) => {
+                            lengths.iter().map(|&n| Index::from(n as i64)).collect()
+                        }
+                        Start::Formula(_) => self.system.extent(*position).to_vec(),
+                    };
+                    code.run(&Store::starting(start, &extent, Buffer::Result, &Index::default()));
+                    let (extent, statements) = (self.names.wholes(&extent), code.statements());
+                    quote!(__ode::filled(#extent, |__result| { #statements }))
+                }
+            };
+            let member = self.names.member(*position);
+            quote!(#member = #value;)
+        });
+        quote!(let __a = __ode::Plain; #(#assignments)*)
+    }
+
+    /// A state of `__model` full of zeros, whose arrays are empty if the model is not valid.
+    pub fn blank_state(&self) -> TokenStream {
+        let fields = self.model.states.iter().map(|&state| {
+            let (field, extent) = (&self.names.fields[state], self.system.extent(state));
+            if extent.is_empty() {
+                return quote!(#field: 0.0);
+            }
+            let extent = self.names.wholes(extent);
+            quote!(#field: if __valid { __ode::filled(#extent, |_| {}) } else { __ode::Vec::new() })
+        });
+        let valid = (!self.layout.is_scalar)
+            .then(|| quote!(let __valid = __ode::Equations::shape(__model).is_ok();));
+        let state = &self.names.state_type;
+        quote!({ #valid #state { #(#fields),* } })
+    }
+}
+
+impl Names<'_> {
+    /// The model, with `given` for each field that has no default.
+    pub fn built(&self, given: impl Fn(usize) -> TokenStream) -> TokenStream {
+        let (model, krate) = (&self.model_type, self.krate);
+        let fields = self.model.those(Symbol::is_field).into_iter().map(|position| {
+            let (field, symbol) = (&self.fields[position], &self.model.symbols[position]);
+            match symbol.role {
+                _ if symbol.value.is_none() => {
+                    let value = given(position);
+                    quote!(#field: #value)
+                }
+                Role::Size => quote!(#field: 0),
+                _ if symbol.rank == 0 => quote!(#field: 0.0),
+                _ => quote!(#field: #krate::__private::Vec::new()),
+            }
+        });
+        quote!(#model::__with_defaults(#model { #(#fields),* }))
+    }
+
+    /// The value of the expression form.
+    pub fn captured(&self) -> TokenStream {
+        let krate = self.krate;
+        self.built(|position| {
+            let symbol = &self.model.symbols[position];
+            let name = &symbol.name.ident;
+            // With the user's span, a variable of the wrong type is blamed where it is used.
+            let borrowed = quote_spanned!(name.span()=> &#name);
+            match (&symbol.role, symbol.rank) {
+                (Role::Size, _) => quote!(#krate::__private::size(#borrowed)),
+                (Role::Parameter, 0) => quote!(#krate::__private::Real::real(#borrowed)),
+                (Role::Parameter, 1) => quote!(#krate::__private::vector(&#name[..])),
+                (Role::Parameter, _) => quote!(#krate::__private::grid(&#name[..])),
+                (Role::Table, _) => quote!(<#krate::Table as ::core::clone::Clone>::clone(&#name)),
+                // What cannot be cloned is borrowed, since then it is the reference that is cloned.
+                _ => quote!((&#name).clone()),
+            }
+        })
+    }
+}

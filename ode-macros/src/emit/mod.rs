@@ -1,0 +1,104 @@
+//! From the graph to Rust.
+//!
+//! Generated locals start with `__`, since no hygiene keeps a user's constant from being taken for
+//! a pattern. `__ode` is the runtime's hidden module.
+
+mod code;
+mod construct;
+mod describe;
+mod evaluate;
+mod layout;
+mod names;
+mod operations;
+mod shape;
+mod types;
+
+use crate::analyse::Analysis;
+use crate::errors::Errors;
+use crate::lower::System;
+use crate::resolve::Model;
+use layout::Layout;
+use names::Names;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+/// Everything known about a sound model.
+struct Emitter<'m> {
+    model: &'m Model,
+    system: System<'m>,
+    analysis: &'m Analysis,
+    names: Names<'m>,
+    layout: Layout,
+}
+
+pub fn model<'m>(
+    krate: &'m TokenStream,
+    model: &'m Model,
+    system: System<'m>,
+    analysis: &'m Analysis,
+) -> TokenStream {
+    let docs = model.header.as_ref().map(|_| crate::rustdoc::text(model, &system, analysis));
+    let names = Names::new(krate, model, system.paths.iter().map(|path| path.0).collect());
+    let layout = Layout::new(model, &system, analysis);
+    let mut emitter = Emitter { model, system, analysis, names, layout };
+    // The evaluations settle how many constants there are, so they come first.
+    let mut equations = emitter.evaluations();
+    equations.extend([emitter.structure(), emitter.descriptions()]);
+    let (defaults, blank) = (emitter.defaults(), emitter.blank_state());
+    let Emitter { names, .. } = emitter;
+    let items = names.items(docs.as_deref(), &equations, &defaults, &blank);
+    let warnings = unused_parameters(model);
+    if model.header.is_some() {
+        return quote!(#items #warnings);
+    }
+    let value = names.captured();
+    quote!({ #items #warnings #value })
+}
+
+/// The errors, with enough of the items that uses of the model cause no more of them.
+pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStream {
+    let errors = errors.to_tokens();
+    if model.header.is_none() {
+        // An expression that is an error has no type for rustc to complain about.
+        return quote!({ #errors });
+    }
+    let equations = quote! {
+        type Constants = __ode::Dyn;
+        type Entries = __ode::Dyn;
+        type Factors = __ode::Dyn;
+        type Poles = __ode::Dyn;
+        fn shape(_: &Self) -> ::core::result::Result<__ode::Shape, __ode::ModelError> {
+            ::core::unreachable!()
+        }
+        fn state_variables(_: &Self) -> __ode::Vec<__ode::Variable> {
+            ::core::unreachable!()
+        }
+        fn pattern(_: &Self, _: &mut __ode::Pattern) {}
+        fn rhs<__A: __ode::Arith>(
+            _: __A, _: &Self, _: __ode::Frame<'_, __A::Num>, _: __A::Num, _: &[__A::Num],
+            _: &mut [__A::Num],
+        ) {}
+    };
+    let blank = quote!(::core::unreachable!());
+    let items = Names::new(krate, model, Vec::new()).items(None, &equations, &quote!(), &blank);
+    quote!(#errors #items)
+}
+
+/// Stable Rust gives a macro no way to warn but to use something deprecated.
+fn unused_parameters(model: &Model) -> TokenStream {
+    let unused = model.symbols.iter().filter(|symbol| symbol.is_field() && !symbol.used);
+    let warnings = unused.filter(|symbol| !symbol.name.text.starts_with('_')).map(|symbol| {
+        let name = &symbol.name.text;
+        let note =
+            format!("the parameter `{name}` is never used; remove it, or rename it `_{name}`");
+        let blamed = Ident::new("unused_parameter", symbol.name.place.first);
+        quote! {
+            const _: () = {
+                #[deprecated(note = #note)]
+                const fn unused_parameter() {}
+                #blamed()
+            };
+        }
+    });
+    warnings.collect()
+}

@@ -1,0 +1,198 @@
+//! The Rust expression for each kind of node.
+
+use super::code::Code;
+use super::layout::Buffer;
+use super::names::float;
+use crate::graph::{Callee, Cell, Id, Node, Op};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+impl Code<'_> {
+    fn is_hoisted(&self, id: Id) -> bool {
+        let (facts, op) = (self.graph.facts(id), &self.graph[id].op);
+        self.hoisted.is_some()
+            && facts.is_constant()
+            && facts.free == 0
+            && !op.is_condition()
+            && !matches!(op, Op::Number(_) | Op::Path(_) | Op::Parameter(_) | Op::Neg)
+    }
+
+    /// Whether its arguments are computed in this function.
+    pub fn needs_arguments(&self, id: Id) -> bool {
+        match &self.graph[id].op {
+            _ if self.is_hoisted(id) || self.graph.facts(id).is_index_condition() => false,
+            Op::Mode(..) => false,
+            Op::Stored(cell) => !self.access.stored.contains(&cell.symbol),
+            _ => true,
+        }
+    }
+
+    /// Whether it is worth a variable, rather than being written where it is used.
+    pub fn needs_variable(&self, id: Id) -> bool {
+        match &self.graph[id].op {
+            _ if self.is_hoisted(id) || self.graph.facts(id).is_index_condition() => false,
+            Op::Number(_) | Op::Time | Op::Path(_) | Op::Local(_) | Op::Mode(..) | Op::Neg => false,
+            Op::State(_) | Op::Parameter(_) => self.layout.has_arrays,
+            _ => true,
+        }
+    }
+
+    /// The value of a node that has been defined.
+    pub fn operand(&mut self, id: Id) -> TokenStream {
+        if self.needs_variable(id) {
+            return self.mention(id).into_token_stream();
+        }
+        if self.is_hoisted(id)
+            && let Some(hoisted) = &mut self.hoisted
+        {
+            let slot = *hoisted.slots.entry(id).or_insert_with(|| {
+                hoisted.terms.push(id);
+                hoisted.terms.len() - 1
+            });
+            let position = self.names.position(&self.layout.fixed_constants.shifted(slot as i64));
+            return quote!(__constants[#position]);
+        }
+        self.operation(id, 0)
+    }
+
+    fn read(&mut self, cell: &Cell, level: usize) -> TokenStream {
+        if self.access.from_fields {
+            let (member, at) = (self.names.member(cell.symbol), self.names.wholes(&cell.at));
+            return quote!(__ode::Block::cell(&#member, #at));
+        }
+        let (buffer, position) = self.layout.cell(cell.symbol, &cell.at);
+        let (name, shared) = (buffer.name(), self.is_shared(buffer));
+        let window =
+            (cell.dense && !self.access.wary).then(|| self.window(level, buffer, &position));
+        let position = self.names.position(&position);
+        match window.flatten().or_else(|| cell.at.is_empty().then(|| quote!(#name[#position]))) {
+            Some(element) if shared => quote!(#element.get()),
+            Some(element) => element,
+            None if shared => quote!(__ode::read_shared(#name, #position, __a.splat(0.0))),
+            None => quote!(__ode::read(#name, #position, __a.splat(0.0))),
+        }
+    }
+
+    /// The mode of a switch, as an `f64`.
+    fn mode(&self, id: Id) -> TokenStream {
+        let Op::Mode(_, cells) = &self.graph[id].op else { return quote!(0.0) };
+        let (modes, position) =
+            (Buffer::Modes.name(), self.names.position(&self.layout.mode(id, cells)));
+        if cells.is_empty() {
+            quote!(#modes[#position])
+        } else {
+            quote!(__ode::read(#modes, #position, 0.0))
+        }
+    }
+
+    fn method(&mut self, name: &str, args: &[Id]) -> TokenStream {
+        let (name, args) =
+            (Ident::new(name, Span::call_site()), args.iter().map(|&arg| self.operand(arg)));
+        quote!(__a.#name(#(#args),*))
+    }
+
+    fn infix(&mut self, operator: &TokenStream, args: &[Id]) -> TokenStream {
+        let (x, y) = (self.operand(args[0]), self.operand(args[1]));
+        quote!(#x #operator #y)
+    }
+
+    /// `call`, made only where `live` may hold.
+    fn when_live(&mut self, live: Id, call: TokenStream) -> TokenStream {
+        if live == Id::TRUE {
+            return call;
+        }
+        let live = self.operand(live);
+        quote!(if __a.any(#live) { #call } else { __a.splat(0.0) })
+    }
+
+    fn call(&mut self, callee: Callee, partial: Option<usize>, args: &[Id]) -> TokenStream {
+        let function = match callee {
+            Callee::Path(path) => self.names.paths[path].tokens.clone(),
+            Callee::Closure(symbol) => {
+                let member = self.names.member(symbol);
+                quote!((#member))
+            }
+        };
+        let names: Vec<_> = (1..args.len()).map(|k| format_ident!("__x{k}")).collect();
+        let count = names.len();
+        let mut function = quote!(|[#(#names),*]: [f64; #count]| -> f64 { #function(#(#names),*) });
+        if let Some(which) = partial {
+            function = quote!(|__at| __ode::math::partial(#function, __at, #which));
+        }
+        let values: Vec<_> = args[1..].iter().map(|&arg| self.operand(arg)).collect();
+        self.when_live(args[0], quote!(__a.call([#(#values),*], #function)))
+    }
+
+    fn signal(&mut self, symbol: usize, slope: bool, args: &[Id]) -> TokenStream {
+        let (member, x) = (self.names.member(symbol), self.operand(args[1]));
+        let held = args.get(2).map(|&mode| {
+            let (time_only, mode) = (!self.graph.facts(mode).follows_state(), self.mode(mode));
+            quote!(.held(#time_only, #mode))
+        });
+        let method = if slope { quote!(slope) } else { quote!(value) };
+        self.when_live(args[0], quote!(__ode::Lookup::new(&#member) #held .#method(__a, #x)))
+    }
+
+    /// What computes a node from its operands, in the loop at `level`.
+    pub fn operation(&mut self, id: Id, level: usize) -> TokenStream {
+        let graph = self.graph;
+        let Node { op, args } = &graph[id];
+        let splat = |x: TokenStream| quote!(__a.splat(#x));
+        match op {
+            _ if graph.facts(id).is_index_condition() => {
+                let test = self.names.test(graph, id);
+                quote!(__ode::mask(__a, #test))
+            }
+            Op::Number(bits) => splat(float(f64::from_bits(*bits))),
+            Op::Whole(index) => splat(self.names.real(index)),
+            Op::Time => quote!(__t),
+            Op::Path(path) => {
+                let path = &self.names.paths[*path].tokens;
+                splat(quote!(__ode::Real::real(&#path)))
+            }
+            Op::Local(number) => format_ident!("__local{number}").into_token_stream(),
+            Op::Mode(..) => splat(self.mode(id)),
+            Op::Stored(_) if self.needs_arguments(id) => self.operand(args[0]),
+            Op::State(cell) | Op::Parameter(cell) | Op::Stored(cell) => self.read(cell, level),
+            Op::Add => self.infix(&quote!(+), args),
+            Op::Sub => self.infix(&quote!(-), args),
+            Op::Mul => self.infix(&quote!(*), args),
+            Op::Div => self.infix(&quote!(/), args),
+            Op::And => self.infix(&quote!(&), args),
+            Op::Or => self.infix(&quote!(|), args),
+            Op::Neg => {
+                let x = self.operand(args[0]);
+                quote!((-#x))
+            }
+            Op::Not => {
+                let x = self.operand(args[0]);
+                quote!(!#x)
+            }
+            Op::Select if graph.facts(args[0]).is_index_condition() => {
+                let (test, yes, no) =
+                    (self.names.test(graph, args[0]), self.operand(args[1]), self.operand(args[2]));
+                quote!(if #test { #yes } else { #no })
+            }
+            Op::Select => self.method("select", args),
+            Op::Square => self.method("square", args),
+            Op::MulAdd => self.method("mul_add", args),
+            Op::VanishingMul => self.method("vanishing_mul", args),
+            Op::Pow => self.method("powf", args),
+            Op::Atan2 => self.method("atan2", args),
+            Op::Hypot => self.method("hypot", args),
+            Op::Apply(name) => self.method(name, args),
+            Op::Less => self.method("lt", args),
+            Op::AtMost => self.method("le", args),
+            Op::Equal => self.method("eq", args),
+            Op::Call(callee, partial) => self.call(*callee, *partial, args),
+            Op::Signal { symbol, slope } => self.signal(*symbol, *slope, args),
+            // Sums and conditions on indices are dealt with above, and the rest are mistakes.
+            Op::Sum(_)
+            | Op::Truth(_)
+            | Op::NotNegative(_)
+            | Op::IsZero(_)
+            | Op::Unknown
+            | Op::Error => splat(float(f64::NAN)),
+        }
+    }
+}

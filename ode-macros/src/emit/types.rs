@@ -1,0 +1,356 @@
+//! The two structs that users see, and their methods.
+
+use super::names::Names;
+use super::shape::state_size;
+use crate::resolve::{Role, Symbol};
+use crate::syntax::Attribute;
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{format_ident, quote};
+
+/// The longest tuple that converts to a state.
+const MAX_TUPLE: usize = 12;
+
+fn attribute(attribute: &Attribute) -> TokenStream {
+    let tokens = &attribute.tokens;
+    quote!(#[#tokens])
+}
+
+fn flattened(tokens: TokenStream) -> Vec<TokenTree> {
+    let leaves = |tree| match tree {
+        TokenTree::Group(group) => flattened(group.stream()),
+        leaf => vec![leaf],
+    };
+    tokens.into_iter().flat_map(leaves).collect()
+}
+
+/// The user's attributes other than documentation, without their derives of `provided`.
+fn user_attributes(attributes: &[Attribute], provided: &[&str]) -> TokenStream {
+    let kept = attributes.iter().filter(|attribute| attribute.name != "doc").map(|attribute| {
+        if attribute.name != "derive" {
+            return self::attribute(attribute);
+        }
+        let tokens = flattened(attribute.tokens.clone());
+        let paths = tokens[1..].split(|token| token.to_string() == ",");
+        let paths = paths
+            .filter(|path| path.last().is_some_and(|last| !provided.contains(&&*last.to_string())));
+        let paths = paths.map(|path| path.iter().cloned().collect::<TokenStream>());
+        quote!(#[derive(#(#paths),*)])
+    });
+    kept.collect()
+}
+
+impl Names<'_> {
+    fn attributes(&self) -> &[Attribute] {
+        self.model.header.as_ref().map_or(&[], |header| &header.attributes)
+    }
+
+    fn attributes_named(&self, name: &str) -> TokenStream {
+        self.attributes().iter().filter(|own| own.name == name).map(attribute).collect()
+    }
+
+    fn field_type(&self, position: usize) -> TokenStream {
+        let (krate, symbol) = (self.krate, &self.model.symbols[position]);
+        match symbol.role {
+            Role::Size => quote!(usize),
+            Role::Table => quote!(#krate::Table),
+            Role::Closure(_) => {
+                let parameter = format_ident!("__F{position}");
+                quote!(#parameter)
+            }
+            _ => (0..symbol.rank)
+                .fold(quote!(f64), |inner, _| quote!(#krate::__private::Vec<#inner>)),
+        }
+    }
+
+    /// The type parameters of the captured functions, with and without their bounds.
+    fn generics(&self) -> (TokenStream, TokenStream) {
+        let (mut bounded, mut plain) = (Vec::new(), Vec::new());
+        for (position, symbol) in self.model.symbols.iter().enumerate() {
+            if let Role::Closure(arity) = symbol.role {
+                let (name, arguments) = (self.field_type(position), vec![quote!(f64); arity]);
+                bounded.push(match arity {
+                    1 => quote!(#name: __ode::Signal),
+                    _ => quote!(#name: ::core::ops::Fn(#(#arguments),*) -> f64),
+                });
+                plain.push(name);
+            }
+        }
+        (quote!(<#(#bounded),*>), quote!(<#(#plain),*>))
+    }
+
+    /// The user's attributes on a field or method, with a doc comment if they lack one.
+    fn documented(&self, position: usize) -> TokenStream {
+        let symbol = &self.model.symbols[position];
+        let mut tokens: TokenStream = symbol.attributes.iter().map(attribute).collect();
+        if symbol.attributes.iter().all(|attribute| attribute.name != "doc") {
+            let unit = symbol.unit.as_ref().map(|unit| format!(", in `{}`", unit.text));
+            let noun = if symbol.is_field() {
+                "parameter"
+            } else if symbol.is_state() {
+                "state"
+            } else {
+                "value of"
+            };
+            let text = format!("The {noun} `{}`{}.", symbol.name.text, unit.unwrap_or_default());
+            tokens.extend(quote!(#[doc = #text]));
+        }
+        tokens
+    }
+
+    fn structure(
+        &self,
+        name: &TokenStream,
+        docs: &TokenStream,
+        fields: &[usize],
+        has_default: bool,
+    ) -> TokenStream {
+        let is_copy = |&field: &usize| {
+            let symbol = &self.model.symbols[field];
+            symbol.rank == 0 && !matches!(symbol.role, Role::Table)
+        };
+        let copy = fields.iter().all(is_copy);
+        let optional = [("Copy", copy), ("Default", has_default)].into_iter().filter(|row| row.1);
+        let provided: Vec<_> =
+            ["Debug", "Clone", "PartialEq"].into_iter().chain(optional.map(|row| row.0)).collect();
+        let (copy, user) =
+            (copy.then(|| quote!(Copy)), user_attributes(self.attributes(), &provided));
+        let visibility = self.model.header.as_ref().map(|header| &header.visibility);
+        let docs_of_fields = fields.iter().map(|&field| self.documented(field));
+        let names: Vec<_> = fields.iter().map(|&field| &self.fields[field]).collect();
+        let types: Vec<_> = fields.iter().map(|&field| self.field_type(field)).collect();
+        let words =
+            self.attributes().iter().flat_map(|attribute| flattened(attribute.tokens.clone()));
+        let own_serde =
+            words.into_iter().any(|word| matches!(&*word.to_string(), "Serialize" | "Deserialize"));
+        let (krate, cfg) = (self.krate, self.attributes_named("cfg"));
+        let serde = (self.model.header.is_some() && !own_serde).then(
+            || quote!(#cfg #krate::__private::serde_impls! { #name { #(#names: #types),* } }),
+        );
+        quote! {
+            #docs
+            #[derive(Debug, Clone, PartialEq, #copy)]
+            #user
+            #[allow(non_snake_case, dead_code, clippy::pedantic)]
+            #visibility struct #name { #(#docs_of_fields pub #names: #types),* }
+            #serde
+        }
+    }
+
+    /// Statements that copy the fields `symbols` of `owner` to `__values`, and back.
+    pub fn copies(&self, owner: &TokenStream, symbols: &[usize]) -> (TokenStream, TokenStream) {
+        let (fields, count) = (symbols.iter().map(|&symbol| &self.fields[symbol]), symbols.len());
+        if symbols.iter().all(|&symbol| self.model.symbols[symbol].rank == 0) {
+            let (again, positions) = (fields.clone(), 0..count);
+            return (
+                quote!(__values.copy_from_slice(&[#(#owner.#fields),*]);),
+                quote!(let __values = &__values[..#count]; #(#owner.#again = __values[#positions];)*),
+            );
+        }
+        let again = fields.clone();
+        (
+            quote!(#(let __values = __ode::Block::write(&#owner.#fields, __values);)*),
+            quote!(#(let __values = __ode::Block::read(&mut #owner.#again, __values);)*),
+        )
+    }
+
+    fn state_impls(&self) -> TokenStream {
+        let (state, states) = (&self.state_type, &self.model.states);
+        let fields: Vec<_> = states.iter().map(|&state| &self.fields[state]).collect();
+        let scalar = states.iter().all(|&state| self.model.symbols[state].rank == 0);
+        let (count, from) = (states.len(), quote!(::core::convert::From));
+        let (size, (write, read)) =
+            (state_size(count, scalar), self.copies(&quote!(__state), states));
+        let types: Vec<_> = states.iter().map(|&state| self.field_type(state)).collect();
+        let mut total = quote!(0 #(+ __ode::Block::count(&__state.#fields))*);
+        let conversions = if scalar {
+            total = quote!(#count);
+            let positions = 0..count;
+            quote! {
+                impl #from<[f64; #count]> for #state {
+                    #[inline]
+                    fn from(__values: [f64; #count]) -> Self {
+                        Self { #(#fields: __values[#positions]),* }
+                    }
+                }
+                impl #from<&[f64; #count]> for #state {
+                    #[inline]
+                    fn from(__values: &[f64; #count]) -> Self {
+                        #from::from(*__values)
+                    }
+                }
+                impl #from<#state> for [f64; #count] {
+                    #[inline]
+                    fn from(__state: #state) -> Self {
+                        [#(__state.#fields),*]
+                    }
+                }
+            }
+        } else if count <= MAX_TUPLE {
+            // With one array these brackets are no tuple, and the array itself converts.
+            let names: Vec<_> = (0..count).map(|k| format_ident!("__field{k}")).collect();
+            quote! {
+                impl #from<(#(#types),*)> for #state {
+                    fn from((#(#names),*): (#(#types),*)) -> Self {
+                        Self { #(#fields: #names),* }
+                    }
+                }
+            }
+        } else {
+            TokenStream::new()
+        };
+        quote! {
+            impl __ode::Flat for #state {
+                type Size = #size;
+                #[inline]
+                fn count(__state: &Self) -> usize { #total }
+                #[inline]
+                fn write(__state: &Self, __values: &mut [f64]) { #write }
+                #[inline]
+                fn read(__state: &mut Self, __values: &[f64]) { #read }
+            }
+            impl #from<&#state> for #state {
+                #[inline]
+                fn from(__state: &#state) -> Self { ::core::clone::Clone::clone(__state) }
+            }
+            impl #from<&&#state> for #state {
+                #[inline]
+                fn from(__state: &&#state) -> Self { ::core::clone::Clone::clone(*__state) }
+            }
+            #conversions
+        }
+    }
+
+    fn methods(&self, blank: &TokenStream) -> TokenStream {
+        let (krate, state, model) = (self.krate, &self.state_type, self.model);
+        let arguments = quote!(&self, t: f64, state: impl ::core::convert::Into<#state>);
+        let passed = quote!(self, t, &state.into());
+        let outputs =
+            model.those(Symbol::is_output).into_iter().enumerate().map(|(which, position)| {
+                let (docs, name, result) =
+                    (self.documented(position), &self.fields[position], self.field_type(position));
+                quote! {
+                    #docs
+                    #[must_use]
+                    pub fn #name(#arguments) -> #result {
+                        __ode::output(#passed, #which)
+                    }
+                }
+            });
+        let can_start = model.states.iter().all(|&state| model.symbols[state].value.is_some());
+        let initial = (can_start || model.incomplete).then(|| {
+            quote! {
+                /// The declared initial values. Its arrays are empty if the model's sizes are not valid.
+                #[must_use]
+                pub fn initial_state(&self) -> #state {
+                    let __model = self;
+                    __ode::evaluate::initial(self, #blank)
+                }
+            }
+        });
+        quote! {
+            /// The derivative of each state; for an algebraic state, the residual of its equation.
+            #[must_use]
+            pub fn rhs(#arguments) -> #state {
+                __ode::evaluate::rhs(#passed)
+            }
+
+            /// The exact Jacobian: the entry `(i, j)` is the derivative of row `i` by state `j`.
+            #[must_use]
+            pub fn jacobian(#arguments) -> #krate::nalgebra::DMatrix<f64> {
+                __ode::evaluate::jacobian(#passed)
+            }
+
+            /// The partial derivative of the right-hand side by the independent variable.
+            #[must_use]
+            pub fn time_derivative(#arguments) -> #state {
+                __ode::evaluate::time_derivative(#passed)
+            }
+
+            #initial
+            #(#outputs)*
+        }
+    }
+
+    /// `Default`, or `with_defaults` if only some parameters have one.
+    fn constructor(&self, fields: &[usize], required: &[usize]) -> TokenStream {
+        if self.model.header.is_none() || required.len() == fields.len() && !fields.is_empty() {
+            return TokenStream::new();
+        }
+        let name = &self.model_type;
+        let built = self.built(|position| {
+            let field = &self.fields[position];
+            quote!(#field)
+        });
+        if required.is_empty() {
+            return quote!(impl ::core::default::Default for #name { fn default() -> Self { #built } });
+        }
+        let names = required.iter().map(|&field| &self.fields[field]);
+        let types = required.iter().map(|&field| self.field_type(field));
+        quote! {
+            impl #name {
+                /// The model with these parameters, and the defaults of the others.
+                #[must_use]
+                pub fn with_defaults(#(#names: #types),*) -> Self { #built }
+            }
+        }
+    }
+
+    /// All the items, given the body of `impl Equations`, the defaults and a blank state.
+    pub fn items(
+        &self,
+        docs: Option<&str>,
+        equations: &TokenStream,
+        defaults: &TokenStream,
+        blank: &TokenStream,
+    ) -> TokenStream {
+        let (krate, name, state) = (self.krate, &self.model_type, &self.state_type);
+        let fields = self.model.those(Symbol::is_field);
+        let required = self.model.those(|symbol| symbol.is_field() && symbol.value.is_none());
+        let (bounded, plain) = self.generics();
+        let (own_docs, docs) = (self.attributes_named("doc"), docs.unwrap_or("A model."));
+        let docs = quote!(#own_docs #[doc = ""] #[doc = #docs]);
+        let declared =
+            if self.model.header.is_some() { quote!(#name) } else { quote!(#name #plain) };
+        let model_struct = self.structure(&declared, &docs, &fields, required.is_empty());
+        let state_docs = format!("The state of [`{name}`].");
+        let state_struct = self.structure(
+            &quote!(#state),
+            &quote!(#[doc = #state_docs]),
+            &self.model.states,
+            false,
+        );
+        let (cfg, state_impls) = (self.attributes_named("cfg"), self.state_impls());
+        let (methods, constructor) = (self.methods(blank), self.constructor(&fields, &required));
+        quote! {
+            #model_struct
+            #state_struct
+            #cfg
+            #[allow(non_snake_case, dead_code, clippy::all, clippy::pedantic)]
+            const _: () = {
+                use #krate::__private as __ode;
+                use __ode::Arith as _;
+
+                #state_impls
+                #constructor
+
+                impl #bounded #name #plain {
+                    #methods
+
+                    fn __with_defaults(mut __model: Self) -> Self {
+                        #defaults
+                        __model
+                    }
+                }
+
+                impl #bounded __ode::Equations for #name #plain {
+                    type Values = #state;
+                    #equations
+                }
+
+                impl #bounded #krate::Model for #name #plain {
+                    type State = #state;
+                }
+            };
+        }
+    }
+}

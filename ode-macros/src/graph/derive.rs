@@ -1,0 +1,255 @@
+//! Sparse derivatives by the states and the independent variable.
+//!
+//! They run forwards, since only then does a choice between two values become a choice between
+//! their derivatives, which keeps a NaN in the branch not taken out of the result.
+
+use super::{Cell, Graph, Id, Loop, Node, Op};
+use crate::functions::{self, Nature};
+use crate::limits;
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+/// Which derivative: one for each pass of `loops` on which `guard` holds. Those that meet in the
+/// same column add up.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key {
+    /// [`Id::TIME`], or an [`Op::State`].
+    pub column: Id,
+    pub loops: Vec<Loop>,
+    /// A condition on indices. Where it fails the value is zero, and the column may not exist.
+    pub guard: Id,
+}
+
+pub type Gradient = BTreeMap<Key, Id>;
+
+/// The gradient of each root; `None` if they would pass the limit on operations.
+pub fn gradients(graph: &mut Graph, roots: &[Id]) -> Option<Vec<Gradient>> {
+    let moves = |id: Id| graph.facts(id).is_continuous() && !graph[id].op.is_condition();
+    let mut nodes = graph.reach(roots.iter().copied(), moves);
+    nodes.retain(|&id| moves(id));
+    let mut uses: HashMap<Id, usize> = HashMap::new();
+    for &id in nodes.iter().flat_map(|&id| &graph[id].args).chain(roots) {
+        *uses.entry(id).or_default() += 1;
+    }
+    let mut pass = Pass { graph, uses, found: HashMap::new(), steep: HashSet::new(), copied: 0 };
+    for id in nodes {
+        let gradient = pass.rule(id);
+        pass.found.insert(id, gradient);
+        if pass.graph.size().max(pass.copied) > limits::OPERATIONS {
+            return None;
+        }
+    }
+    let all: Vec<_> = roots.iter().map(|&root| pass.take(root)).collect();
+    (pass.copied <= limits::OPERATIONS).then_some(all)
+}
+
+struct Pass<'a> {
+    graph: &'a mut Graph,
+    uses: HashMap<Id, usize>,
+    found: HashMap<Id, Gradient>,
+    /// Derivatives that can be infinite where the function is finite, as that of `sqrt` is at 0.
+    steep: HashSet<Id>,
+    copied: usize,
+}
+
+impl Pass<'_> {
+    /// The last use takes the gradient itself, which keeps a long sum linear.
+    fn take(&mut self, id: Id) -> Gradient {
+        let left = self.uses.get_mut(&id).map_or(0, |left| {
+            *left = left.saturating_sub(1);
+            *left
+        });
+        if left == 0 {
+            return self.found.remove(&id).unwrap_or_default();
+        }
+        let gradient = self.found.get(&id).cloned().unwrap_or_default();
+        self.copied += gradient.len();
+        gradient
+    }
+
+    fn inherit(&mut self, new: Id, from: [Id; 2]) -> Id {
+        if from.iter().any(|id| self.steep.contains(id)) {
+            self.mark_steep(new);
+        }
+        new
+    }
+
+    fn mark_steep(&mut self, id: Id) {
+        if self.graph.literal(id).is_none() {
+            self.steep.insert(id);
+        }
+    }
+
+    fn map(&mut self, mut gradient: Gradient, rule: impl Fn(&mut Self, Id) -> Id) -> Gradient {
+        self.copied += gradient.len() / 8;
+        gradient.retain(|_, slope| {
+            let new = rule(self, *slope);
+            *slope = self.inherit(new, [*slope; 2]);
+            new != Id::ZERO
+        });
+        gradient
+    }
+
+    /// Zero times an infinite slope counts as zero, the limit in `x*sqrt(x)` and `v*sqrt(v^2)`.
+    fn scaled(&mut self, gradient: Gradient, factor: Id) -> Gradient {
+        self.map(gradient, |pass, slope| {
+            let product = match (pass.steep.contains(&factor), pass.steep.contains(&slope)) {
+                (true, _) => pass.graph.vanishing_mul(slope, factor),
+                (false, true) => pass.graph.vanishing_mul(factor, slope),
+                (false, false) => pass.graph.mul(factor, slope),
+            };
+            pass.inherit(product, [factor, slope])
+        })
+    }
+
+    fn accumulate(&mut self, sum: &mut Gradient, key: Key, slope: Id) {
+        let old = sum.remove(&key).unwrap_or(Id::ZERO);
+        let new = self.graph.add(old, slope);
+        if new != Id::ZERO {
+            sum.insert(key, self.inherit(new, [old, slope]));
+        }
+    }
+
+    fn added(&mut self, x: Gradient, y: Gradient) -> Gradient {
+        let (mut sum, smaller) = if x.len() >= y.len() { (x, y) } else { (y, x) };
+        for (key, slope) in smaller {
+            self.accumulate(&mut sum, key, slope);
+        }
+        sum
+    }
+
+    /// The chain rule, given the derivative of the node by each argument.
+    fn chained(&mut self, args: &[Id], partial: impl Fn(&mut Self, usize) -> Id) -> Gradient {
+        let mut sum = Gradient::new();
+        for (which, &arg) in args.iter().enumerate() {
+            let inner = self.take(arg);
+            if !inner.is_empty() {
+                let factor = partial(self, which);
+                let part = self.scaled(inner, factor);
+                sum = self.added(sum, part);
+            }
+        }
+        sum
+    }
+
+    fn rule(&mut self, id: Id) -> Gradient {
+        let Node { op, args } = self.graph[id].clone();
+        let unit = |column| [(Key { column, loops: Vec::new(), guard: Id::TRUE }, Id::ONE)].into();
+        match op {
+            Op::Time => unit(id),
+            Op::State(cell) => {
+                unit(self.graph.insert(Op::State(Cell { dense: false, ..cell }), []))
+            }
+            Op::Stored(_) => self.take(args[0]),
+            Op::Add => {
+                let (x, y) = (self.take(args[0]), self.take(args[1]));
+                self.added(x, y)
+            }
+            Op::Sub => {
+                let (x, y) = (self.take(args[0]), self.take(args[1]));
+                let y = self.map(y, |pass, slope| pass.graph.neg(slope));
+                self.added(x, y)
+            }
+            Op::Neg => {
+                let x = self.take(args[0]);
+                self.map(x, |pass, slope| pass.graph.neg(slope))
+            }
+            Op::Mul => self.chained(&args, |_, which| args[1 - which]),
+            Op::Square => self.chained(&args, |pass, _| pass.graph.add(args[0], args[0])),
+            Op::Div => {
+                let above = self.chained(&args, |pass, which| match which {
+                    0 => Id::ONE,
+                    _ => pass.graph.neg(id),
+                });
+                self.map(above, |pass, slope| pass.graph.div(slope, args[1]))
+            }
+            Op::Pow => self.chained(&args, |pass, which| pass.power_partial(id, which)),
+            Op::Hypot => self.chained(&args, |pass, which| {
+                let inverse = pass.graph.div(Id::ONE, id);
+                pass.graph.vanishing_mul(args[which], inverse)
+            }),
+            Op::Atan2 => self.chained(&args, |pass, which| {
+                let g = &mut *pass.graph;
+                let squares = (g.mul(args[0], args[0]), g.mul(args[1], args[1]));
+                let (above, below) =
+                    ([args[1], g.neg(args[0])][which], g.add(squares.0, squares.1));
+                g.div(above, below)
+            }),
+            Op::Apply(name) => self.chained(&args, |pass, _| {
+                let Some(function) = functions::primitive(name) else { return Id::ERROR };
+                let slope = (function.slope)(pass.graph, args[0], id);
+                if function.nature == Nature::Steep {
+                    pass.mark_steep(slope);
+                }
+                slope
+            }),
+            Op::Call(callee, _) => self.chained(&args[1..], |pass, which| {
+                pass.graph.insert(Op::Call(callee, Some(which)), args.clone())
+            }),
+            Op::Signal { symbol, .. } => self.chained(&args[1..2], |pass, _| {
+                pass.graph.insert(Op::Signal { symbol, slope: true }, args.clone())
+            }),
+            Op::Select => self.selected(args[0], args[1], args[2]),
+            Op::Sum(over) => self.summed(&over, args[0]),
+            _ => Gradient::new(),
+        }
+    }
+
+    fn power_partial(&mut self, power: Id, which: usize) -> Id {
+        let g = &mut *self.graph;
+        let (x, n) = (g[power].args[0], g[power].args[1]);
+        if which == 1 {
+            let logarithm = g.apply("ln", x);
+            return g.vanishing_mul(power, logarithm);
+        }
+        let lower = g.sub(n, Id::ONE);
+        let lower = g.pow(x, lower);
+        let slope = g.vanishing_mul(n, lower);
+        if g.literal(n).is_none_or(|n| 0.0 < n && n < 1.0) {
+            self.mark_steep(slope);
+        }
+        slope
+    }
+
+    fn selected(&mut self, condition: Id, yes: Id, no: Id) -> Gradient {
+        let (yes, mut no) = (self.take(yes), self.take(no));
+        let mut pairs = Vec::new();
+        for (key, slope) in yes {
+            let other = no.remove(&key).unwrap_or(Id::ZERO);
+            pairs.push((key, slope, other));
+        }
+        pairs.extend(no.into_iter().map(|(key, slope)| (key, Id::ZERO, slope)));
+        let guards = [true, false].map(|holds| self.graph.implied(condition, holds));
+        let mut gradient = Gradient::new();
+        for (mut key, yes, no) in pairs {
+            let of_array =
+                matches!(&self.graph[key.column].op, Op::State(cell) if !cell.at.is_empty());
+            if of_array && (yes == Id::ZERO || no == Id::ZERO) {
+                key.guard = self.graph.and(key.guard, guards[usize::from(yes == Id::ZERO)]);
+            }
+            let slope = self.graph.select(condition, yes, no);
+            let slope = self.inherit(slope, [yes, no]);
+            self.accumulate(&mut gradient, key, slope);
+        }
+        gradient
+    }
+
+    /// A column that moves with the index gets the loop; any other gets the sum of its terms.
+    fn summed(&mut self, over: &Loop, term: Id) -> Gradient {
+        let mut gradient = Gradient::new();
+        for (mut key, mut slope) in self.take(term) {
+            let free =
+                key.loops.iter().fold(self.graph.facts(key.column).free, |f, l| f | l.free());
+            if free & over.bit() != 0 {
+                key.loops.insert(0, over.clone());
+            } else {
+                let mut kept = self.graph.conjuncts(key.guard);
+                kept.retain(|&part| self.graph.facts(part).free & over.bit() == 0);
+                key.guard = kept.into_iter().fold(Id::TRUE, |all, part| self.graph.and(all, part));
+                let sum = self.graph.sum(over.clone(), slope);
+                slope = self.inherit(sum, [slope; 2]);
+            }
+            self.accumulate(&mut gradient, key, slope);
+        }
+        gradient
+    }
+}

@@ -1,0 +1,188 @@
+//! Indices, ranges and sums.
+
+use super::{Lowering, Piece, Read, Regime};
+use crate::errors::Place;
+use crate::graph::{Cell, Graph, Id, Index, Loop, free_in};
+use crate::limits;
+use crate::resolve::Role;
+use crate::syntax::{Binding, Expr, Formula, Kind, Loops};
+
+impl Piece {
+    /// The indices of the loops at which it defines the cell `at`, and whether it does.
+    pub fn covers(&self, graph: &mut Graph, at: &[Index]) -> (Vec<Index>, Id) {
+        let mut values = vec![Index::default(); self.loops.len()];
+        let mut tests = Vec::new();
+        for (own, wanted) in self.at.iter().zip(at) {
+            match own.as_shifted_loop() {
+                Some((depth, offset)) => values[usize::from(depth)] = wanted.minus(&offset),
+                None => tests.push(graph.is_zero(wanted.minus(own))),
+            }
+        }
+        for (over, value) in self.loops.iter().zip(&values) {
+            tests.push(graph.not_negative(value.minus(&over.start.substitute(&values))));
+            tests.push(graph.not_negative(over.end.substitute(&values).minus(value).shifted(-1)));
+        }
+        tests.push(graph.substitute(self.guard, &values));
+        (values, tests.into_iter().fold(Id::TRUE, |all, test| graph.and(all, test)))
+    }
+
+    /// Whether `at` names a different cell on every pass, in the form that a piece needs.
+    pub fn is_regular(at: &[Index], loops: &[Loop]) -> bool {
+        let moving = at.iter().filter(|index| index.free() != 0);
+        moving.clone().all(|index| index.as_shifted_loop().is_some())
+            && moving.count() == loops.len()
+            && free_in(at).count_ones() as usize == loops.len()
+    }
+}
+
+impl<'m> Lowering<'m, '_> {
+    pub fn index(&mut self, expr: &'m Expr) -> Option<Index> {
+        let regime = std::mem::replace(&mut self.context.regime, Regime::Index);
+        let value = self.value(expr);
+        self.context.regime = regime;
+        let index = self.system.graph.as_index(value);
+        if index.is_none() && !self.is_error(value) {
+            let mut real = None;
+            expr.walk(&mut |part| {
+                if let Kind::Variable(variable) = &part.kind
+                    && let Binding::Symbol(symbol) = variable.binding
+                    && let symbol = &self.model.symbols[symbol]
+                    && matches!(symbol.role, Role::Parameter)
+                    && symbol.rank == 0
+                {
+                    real = Some(&symbol.name.text);
+                }
+            });
+            let advice = match real {
+                Some(name) => format!("declare `param {name}: usize`"),
+                None => "build it from loop indices, `usize` parameters, `+`, `-`, `*`, `/`, `%`, \
+                         `min` and `max`"
+                    .to_owned(),
+            };
+            self.fail(expr.place, format!("`{expr}` has to be a whole number here; {advice}"));
+        }
+        index
+    }
+
+    pub fn indices(&mut self, exprs: &'m [Expr]) -> Option<Vec<Index>> {
+        let all: Vec<_> = exprs.iter().map(|expr| self.index(expr)).collect();
+        all.into_iter().collect()
+    }
+
+    /// Notes that the cell has to exist.
+    pub fn read(&mut self, symbol: usize, at: Vec<Index>, place: Place) -> Cell {
+        let (context, graph) = (&self.context, &mut self.system.graph);
+        let in_innermost = context.loops.last().is_some_and(|over| free_in(&at) & over.bit() != 0);
+        let dense = in_innermost && context.sure && context.guard == Id::TRUE;
+        if context.checks && !at.is_empty() && context.guard != Id::FALSE {
+            // Leaving out the loops that it does not depend on keeps the check as cheap as the
+            // evaluation, which hoists the read out of them.
+            let (mut guard, mut loops) = (context.guard, Vec::new());
+            let mut needed = free_in(&at) | graph.facts(guard).free;
+            for over in context.loops.iter().rev() {
+                if needed & over.bit() != 0 {
+                    loops.insert(0, over.clone());
+                    needed |= over.free();
+                } else if !dense {
+                    let runs = graph.not_negative(over.end.minus(&over.start).shifted(-1));
+                    guard = graph.and(guard, runs);
+                    needed |= over.free();
+                }
+            }
+            if self.seen_reads.insert((symbol, at.clone(), loops.clone(), guard)) {
+                self.system.reads.push(Read { symbol, at: at.clone(), loops, guard, place });
+            }
+        }
+        Cell { symbol, at, dense }
+    }
+
+    /// Enters `loops`, up to the end of the scope, and gives their filter; `None` after a mistake.
+    pub fn enter(&mut self, loops: &'m Loops) -> Option<Id> {
+        let mut sound = true;
+        for range in &loops.ranges {
+            let bounds = (self.index(&range.start), self.index(&range.end));
+            let depth = self.context.depth;
+            if depth == limits::LOOPS {
+                let message = format!("more than {depth} ranges are nested here; use fewer");
+                self.fail(range.index.place, message);
+                return None;
+            }
+            let index = if let (Some(start), Some(end)) = bounds {
+                let over = Loop { depth, start, end: end.shifted(range.inclusive.into()) };
+                self.context.depth += 1;
+                self.context.loops.push(over.clone());
+                self.g().whole(over.index())
+            } else {
+                sound = false;
+                Id::ERROR
+            };
+            self.locals.push((&range.index.text, index));
+        }
+        let filter = loops.filter.as_ref().map_or(Id::TRUE, |filter| self.condition(filter));
+        self.assume(filter, true);
+        (sound && !self.is_error(filter)).then_some(filter)
+    }
+
+    /// Enters the loops of a statement, whose filter says which cells it is for.
+    pub fn enter_statement(&mut self, loops: &'m Loops) -> Option<Id> {
+        let filter = self.enter(loops)?;
+        if let Some(expr) =
+            loops.filter.as_ref().filter(|_| !self.system.graph.facts(filter).is_index_condition())
+        {
+            let message = "this filter chooses cells, so it can test only indices and sizes; put \
+                           other conditions in an `if` on the right";
+            self.fail(expr.place, message);
+            return None;
+        }
+        Some(filter)
+    }
+
+    pub fn series(&mut self, series: &'m Formula) -> Id {
+        self.scoped(|this| {
+            let outer = this.context.loops.len();
+            let filter = this.enter(&series.loops);
+            let term = this.value(&series.expr);
+            let Some(filter) = filter.filter(|_| !series.loops.ranges.is_empty()) else {
+                return Id::ERROR;
+            };
+            let term = this.g().select(filter, term, Id::ZERO);
+            let loops = this.context.loops.split_off(outer);
+            loops.into_iter().rev().fold(term, |term, over| this.g().sum(over, term))
+        })
+    }
+
+    /// Enters the loops of a statement about `symbol[indices]`, and gives its cells.
+    pub fn target(
+        &mut self,
+        symbol: usize,
+        indices: &'m [Expr],
+        loops: &'m Loops,
+        place: Place,
+    ) -> Option<Piece> {
+        let guard = self.enter_statement(loops);
+        let at = self.indices(indices).filter(|at| at.len() == self.model.symbols[symbol].rank);
+        let (guard, at) = guard.zip(at)?;
+        if !Piece::is_regular(&at, &self.context.loops) {
+            let name = self.model.name(symbol);
+            let message = match at.len() {
+                0 => format!(
+                    "`{name}` has no index for this `for`; write `{name}[i]`, or `sum(… for …)` \
+                     for a total"
+                ),
+                _ => "on the left, each range needs an index of its own, such as `i` or `i + 1`; \
+                      to skip cells add a filter, as in `for i in 0..n if i % 2 == 0`"
+                    .to_owned(),
+            };
+            self.fail(place, message);
+            return None;
+        }
+        Some(Piece {
+            symbol,
+            at,
+            loops: self.context.loops.clone(),
+            guard,
+            value: Id::ERROR,
+            place,
+        })
+    }
+}

@@ -1,0 +1,358 @@
+//! Sizes, equations, starting values and `when` blocks.
+
+use super::definitions::{Body, Head};
+use super::{Constraint, Context, Event, Lowering, Piece, Regime, Start, Step};
+use crate::graph::{Atom, Cell, Facts, Id, Index, IndexOp, Loop, Op, Size};
+use crate::order::dependencies_first;
+use crate::resolve::{Role, Symbol};
+use crate::syntax::{Action, Binding, Expr, Formula, Kind, When};
+
+impl<'m> Lowering<'m, '_> {
+    pub fn statements(&mut self) {
+        let model = self.model;
+        self.find_heads();
+        for symbol in 0..model.symbols.len() {
+            self.system.extents[symbol] = self.extent(symbol);
+        }
+        // In this order each definition finds those it uses done, so long chains do not recurse.
+        for &symbol in &model.order {
+            match &model.symbols[symbol].role {
+                Role::Let { public, .. } => self.intermediate(symbol, *public),
+                Role::State(chain) => self.rates(symbol, chain),
+                Role::Function { arguments, body } if !model.symbols[symbol].used => {
+                    self.expand(symbol, vec![Id::ERROR; arguments.len()], body);
+                }
+                _ => {}
+            }
+        }
+        self.constraints();
+        self.starts();
+        for when in &model.whens {
+            let event = self.apart(Context::new(Regime::Event), |this| this.event(when));
+            self.system.events.push(event);
+        }
+    }
+
+    fn find_heads(&mut self) {
+        let model = self.model;
+        let mut all = Vec::new();
+        for &symbol in &model.order {
+            if let Role::Let { definitions, .. } = &model.symbols[symbol].role {
+                all.extend(
+                    definitions.iter().map(|d| (symbol, &d.indices, d.name.place, Body::Let(d))),
+                );
+            }
+        }
+        for equation in &model.equations {
+            if let Some(subject) = &equation.subject
+                && let Binding::Symbol(state) = subject.of.binding
+            {
+                let place = subject.of.name.place.to(subject.by.place);
+                all.push((state, &subject.of.indices, place, Body::Equation(equation, subject)));
+            }
+        }
+        // Ranges may use scalar `let`s.
+        all.sort_by_key(|(_, indices, _, body)| indices.len() + body.loops().ranges.len() > 0);
+        for (symbol, indices, place, body) in all {
+            let context = Context::new(Regime::Point);
+            let cells =
+                self.apart(context, |this| this.target(symbol, indices, body.loops(), place));
+            self.system.broken.extend(cells.is_none().then_some(symbol));
+            self.heads[symbol].push(Head { cells, body });
+        }
+    }
+
+    fn extent(&mut self, symbol: usize) -> Option<Vec<Index>> {
+        let Symbol { role, rank, sizes, name, .. } = &self.model.symbols[symbol];
+        if *rank > 2 {
+            return None;
+        }
+        if *rank == sizes.len() {
+            return self.indices(sizes);
+        }
+        if matches!(role, Role::Parameter) {
+            return Some(
+                (0..*rank).map(|axis| Atom::Size(Size::Length(symbol, axis)).into()).collect(),
+            );
+        }
+        let owner = self
+            .model
+            .symbols
+            .iter()
+            .position(|other| other.chain().get(1..).is_some_and(|c| c.contains(&symbol)));
+        if let Some(owner) = owner {
+            return self.extent(owner);
+        }
+        let mut extent = vec![Index::default(); *rank];
+        for head in &self.heads[symbol] {
+            let cells = head.cells.as_ref()?;
+            for (size, index) in extent.iter_mut().zip(&cells.at) {
+                let Some(last) = index.extreme(true, &cells.loops) else {
+                    let message = format!(
+                        "the size of `{}` does not follow from these ranges; widen them and add \
+                         an `if` filter",
+                        name.text
+                    );
+                    self.errors.add(cells.place, message);
+                    return None;
+                };
+                *size = size.combine(IndexOp::Max, &last.shifted(1));
+            }
+        }
+        Some(extent)
+    }
+
+    fn intermediate(&mut self, symbol: usize, public: bool) {
+        let pieces = self.pieces(symbol, Regime::Equation);
+        let scalar = self.model.symbols[symbol].rank == 0;
+        if !scalar {
+            self.system.arrays.extend(pieces);
+        } else if !self.model.whens.is_empty() {
+            self.pieces(symbol, Regime::Event);
+        }
+        if public || scalar {
+            let pieces = self.pieces(symbol, Regime::Point);
+            self.system.outputs.extend(pieces.into_iter().filter(|_| public));
+        }
+    }
+
+    fn rates(&mut self, base: usize, chain: &[usize]) {
+        for &state in chain {
+            if let (Some(own), Some(wanted)) =
+                (&self.system.extents[state], &self.system.extents[base])
+                && own != wanted
+            {
+                let (name, of) = (&self.model.symbols[state].name, self.model.name(base));
+                self.fail(
+                    name.place,
+                    format!("`{}` has to have the same size as `{of}`", name.text),
+                );
+            }
+        }
+        for piece in self.pieces(base, Regime::Equation) {
+            for (order, &symbol) in chain.iter().enumerate() {
+                let value = chain.get(order + 1).map_or(piece.value, |&next| {
+                    let dense = !piece.loops.is_empty() && piece.guard == Id::TRUE;
+                    self.g()
+                        .insert(Op::State(Cell { symbol: next, at: piece.at.clone(), dense }), [])
+                });
+                self.system.rates.push(Piece { symbol, value, ..piece.clone() });
+            }
+        }
+    }
+
+    fn constraints(&mut self) {
+        for equation in self.model.equations.iter().filter(|equation| equation.subject.is_none()) {
+            let constraint = self.apart(Context::new(Regime::Equation), |this| {
+                let guard = this.enter_statement(&equation.loops);
+                let (left, right) = (this.value(&equation.left), this.value(&equation.right));
+                Constraint {
+                    loops: this.context.loops.clone(),
+                    guard: guard.unwrap_or(Id::TRUE),
+                    residual: if guard.is_some() { this.g().sub(right, left) } else { Id::ERROR },
+                    place: equation.left.place.to(equation.right.place),
+                }
+            });
+            self.system.constraints.push(constraint);
+        }
+    }
+
+    fn starts(&mut self) {
+        let symbols = &self.model.symbols;
+        let mut starts: Vec<Option<Start>> = Vec::new();
+        let mut uses = vec![Vec::new(); symbols.len()];
+        for (position, symbol) in symbols.iter().enumerate() {
+            let Some(formula) = &symbol.value else {
+                starts.push(None);
+                continue;
+            };
+            // A default is computed before the sizes are checked, and may be replaced afterwards.
+            let checks = symbol.is_state();
+            let context = Context { checks, sure: false, ..Context::new(Regime::Point) };
+            let start = self.apart(context, |this| this.start(position, formula));
+            uses[position] = self.needs(position, &start, &formula.expr);
+            starts.push(Some(start));
+        }
+        let (order, cyclic) = dependencies_first(&uses);
+        for symbol in cyclic.into_iter().map(|symbol| &symbols[symbol]) {
+            let what = if symbol.is_state() { "initial value" } else { "default" };
+            let message =
+                format!("the {what} of `{}` depends on itself; break the cycle", symbol.name.text);
+            self.fail(symbol.name.place, message);
+        }
+        let ordered = order.into_iter().filter_map(|symbol| Some((symbol, starts[symbol].take()?)));
+        self.system.starts = ordered.collect();
+    }
+
+    /// The defaults and initial values that have to be known before this one.
+    fn needs(&mut self, symbol: usize, start: &Start, expr: &Expr) -> Vec<usize> {
+        let (symbols, graph) = (&self.model.symbols, &self.system.graph);
+        let own = &symbols[symbol];
+        let what = if own.is_state() { "an initial value" } else { "a default" };
+        let mut needs = graph.symbols_under(start.values());
+        let mut indices: Vec<&Index> = self.system.extent(symbol).iter().collect();
+        for id in graph.reach(start.values(), |_| true) {
+            match &graph[id].op {
+                Op::Whole(index) | Op::NotNegative(index) | Op::IsZero(index) => {
+                    indices.push(index)
+                }
+                Op::Parameter(cell) => indices.extend(&cell.at),
+                Op::Sum(over) => indices.extend([&over.start, &over.end]),
+                _ => {}
+            }
+        }
+        indices.into_iter().for_each(|index| index.parameters(&mut needs));
+        let unset = needs.iter().map(|&used| &symbols[used]);
+        let mut unset =
+            unset.filter(|used| used.is_state() && (!own.is_state() || used.value.is_none()));
+        if start.values().iter().any(|&value| graph.facts(value).has(Facts::TIME)) {
+            let by = &self.model.independent;
+            let message =
+                format!("{what} cannot depend on `{by}`; use a `let` for something that varies");
+            self.errors.add(expr.place, message);
+        } else if let Some(state) = unset.next() {
+            let advice = if own.is_state() {
+                "give that an initial value too"
+            } else {
+                "use a `let` for something that varies"
+            };
+            let message =
+                format!("{what} cannot depend on the state `{}`; {advice}", state.name.text);
+            self.errors.add(expr.place, message);
+            needs.clear();
+        }
+        needs
+    }
+
+    fn start(&mut self, symbol: usize, formula: &'m Formula) -> Start {
+        let Symbol { name, role, rank, .. } = &self.model.symbols[symbol];
+        let Some(extent) = self.system.extents[symbol].clone() else {
+            return Start::Formula(Id::ERROR);
+        };
+        let Formula { expr, loops } = formula;
+        if let Some(first) = loops.ranges.first() {
+            let Some(filter) = self.enter(loops) else { return Start::Formula(Id::ERROR) };
+            if filter != Id::TRUE || self.context.loops != Loop::over(&extent) {
+                let sizes = self.model.symbols[symbol].sizes.iter().zip(["i", "j"]);
+                let ranges: String =
+                    sizes.map(|(size, i)| format!(" for {i} in 0..{size}")).collect();
+                let message = match rank {
+                    0 => format!(
+                        "`{}` is not an array; give it a size, or remove the `for`",
+                        name.text
+                    ),
+                    _ => format!(
+                        "this has to give every cell of `{}`; write `{}`, and use an `if` for \
+                         cells that differ",
+                        name.text,
+                        ranges.trim_start()
+                    ),
+                };
+                return Start::Formula(self.fail(first.index.place, message));
+            }
+        } else if *rank > 0 && matches!(expr.kind, Kind::List(_)) {
+            return self.list(expr, &extent);
+        }
+        self.context.depth = self.context.depth.max(*rank as u8);
+        if !matches!(role, Role::Size) {
+            return Start::Formula(self.value(expr));
+        }
+        Start::Formula(match self.index(expr) {
+            Some(size) if size.literal().is_some_and(|size| size < 0) => {
+                self.fail(expr.place, "a `usize` cannot be negative")
+            }
+            Some(size) => self.g().whole(size),
+            None => Id::ERROR,
+        })
+    }
+
+    fn list(&mut self, list: &'m Expr, extent: &[Index]) -> Start {
+        let (mut level, mut lengths) = (vec![list], Vec::new());
+        for size in extent {
+            let mut length = size.literal().and_then(|size| usize::try_from(size).ok());
+            let mut next = Vec::new();
+            for row in level {
+                let Kind::List(items) = &row.kind else {
+                    let message = "expected a row of the grid; write `[[a, b], [c, d]]`";
+                    return Start::Formula(self.fail(row.place, message));
+                };
+                let (found, expected) = (items.len(), *length.get_or_insert(items.len()));
+                if found != expected {
+                    let message =
+                        format!("this list has {found} values where the array needs {expected}");
+                    return Start::Formula(self.fail(row.place, message));
+                }
+                next.extend(items);
+            }
+            lengths.push(length.unwrap_or_default());
+            level = next;
+        }
+        Start::List(level.into_iter().map(|item| self.value(item)).collect(), lengths)
+    }
+
+    fn event(&mut self, when: &'m When) -> Event {
+        let condition = self.condition(&when.condition);
+        self.context.regime = Regime::Point;
+        let mut steps = Vec::new();
+        for action in &when.actions {
+            match action {
+                Action::Stop => {}
+                Action::Let(name, expr) => {
+                    let mut value = self.value(expr);
+                    if self.system.graph.facts(value).has(Facts::STATE) && !self.is_error(value) {
+                        let (number, condition) = (steps.len(), self.system.graph.indicated(value));
+                        steps.push(Step::Let(number, value));
+                        value = self.g().insert(Op::Local(number), []);
+                        if condition.is_some() {
+                            let holds = self.g().less(Id::ZERO, value);
+                            value = self.g().select(holds, Id::ONE, Id::ZERO);
+                        }
+                    }
+                    self.locals.push((&name.text, value));
+                }
+                Action::Assign(target, formula) => {
+                    if let Some(piece) = self.scoped(|this| this.assignment(target, formula)) {
+                        self.context.changed.push(piece.symbol);
+                        steps.push(Step::Assign(piece));
+                    }
+                }
+            }
+        }
+        let stops = when.actions.iter().any(|action| matches!(action, Action::Stop));
+        Event { condition, text: when.condition.to_string(), stops, steps }
+    }
+
+    fn assignment(&mut self, target: &'m Expr, formula: &'m Formula) -> Option<Piece> {
+        let (variable, order) = match &target.bare().kind {
+            Kind::Error => return None,
+            Kind::Variable(variable) => (Some(variable), 0),
+            Kind::Derivative(derivative) => (Some(&derivative.of), derivative.order),
+            _ => (None, 0),
+        };
+        let symbol = match variable.map(|variable| variable.binding) {
+            Some(Binding::Symbol(symbol)) => Some(symbol),
+            _ => None,
+        };
+        let declared = symbol.map(|symbol| &self.model.symbols[symbol]);
+        let state = match declared {
+            Some(declared) if order > 0 => declared.chain().get(order).copied(),
+            _ => symbol.filter(|_| declared.is_some_and(Symbol::is_state)),
+        };
+        let (Some(state), Some(variable)) = (state, variable) else {
+            let by = &self.model.independent;
+            let advice = match declared {
+                Some(Symbol { role: Role::Parameter, name, .. }) => {
+                    format!("to change `{0}`, make it a state with `d{0}/d{by} = 0`", name.text)
+                }
+                _ => format!("`{target}` is not one"),
+            };
+            self.fail(target.place, format!("only a state can be assigned; {advice}"));
+            return None;
+        };
+        let cells = self.target(state, &variable.indices, &formula.loops, target.place);
+        let value = self.value(&formula.expr);
+        let cells = cells?;
+        self.read(state, cells.at.clone(), target.place);
+        Some(Piece { value, ..cells })
+    }
+}

@@ -1,0 +1,38 @@
+//! Sorting definitions so that each follows those it uses.
+
+/// The numbers `0..uses.len()`, each after those it uses, and those at which a cycle closes.
+///
+/// The search keeps its own stack, since a chain of definitions can be thousands long.
+pub fn dependencies_first(uses: &[Vec<usize>]) -> (Vec<usize>, Vec<usize>) {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Visit {
+        New,
+        Open,
+        Done,
+    }
+    let mut visits = vec![Visit::New; uses.len()];
+    let (mut order, mut cyclic) = (Vec::new(), Vec::new());
+    for root in 0..uses.len() {
+        if visits[root] != Visit::New {
+            continue;
+        }
+        visits[root] = Visit::Open;
+        let mut stack = vec![(root, uses[root].iter())];
+        while let Some((item, remaining)) = stack.last_mut() {
+            match remaining.next().map(|&used| (used, visits[used])) {
+                Some((used, Visit::New)) => {
+                    visits[used] = Visit::Open;
+                    stack.push((used, uses[used].iter()));
+                }
+                Some((used, Visit::Open)) => cyclic.push(used),
+                Some((_, Visit::Done)) => {}
+                None => {
+                    visits[*item] = Visit::Done;
+                    order.push(*item);
+                    stack.pop();
+                }
+            }
+        }
+    }
+    (order, cyclic)
+}

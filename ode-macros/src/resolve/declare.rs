@@ -1,0 +1,142 @@
+//! The table of declared names.
+
+use super::{Definition, Model, Role, Symbol};
+use crate::errors::Errors;
+use crate::syntax::{Annotation, Declaration, Let, Source, Statement};
+
+/// A `pub let` becomes a method, so it cannot take the name of one that every model has.
+const METHODS: [&str; 11] = [
+    "rhs",
+    "jacobian",
+    "time_derivative",
+    "initial_state",
+    "with_defaults",
+    "solve",
+    "state_names",
+    "parameter_names",
+    "sparsity",
+    "validate",
+    "clone",
+];
+
+pub fn declare(source: Source, errors: &mut Errors) -> Model {
+    let mut model = Model {
+        header: source.header,
+        independent: String::new(),
+        independent_unit: None,
+        symbols: Vec::new(),
+        states: Vec::new(),
+        order: Vec::new(),
+        equations: Vec::new(),
+        whens: Vec::new(),
+        incomplete: source.incomplete,
+        calls_rust: false,
+        by_name: Default::default(),
+    };
+    for statement in source.statements {
+        let symbol = match statement {
+            Statement::Parameter(declaration) => Some(variable(declaration, false, errors)),
+            Statement::State(declaration) => Some(variable(declaration, true, errors)),
+            Statement::Let(statement) => definition(&mut model, statement, errors),
+            Statement::Function(function) => {
+                let role = Role::Function { arguments: function.arguments, body: function.body };
+                Some(Symbol::new(function.name, role))
+            }
+            Statement::Independent(declaration) => {
+                independent(&mut model, declaration, errors);
+                None
+            }
+            Statement::Equation(equation) => {
+                model.equations.push(equation);
+                None
+            }
+            Statement::When(when) => {
+                model.whens.push(when);
+                None
+            }
+        };
+        if let Some(symbol) = symbol {
+            add(&mut model, symbol, errors);
+        }
+    }
+    model
+}
+
+fn add(model: &mut Model, symbol: Symbol, errors: &mut Errors) {
+    let (name, place) = (&symbol.name.text, symbol.name.place);
+    if symbol.rank > 2 {
+        errors.add(place, format!("`{name}` has more than two indices; combine two into one"));
+    }
+    if let Some(first) = model.find(name) {
+        let noun = model.symbols[first].noun();
+        errors.add(place, format!("`{name}` is already declared as {noun}; rename one of them"));
+    } else {
+        model.insert(symbol);
+    }
+}
+
+fn independent(model: &mut Model, declaration: Declaration, errors: &mut Errors) {
+    let Declaration { name, sizes, annotation, value, .. } = declaration;
+    if !model.independent.is_empty() {
+        let first = &model.independent;
+        errors.add(name.place, format!("the independent variable is already `{first}`; keep one"));
+        return;
+    }
+    let typed = matches!(annotation, Annotation::Usize(_) | Annotation::Table(_));
+    if typed || value.is_some() || !sizes.is_empty() {
+        let message = "the independent variable takes only a unit; write `independent t: s;`";
+        errors.add(name.place, message);
+    }
+    model.independent = name.text;
+    if let Annotation::Unit(unit) = annotation {
+        model.independent_unit = Some(unit);
+    }
+}
+
+fn variable(declaration: Declaration, state: bool, errors: &mut Errors) -> Symbol {
+    let Declaration { attributes, name, sizes, annotation, mut value } = declaration;
+    let real = if state { Role::State(Vec::new()) } else { Role::Parameter };
+    let (role, unit) = match annotation {
+        Annotation::Real => (real, None),
+        Annotation::Unit(unit) => (real, Some(unit)),
+        Annotation::Usize(place) | Annotation::Table(place) if state || !sizes.is_empty() => {
+            let what = if state { "a state" } else { "an array" };
+            errors.add(place, format!("{what} holds real numbers; remove the type"));
+            (real, None)
+        }
+        Annotation::Usize(_) => (Role::Size, None),
+        Annotation::Table(_) => {
+            if let Some(value) = value.take() {
+                let message = "a table has no default; give it when the model is built";
+                errors.add(value.expr.place, message);
+            }
+            (Role::Table, None)
+        }
+    };
+    Symbol { attributes, unit, rank: sizes.len(), sizes, value, ..Symbol::new(name, role) }
+}
+
+/// A new symbol, unless the statement adds cells to an array already begun.
+fn definition(model: &mut Model, statement: Let, errors: &mut Errors) -> Option<Symbol> {
+    let Let { attributes, mut public, name, indices, unit, value } = statement;
+    if public && METHODS.contains(&name.text.as_str()) {
+        let message = format!("every model has a method `{}`; rename this `pub let`", name.text);
+        errors.add(name.place, message);
+        public = false;
+    }
+    let rank = indices.len();
+    let definition = Definition { name: name.clone(), indices, value };
+    if let Some(earlier) = model.find(&name.text).map(|symbol| &mut model.symbols[symbol])
+        && let Role::Let { public: already, definitions } = &mut earlier.role
+        && rank > 0
+        && rank == earlier.rank
+    {
+        *already |= public;
+        definitions.push(definition);
+        earlier.attributes.extend(attributes);
+        earlier.unit = earlier.unit.take().or(unit);
+        return None;
+    }
+    let role = Role::Let { public, definitions: vec![definition] };
+    Some(Symbol { attributes, unit, rank, ..Symbol::new(name, role) })
+}

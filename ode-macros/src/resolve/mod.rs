@@ -1,0 +1,185 @@
+//! What each name stands for, and which derivative each equation gives.
+
+mod declare;
+mod derivatives;
+mod names;
+mod spelling;
+mod states;
+
+use crate::errors::Errors;
+use crate::syntax::{Attribute, Equation, Expr, Formula, Header, Name, Source, Unit, When};
+use std::collections::HashMap;
+
+/// The syntax tree with its names bound. After a mistake it may be partial or cyclic.
+#[derive(Debug)]
+pub struct Model {
+    pub header: Option<Header>,
+    pub independent: String,
+    pub independent_unit: Option<Unit>,
+    pub symbols: Vec<Symbol>,
+    /// The states, in flat order.
+    pub states: Vec<usize>,
+    /// Every symbol, after those that its definition or its equations use.
+    pub order: Vec<usize>,
+    pub equations: Vec<Equation>,
+    pub whens: Vec<When>,
+    /// A statement was dropped after a mistake, so something that seems missing may not be.
+    pub incomplete: bool,
+    /// A function is called by its path, or captured.
+    pub calls_rust: bool,
+    by_name: HashMap<String, usize>,
+}
+
+#[derive(Debug)]
+pub struct Symbol {
+    pub name: Name,
+    pub role: Role,
+    pub attributes: Vec<Attribute>,
+    pub unit: Option<Unit>,
+    /// The number of indices.
+    pub rank: usize,
+    /// The declared sizes. An array without them takes its own from its definitions or its value.
+    pub sizes: Vec<Expr>,
+    /// A parameter's default or a state's initial value.
+    pub value: Option<Formula>,
+    /// It was not declared: it is a captured variable, or a state known from its derivative.
+    pub implied: bool,
+    pub used: bool,
+}
+
+#[derive(Debug)]
+pub enum Role {
+    /// A real parameter, or an array of them.
+    Parameter,
+    /// A `usize` parameter.
+    Size,
+    Table,
+    /// A captured function with this many arguments. With one, it may also be a table.
+    Closure(usize),
+    /// Holds the states `x`, `dx_dt`, … of a differentiated `x`, as many as its order. The list is
+    /// empty for an algebraic state, and for `dx_dt` itself.
+    State(Vec<usize>),
+    Let {
+        public: bool,
+        definitions: Vec<Definition>,
+    },
+    Function {
+        arguments: Vec<Name>,
+        body: Expr,
+    },
+}
+
+/// One `let` statement. An array can have several.
+#[derive(Debug)]
+pub struct Definition {
+    pub name: Name,
+    pub indices: Vec<Expr>,
+    pub value: Formula,
+}
+
+impl Symbol {
+    fn new(name: Name, role: Role) -> Self {
+        let (attributes, sizes) = (Vec::new(), Vec::new());
+        let (unit, value) = (None, None);
+        Self { name, role, attributes, unit, rank: 0, sizes, value, implied: false, used: false }
+    }
+
+    /// Whether it is a field of the model's struct.
+    pub fn is_field(&self) -> bool {
+        matches!(self.role, Role::Parameter | Role::Size | Role::Table | Role::Closure(_))
+    }
+
+    pub fn is_state(&self) -> bool {
+        matches!(self.role, Role::State(_))
+    }
+
+    pub fn is_output(&self) -> bool {
+        matches!(self.role, Role::Let { public: true, .. })
+    }
+
+    /// The list of [`Role::State`].
+    pub fn chain(&self) -> &[usize] {
+        if let Role::State(chain) = &self.role { chain } else { &[] }
+    }
+
+    /// What it is, for messages.
+    pub fn noun(&self) -> &'static str {
+        match self.role {
+            Role::Parameter | Role::Size => "a parameter",
+            Role::Table => "a table",
+            Role::State(_) => "a state",
+            Role::Let { .. } => "a `let`",
+            Role::Closure(_) | Role::Function { .. } => "a function",
+        }
+    }
+}
+
+impl Model {
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn name(&self, symbol: usize) -> &str {
+        &self.symbols[symbol].name.text
+    }
+
+    /// The positions of the symbols that pass `test`.
+    pub fn those(&self, test: impl Fn(&Symbol) -> bool) -> Vec<usize> {
+        (0..self.symbols.len()).filter(|&symbol| test(&self.symbols[symbol])).collect()
+    }
+
+    fn insert(&mut self, symbol: Symbol) -> usize {
+        self.by_name.insert(symbol.name.text.clone(), self.symbols.len());
+        self.symbols.push(symbol);
+        self.symbols.len() - 1
+    }
+
+    /// Calls `visit` on every outermost expression.
+    fn each_expr(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+        use crate::syntax::Action;
+        fn formula(formula: &mut Formula) -> Vec<&mut Expr> {
+            let mut all = formula.loops.children_mut();
+            all.push(&mut formula.expr);
+            all
+        }
+        let mut all = Vec::new();
+        for symbol in &mut self.symbols {
+            all.extend(&mut symbol.sizes);
+            all.extend(symbol.value.iter_mut().flat_map(formula));
+            match &mut symbol.role {
+                Role::Let { definitions, .. } => {
+                    all.extend(definitions.iter_mut().flat_map(|d| formula(&mut d.value)));
+                }
+                Role::Function { body, .. } => all.push(body),
+                _ => {}
+            }
+        }
+        for equation in &mut self.equations {
+            all.extend([&mut equation.left, &mut equation.right]);
+            all.extend(equation.loops.children_mut());
+        }
+        for when in &mut self.whens {
+            all.push(&mut when.condition);
+            for action in &mut when.actions {
+                match action {
+                    Action::Let(_, value) => all.push(value),
+                    Action::Assign(target, value) => {
+                        all.push(target);
+                        all.extend(formula(value));
+                    }
+                    Action::Stop => {}
+                }
+            }
+        }
+        all.into_iter().for_each(visit);
+    }
+}
+
+pub fn resolve(mut source: Source, errors: &mut Errors) -> Model {
+    let mut unread = std::mem::take(&mut source.unread);
+    let mut model = declare::declare(source, errors);
+    derivatives::recognise(&mut model, &mut unread, errors);
+    states::assign(&mut model, &mut unread, errors);
+    names::bind(&mut model, &unread, errors);
+    model
+}

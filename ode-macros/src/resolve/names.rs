@@ -1,0 +1,427 @@
+//! Binds each name to its declaration or, in the expression form, to the surrounding scope.
+
+use super::{Model, Role, Symbol, spelling};
+use crate::errors::{Errors, counted};
+use crate::functions;
+use crate::order::dependencies_first;
+use crate::syntax::{
+    Action, Binding, Callee, Derivative, Expr, Formula, Kind, Loops, MODULES, Name, Variable,
+};
+use std::collections::HashSet;
+use std::mem::{replace, take};
+
+/// Each suggestion looks at every name, so only the first mistakes get one.
+const MAX_SUGGESTIONS: usize = 100;
+
+pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
+    let declared = model.symbols.len();
+    let mut binder = Binder {
+        captures: model.header.is_none(),
+        model,
+        unread,
+        errors,
+        locals: Vec::new(),
+        in_index: false,
+        uses: Vec::new(),
+        counted: Vec::new(),
+        unknown: HashSet::new(),
+    };
+    let mut uses: Vec<_> = (0..declared).map(|symbol| binder.symbol(symbol)).collect();
+    let mut equations = take(&mut binder.model.equations);
+    for equation in &mut equations {
+        binder.within(&mut equation.loops, |binder| {
+            binder.expr(&mut equation.left);
+            binder.expr(&mut equation.right);
+            if let Some(subject) = &mut equation.subject {
+                binder.indices(&mut subject.of.indices);
+            }
+        });
+        let used = take(&mut binder.uses);
+        if let Some(Binding::Symbol(state)) = equation.subject.as_ref().map(|s| s.of.binding) {
+            uses[state].extend(used);
+        }
+    }
+    let mut whens = take(&mut binder.model.whens);
+    for when in &mut whens {
+        binder.expr(&mut when.condition);
+        when.actions.iter_mut().for_each(|action| binder.action(action));
+        binder.locals.clear();
+    }
+    let counted = binder.counted;
+    (model.equations, model.whens) = (equations, whens);
+    uses.resize(model.symbols.len(), Vec::new());
+    mark_sizes(model, counted, &uses);
+    model.order = dependencies_first(&uses).0;
+}
+
+/// A captured variable that an index reads, directly or through `let`s, is a whole number.
+fn mark_sizes(model: &mut Model, mut counted: Vec<usize>, uses: &[Vec<usize>]) {
+    let mut seen = HashSet::new();
+    while let Some(position) = counted.pop() {
+        let symbol = &mut model.symbols[position];
+        match symbol.role {
+            _ if symbol.rank > 0 || !seen.insert(position) => {}
+            Role::Parameter if symbol.implied => symbol.role = Role::Size,
+            Role::Let { .. } | Role::Function { .. } => counted.extend(&uses[position]),
+            _ => {}
+        }
+    }
+}
+
+struct Binder<'a> {
+    model: &'a mut Model,
+    unread: &'a [String],
+    errors: &'a mut Errors,
+    captures: bool,
+    locals: Vec<String>,
+    in_index: bool,
+    /// What the current statement needs the definition of; a state stands for its equation.
+    uses: Vec<usize>,
+    /// The symbols read in indices, sizes and ranges.
+    counted: Vec<usize>,
+    unknown: HashSet<String>,
+}
+
+impl Binder<'_> {
+    /// Binds the names in a declaration, and returns what its definition uses.
+    fn symbol(&mut self, position: usize) -> Vec<usize> {
+        let symbol = &mut self.model.symbols[position];
+        let (mut sizes, mut value) = (take(&mut symbol.sizes), symbol.value.take());
+        let is_size = matches!(symbol.role, Role::Size);
+        self.indices(&mut sizes);
+        if let Some(value) = &mut value {
+            self.in_index = is_size;
+            self.formula(value);
+            self.in_index = false;
+        }
+        self.uses.clear();
+        let symbol = &mut self.model.symbols[position];
+        (symbol.sizes, symbol.value) = (sizes, value);
+        match &mut symbol.role {
+            Role::Let { definitions, .. } => {
+                let mut taken = take(definitions);
+                for definition in &mut taken {
+                    self.within(&mut definition.value.loops, |binder| {
+                        binder.indices(&mut definition.indices);
+                        binder.expr(&mut definition.value.expr);
+                    });
+                }
+                if let Role::Let { definitions, .. } = &mut self.model.symbols[position].role {
+                    *definitions = taken;
+                }
+            }
+            Role::Function { arguments, body } => {
+                let mut taken = replace(body, Expr::error(body.place));
+                for argument in arguments.clone() {
+                    self.add_local(&argument, 0);
+                }
+                self.expr(&mut taken);
+                self.locals.clear();
+                if let Role::Function { body, .. } = &mut self.model.symbols[position].role {
+                    *body = taken;
+                }
+            }
+            _ => {}
+        }
+        take(&mut self.uses)
+    }
+
+    /// Adds a name that must differ from the locals from number `from` on.
+    fn add_local(&mut self, name: &Name, from: usize) {
+        if self.locals[from..].contains(&name.text) {
+            let message = format!("`{}` is already in use here; rename one of them", name.text);
+            self.errors.add(name.place, message);
+        }
+        self.locals.push(name.text.clone());
+    }
+
+    fn action(&mut self, action: &mut Action) {
+        match action {
+            Action::Let(name, value) => {
+                self.expr(value);
+                self.locals.push(name.text.clone());
+            }
+            Action::Assign(target, value) => self.within(&mut value.loops, |binder| {
+                binder.expr(target);
+                binder.expr(&mut value.expr);
+            }),
+            Action::Stop => {}
+        }
+    }
+
+    fn within(&mut self, loops: &mut Loops, bind: impl FnOnce(&mut Self)) {
+        let outer = self.locals.len();
+        for range in &mut loops.ranges {
+            self.indices([&mut range.start, &mut range.end]);
+            self.add_local(&range.index, outer);
+        }
+        loops.filter.iter_mut().for_each(|filter| self.expr(filter));
+        bind(self);
+        self.locals.truncate(outer);
+    }
+
+    fn formula(&mut self, formula: &mut Formula) {
+        self.within(&mut formula.loops, |binder| binder.expr(&mut formula.expr));
+    }
+
+    fn indices<'e>(&mut self, indices: impl IntoIterator<Item = &'e mut Expr>) {
+        let outer = replace(&mut self.in_index, true);
+        indices.into_iter().for_each(|index| self.expr(index));
+        self.in_index = outer;
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        let sound = match &mut expr.kind {
+            Kind::Variable(variable) => self.variable(variable),
+            Kind::Derivative(derivative) => self.derivative(derivative),
+            Kind::Series(series) => {
+                self.formula(series);
+                true
+            }
+            Kind::Call(Callee::Named { name, binding, method }, arguments) => {
+                let found = self.callee(name, *method, arguments);
+                *binding = found.unwrap_or(Binding::Unknown);
+                arguments.iter_mut().for_each(|argument| self.expr(argument));
+                found.is_some()
+            }
+            kind => {
+                self.model.calls_rust |= matches!(kind, Kind::Call(..));
+                expr.children_mut().into_iter().for_each(|child| self.expr(child));
+                true
+            }
+        };
+        if !sound {
+            expr.kind = Kind::Error;
+        }
+    }
+
+    fn use_symbol(&mut self, position: usize) -> Binding {
+        let symbol = &mut self.model.symbols[position];
+        symbol.used = true;
+        self.uses.extend((!symbol.is_state()).then_some(position));
+        self.counted.extend(self.in_index.then_some(position));
+        Binding::Symbol(position)
+    }
+
+    fn capture(&mut self, name: &Name, role: Role, rank: usize) -> usize {
+        self.model.insert(Symbol { rank, implied: true, ..Symbol::new(name.clone(), role) })
+    }
+
+    /// Whether `name` was probably declared in a statement that could not be read.
+    fn is_excused(&self, name: &str) -> bool {
+        self.unread.iter().any(|word| {
+            let stem = word.strip_prefix('d').map(|s| s.trim_start_matches(char::is_numeric));
+            word == name || stem == Some(name)
+        })
+    }
+
+    fn variable(&mut self, variable: &mut Variable) -> bool {
+        self.indices(&mut variable.indices);
+        let (name, rank) = (&variable.name, variable.indices.len());
+        let text = name.text.as_str();
+        variable.binding = if self.locals.contains(&name.text) {
+            Binding::Local
+        } else if let Some(symbol) = self.model.find(text) {
+            self.use_symbol(symbol)
+        } else if text == self.model.independent {
+            Binding::Independent
+        } else if matches!(text, "pi" | "π") {
+            Binding::BuiltIn
+        } else if self.captures && rank <= 2 && !self.is_excused(text) {
+            let symbol = self.capture(name, Role::Parameter, rank);
+            self.use_symbol(symbol)
+        } else {
+            self.unknown_name(name);
+            return false;
+        };
+        self.has_right_indices(variable)
+    }
+
+    fn has_right_indices(&mut self, variable: &Variable) -> bool {
+        let (text, found) = (&variable.name.text, variable.indices.len());
+        let symbol = match variable.binding {
+            Binding::Symbol(symbol) => Some(&self.model.symbols[symbol]),
+            _ => None,
+        };
+        let rank = symbol.map_or(0, |symbol| symbol.rank);
+        let message = match symbol.map(|symbol| &symbol.role) {
+            Some(Role::Table) => {
+                format!("`{text}` is a table; look it up with `{text}({})`", self.model.independent)
+            }
+            Some(Role::Function { .. }) => format!("`{text}` is a function; write `{text}(…)`"),
+            Some(Role::Closure(_)) => format!(
+                "`{text}` is used both as a number and as a function; if it is a number, write \
+                 `{text}*(…)`"
+            ),
+            _ if rank == found => return true,
+            _ if rank == 0 => {
+                format!("`{text}` is not an array; to multiply, write `{text}*(…)`")
+            }
+            _ => format!(
+                "`{text}` is an array with {}; write `{text}{}`",
+                counted(rank, "index", "indices"),
+                if rank == 1 { "[i]" } else { "[i][j]" }
+            ),
+        };
+        self.errors.add(variable.name.place, message);
+        false
+    }
+
+    fn unknown_name(&mut self, name: &Name) {
+        let text = name.text.as_str();
+        if self.is_excused(text) || !self.unknown.insert(name.text.clone()) {
+            return;
+        }
+        let declared = self.model.symbols.iter().map(|symbol| symbol.name.text.as_str());
+        let known = self.locals.iter().map(String::as_str).chain(declared);
+        let known = known.chain([self.model.independent.as_str(), "pi"]);
+        let nearest =
+            (self.unknown.len() <= MAX_SUGGESTIONS).then(|| spelling::nearest(text, known));
+        let advice = match nearest.flatten() {
+            Some(nearest) => format!("did you mean `{nearest}`?"),
+            None if self.in_index => format!(
+                "give an index its range with `for {text} in 0..n`, or declare a size with \
+                 `param {text}: usize`"
+            ),
+            None if text == "e" => "write `exp(x)` for a power of Euler's number".to_owned(),
+            None if functions::arity(text).is_some() => format!("write `{text}(x)`"),
+            None => format!(
+                "declare it with `param`, `state` or `let`, or write `self::{text}` for a Rust \
+                 constant"
+            ),
+        };
+        self.errors.add(name.place, format!("unknown name `{text}`; {advice}"));
+    }
+
+    fn derivative(&mut self, derivative: &mut Derivative) -> bool {
+        self.indices(&mut derivative.of.indices);
+        let name = &derivative.of.name;
+        let text = &name.text;
+        let Some(position) = self.model.find(text) else {
+            if *text == self.model.independent {
+                self.errors.add(name.place, format!("`{derivative}` is 1; write that"));
+            } else {
+                self.unknown_name(name);
+            }
+            return false;
+        };
+        let symbol = &self.model.symbols[position];
+        let order = symbol.chain().len();
+        if derivative.order <= order {
+            self.uses.extend((derivative.order == order).then_some(position));
+            derivative.of.binding = Binding::Symbol(position);
+            return self.has_right_indices(&derivative.of);
+        }
+        let message = if !symbol.is_state() {
+            let noun = symbol.noun();
+            format!(
+                "`{text}` is {noun}, and only a state can be differentiated; write its derivative out"
+            )
+        } else if self.model.incomplete || self.is_excused(text) {
+            return false;
+        } else {
+            format!("no equation gives `{derivative}`; write one with it on the left")
+        };
+        self.errors.add(name.place.to(derivative.by.place), message);
+        false
+    }
+
+    fn callee(&mut self, name: &Name, method: bool, arguments: &mut [Expr]) -> Option<Binding> {
+        let (text, count) = (name.text.as_str(), arguments.len());
+        if method
+            && let Kind::Variable(Variable { name: owner, .. }) = &arguments[0].kind
+            && MODULES.contains(&owner.text.as_str())
+            && self.model.find(&owner.text).is_none()
+        {
+            let message = match functions::translation(text) {
+                Some(translation) => format!("write {translation}, without `{}.`", owner.text),
+                None => format!("write `{text}(…)` without `{}.`", owner.text),
+            };
+            self.errors.add(owner.place.to(name.place), message);
+            arguments[0].kind = Kind::Error;
+            return None;
+        }
+        let mut symbol = self.model.find(text);
+        let built_in = functions::arity(text);
+        let is_value =
+            self.locals.contains(&name.text) || text == self.model.independent || text == "pi";
+        if self.captures && !method && !is_value && built_in.is_none() && symbol.is_none() {
+            self.model.calls_rust = true;
+            symbol = Some(self.capture(name, Role::Closure(count), 0));
+        }
+        let declared = symbol.and_then(|symbol| match &self.model.symbols[symbol].role {
+            Role::Function { arguments, .. } => Some((symbol, arguments.len())),
+            Role::Closure(arity) => Some((symbol, *arity)),
+            Role::Table => Some((symbol, 1)),
+            _ => None,
+        });
+        let (binding, arity) = match (declared, built_in) {
+            (Some((symbol, arity)), _) => (self.use_symbol(symbol), arity..=arity),
+            (None, Some(arity)) => (Binding::BuiltIn, arity),
+            (None, None) if symbol.is_some() || is_value => {
+                self.errors.add(name.place, self.not_a_function(text, arguments));
+                return None;
+            }
+            (None, None) => {
+                self.unknown_function(name);
+                return None;
+            }
+        };
+        if arity.contains(&count) {
+            return Some(binding);
+        }
+        let expected = match (*arity.start(), *arity.end()) {
+            (least, usize::MAX) => format!("at least {least} arguments"),
+            (least, most) if least < most => format!("{least} or {most} arguments"),
+            (exact, _) => counted(exact, "argument", "arguments"),
+        };
+        let receiver = if method { ", counting the one before the dot" } else { "" };
+        self.errors.add(name.place, format!("`{text}` takes {expected}, not {count}{receiver}"));
+        None
+    }
+
+    fn not_a_function(&self, text: &str, arguments: &[Expr]) -> String {
+        let symbol = self.model.find(text).map(|symbol| &self.model.symbols[symbol]);
+        let by = &self.model.independent;
+        let argument = arguments.first().map(Expr::to_string).unwrap_or_default();
+        match symbol {
+            Some(symbol) if symbol.rank > 0 => {
+                format!("`{text}` is an array; write `{text}[{argument}]`, counting from 0")
+            }
+            Some(Symbol { role: Role::Parameter, .. }) if argument == *by => format!(
+                "`{text}` is a number; write `{text}*{by}` to multiply, or declare \
+                 `param {text}: Table` for measured data"
+            ),
+            Some(_) if argument == *by => format!("write `{text}` without `({by})`"),
+            Some(symbol) if symbol.is_state() && argument.starts_with(&format!("{by} - ")) => {
+                format!(
+                    "a state cannot be read at an earlier `{by}`; to multiply, write \
+                 `{text}*({argument})`"
+                )
+            }
+            _ => format!("`{text}` is not a function; to multiply, write `{text}*({argument})`"),
+        }
+    }
+
+    fn unknown_function(&mut self, name: &Name) {
+        let text = name.text.as_str();
+        if self.is_excused(text) || !self.unknown.insert(name.text.clone()) {
+            return;
+        }
+        let own = self.model.symbols.iter();
+        let own = own.filter(|symbol| matches!(symbol.role, Role::Function { .. } | Role::Table));
+        let mut known: Vec<&str> = functions::names().collect();
+        known.extend(own.map(|symbol| symbol.name.text.as_str()));
+        let advice = match (
+            functions::translation(text),
+            spelling::nearest(text, known.into_iter()),
+        ) {
+            (Some(translation), _) => format!("write {translation}"),
+            (None, Some(nearest)) => format!("did you mean `{nearest}`?"),
+            (None, None) => format!(
+                "define it with `fn {text}(x) = …;`, or write `self::{text}(…)` for a Rust function"
+            ),
+        };
+        self.errors.add(name.place, format!("unknown function `{text}`; {advice}"));
+    }
+}

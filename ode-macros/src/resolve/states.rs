@@ -1,0 +1,249 @@
+//! The states, their orders, and the equation that belongs to each.
+
+use super::{Model, Role, Symbol};
+use crate::errors::{Errors, Place, listed};
+use crate::syntax::{Binding, Derivative, Equation, Expr, Kind, Name};
+use std::collections::{HashMap, HashSet};
+
+fn derivatives(expr: &Expr) -> Vec<&Derivative> {
+    let mut found = Vec::new();
+    expr.walk(&mut |part| {
+        if let Kind::Derivative(derivative) = &part.kind {
+            found.push(derivative);
+        }
+    });
+    found
+}
+
+/// The derivative of highest order of each state.
+fn highest<'a>(all: impl IntoIterator<Item = &'a Derivative>) -> Vec<Derivative> {
+    let mut kept: Vec<Derivative> = Vec::new();
+    for derivative in all {
+        match kept.iter_mut().find(|kept| kept.of.name.text == derivative.of.name.text) {
+            Some(kept) if kept.order < derivative.order => *kept = derivative.clone(),
+            Some(_) => {}
+            None => kept.push(derivative.clone()),
+        }
+    }
+    kept
+}
+
+pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) {
+    let mut equations = std::mem::take(&mut model.equations);
+    let count = equations.len();
+    choose_subjects(&mut equations, unread, errors);
+    equations.retain(|equation| is_meant(model, equation, unread, errors));
+    let mut orders = HashMap::new();
+    equations.retain_mut(|equation| match &mut equation.subject {
+        Some(subject) => declare(model, subject, &mut orders, errors),
+        None => true,
+    });
+    model.incomplete |= equations.len() < count;
+    model.equations = equations;
+
+    let mut bases = model.those(Symbol::is_state);
+    bases.sort_by_key(|&state| model.symbols[state].name.place.position);
+    let mut placed: HashSet<usize> = HashSet::new();
+    for &base in &bases {
+        if let Some(&order) = orders.get(&base) {
+            extend_chain(model, base, order, errors);
+        }
+    }
+    // A derivative that is not declared follows the one below it.
+    let mut next = HashMap::new();
+    for &base in &bases {
+        let links = model.symbols[base].chain().windows(2);
+        next.extend(links.filter(|pair| model.symbols[pair[1]].implied).map(|p| (p[0], p[1])));
+    }
+    for base in bases {
+        let run = std::iter::successors(Some(base), |state| next.get(state).copied());
+        model.states.extend(run.filter(|&state| placed.insert(state)));
+    }
+
+    if let Some(symbol) = model.find(&model.independent) {
+        let name = &model.symbols[symbol].name;
+        let message = format!("`{}` is the independent variable; choose another name", name.text);
+        errors.add(name.place, message);
+    }
+    if model.states.is_empty() && model.equations.is_empty() && !model.incomplete {
+        let place = model.header.as_ref().map_or(Place::call_site(), |header| header.name.place);
+        errors.add(place, "the model has no equations; write one such as `dx/dt = -x;`");
+    }
+}
+
+/// Finds the derivative that each equation gives: its only one that no other equation gives.
+fn choose_subjects(equations: &mut Vec<Equation>, unread: &mut Vec<String>, errors: &mut Errors) {
+    let key = |derivative: &Derivative| derivative.of.name.text.clone();
+    let mut open = Vec::new();
+    let mut given: HashMap<String, usize> = HashMap::new();
+    for (position, equation) in equations.iter_mut().enumerate() {
+        let (left, right) = (derivatives(&equation.left), derivatives(&equation.right));
+        let on_left = !left.is_empty();
+        let names: HashSet<_> = left.iter().map(|derivative| key(derivative)).collect();
+        let right = right.into_iter().filter(|d| !on_left || names.contains(&d.of.name.text));
+        let mut found = highest(left.into_iter().chain(right));
+        if on_left && found.len() == 1 {
+            given.insert(key(&found[0]), found[0].order);
+            equation.subject = found.pop();
+        } else {
+            open.push((position, on_left, found));
+        }
+    }
+    open.sort_by_key(|&(_, on_left, _)| !on_left);
+    loop {
+        let before = open.len();
+        open.retain_mut(|(position, on_left, found)| {
+            let first = found.first().cloned();
+            found.retain(|derivative| !given.contains_key(&derivative.of.name.text));
+            if found.len() > 1 {
+                return true;
+            }
+            // With nothing left to give it is algebraic, or a second equation for its first state.
+            let subject = found.pop().or(first.filter(|_| *on_left));
+            given.extend(subject.iter().map(|subject| (key(subject), subject.order)));
+            equations[*position].subject = subject;
+            false
+        });
+        if open.len() == before {
+            break;
+        }
+    }
+    open.sort_by_key(|&(position, ..)| std::cmp::Reverse(position));
+    for (position, _, found) in open {
+        let equation = equations.remove(position);
+        let message = format!(
+            "this equation holds {}, and no other gives one of them; solve the equations so that \
+             each gives one derivative",
+            listed(&found)
+        );
+        errors.add(equation.left.place, message);
+        unread.extend(found.iter().map(key));
+    }
+}
+
+/// Rejects an assignment from another language, which would pass for an algebraic equation.
+fn is_meant(
+    model: &Model,
+    equation: &Equation,
+    unread: &mut Vec<String>,
+    errors: &mut Errors,
+) -> bool {
+    if equation.subject.is_some() {
+        return true;
+    }
+    let by = &model.independent;
+    let mut words = Vec::new();
+    equation.left.walk(&mut |part| match &part.kind {
+        Kind::Variable(variable) => words.push(variable.name.text.clone()),
+        Kind::Call(crate::syntax::Callee::Named { name, .. }, _) => words.push(name.text.clone()),
+        _ => {}
+    });
+    let Some(first) = words.first() else { return true };
+    let symbol = model.find(first).map(|symbol| &model.symbols[symbol]);
+    let stem = first
+        .strip_prefix('d')
+        .map(|rest| rest.strip_suffix(&format!("d{by}")).unwrap_or(rest).trim_end_matches('_'));
+    let stem = stem.filter(|stem| {
+        !stem.is_empty()
+            && (stem.chars().count() <= 2
+                || stem.len() + 1 < first.len()
+                || model.find(stem).is_some())
+    });
+    let stem = stem.or_else(|| first.strip_suffix("dot").map(|stem| stem.trim_end_matches('_')));
+    let message = match (&equation.left.kind, symbol, stem) {
+        (Kind::Product(_), None, Some(_)) if words.last().is_some_and(|w| w.starts_with('d')) => {
+            format!("this is not a derivative; write `dx/d{by}`, `d2x/d{by}2` or `du[i]/d{by}`")
+        }
+        (Kind::Variable(_) | Kind::Call(..), None, Some(stem)) if !stem.is_empty() => {
+            unread.push(stem.to_owned());
+            format!(
+                "`{first}` is not a derivative; write `d{stem}/d{by} = …`, or `let {first} = …`"
+            )
+        }
+        (Kind::Variable(_), None, _) => format!(
+            "`{first}` is not declared; write `let {first} = …` for an intermediate, \
+             `param {first} = …` for a parameter, or declare `state {first}` for an algebraic state"
+        ),
+        (Kind::Variable(_), Some(symbol), _) if symbol.is_field() => format!(
+            "`{first}` is a parameter; give its default in `param {first} = …`, or write an \
+             algebraic equation as `0 = …`"
+        ),
+        (Kind::Call(_, arguments), _, _)
+            if crate::functions::arity(first).is_none()
+                && symbol.is_none_or(Symbol::is_state)
+                && matches!(arguments[..], [Expr { kind: Kind::Number(..), .. }]) =>
+        {
+            format!("an initial value is written `state {first} = …`")
+        }
+        _ => return true,
+    };
+    errors.add(equation.left.place, message);
+    unread.extend(words);
+    false
+}
+
+/// Makes the subject of an equation a state; `false` if the equation has to be dropped.
+fn declare(
+    model: &mut Model,
+    subject: &mut Derivative,
+    orders: &mut HashMap<usize, usize>,
+    errors: &mut Errors,
+) -> bool {
+    let name = &subject.of.name;
+    let state = model.find(&name.text).unwrap_or_else(|| {
+        let symbol = Symbol::new(name.clone(), Role::State(Vec::new()));
+        model.insert(Symbol { rank: subject.of.indices.len().min(2), implied: true, ..symbol })
+    });
+    subject.of.binding = Binding::Symbol(state);
+    let (symbol, text) = (&model.symbols[state], &name.text);
+    let message = match orders.get(&state) {
+        _ if !symbol.is_state() => format!(
+            "`{text}` is {}, and only a state can be differentiated; declare it with `state`",
+            symbol.noun()
+        ),
+        Some(_) if symbol.rank == 0 => format!("`{text}` has two equations; remove one"),
+        Some(&order) if order != subject.order => format!(
+            "`{text}` has equations of order {order} and {}; give all its cells the same order",
+            subject.order
+        ),
+        _ => {
+            orders.insert(state, subject.order);
+            return true;
+        }
+    };
+    errors.add(name.place.to(subject.by.place), message);
+    false
+}
+
+/// Finds or adds the states that hold the derivatives of `base` below its order.
+fn extend_chain(model: &mut Model, base: usize, order: usize, errors: &mut Errors) {
+    let mut chain = vec![base];
+    for lower in 1..order {
+        let Symbol { name: of, rank, .. } = &model.symbols[base];
+        let text = Derivative::state_name(&of.text, lower, &model.independent);
+        let (name, rank) = (Name::implied(&text, of.place), *rank);
+        let state = model.find(&text).unwrap_or_else(|| {
+            model.insert(Symbol {
+                rank,
+                implied: true,
+                ..Symbol::new(name, Role::State(Vec::new()))
+            })
+        });
+        let (symbol, of) = (&model.symbols[state], model.name(base));
+        let has_equation = |equation: &Equation| {
+            equation.subject.as_ref().is_some_and(|s| s.of.binding == Binding::Symbol(state))
+        };
+        if !symbol.is_state() || symbol.rank != rank || model.equations.iter().any(has_equation) {
+            let message = format!(
+                "`{text}` names a derivative of `{of}`; declare it as a state of the same size \
+                 with no equation of its own, or choose another name"
+            );
+            errors.add(symbol.name.place, message);
+            model.incomplete = true;
+            chain.push(base);
+        } else {
+            chain.push(state);
+        }
+    }
+    model.symbols[base].role = Role::State(chain);
+}

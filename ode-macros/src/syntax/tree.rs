@@ -1,0 +1,345 @@
+//! The syntax tree. Sums and products are flat, so that its depth is that of the brackets.
+
+use super::Token;
+use crate::errors::Place;
+use proc_macro2::{Ident, TokenStream};
+
+/// A model as it was written.
+#[derive(Debug, Default)]
+pub struct Source {
+    /// The `struct` line, which the expression form lacks.
+    pub header: Option<Header>,
+    pub statements: Vec<Statement>,
+    /// The words of statements too broken to keep. Their absence is not reported a second time.
+    pub unread: Vec<String>,
+    /// Some statement was too broken to keep.
+    pub incomplete: bool,
+}
+
+#[derive(Debug)]
+pub struct Header {
+    pub attributes: Vec<Attribute>,
+    pub visibility: TokenStream,
+    pub name: Name,
+}
+
+/// What stands between the brackets of `#[…]`; a doc comment is `doc = "…"`.
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    /// The first word.
+    pub name: String,
+    pub tokens: TokenStream,
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    /// Without any `r#`.
+    pub text: String,
+    /// The user's own token, which alone can reach a variable of the surrounding scope.
+    pub ident: Ident,
+    pub place: Place,
+}
+
+/// What follows `:` in a declaration, when it is not a type.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub tokens: Vec<Token>,
+    pub text: String,
+    pub place: Place,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Independent(Declaration),
+    Parameter(Declaration),
+    State(Declaration),
+    Let(Let),
+    Function(Function),
+    Equation(Equation),
+    When(When),
+}
+
+/// `name[size]: unit = value for …`, of which only the name is required.
+#[derive(Debug)]
+pub struct Declaration {
+    pub attributes: Vec<Attribute>,
+    pub name: Name,
+    pub sizes: Vec<Expr>,
+    pub annotation: Annotation,
+    pub value: Option<Formula>,
+}
+
+#[derive(Debug)]
+pub enum Annotation {
+    /// Nothing, or `f64`.
+    Real,
+    Unit(Unit),
+    Usize(Place),
+    Table(Place),
+}
+
+/// An expression with its `for` clauses, if any.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub expr: Expr,
+    pub loops: Loops,
+}
+
+/// `for i in 0..n for j in 0..m if i != j`.
+#[derive(Clone, Debug, Default)]
+pub struct Loops {
+    pub ranges: Vec<Range>,
+    pub filter: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Range {
+    pub index: Name,
+    pub start: Expr,
+    pub end: Expr,
+    pub inclusive: bool,
+}
+
+#[derive(Debug)]
+pub struct Let {
+    pub attributes: Vec<Attribute>,
+    pub public: bool,
+    pub name: Name,
+    pub indices: Vec<Expr>,
+    pub unit: Option<Unit>,
+    pub value: Formula,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub name: Name,
+    pub arguments: Vec<Name>,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Equation {
+    pub left: Expr,
+    pub right: Expr,
+    pub loops: Loops,
+    /// The derivative that the equation gives, once names are resolved; none if it is algebraic.
+    pub subject: Option<Derivative>,
+}
+
+#[derive(Debug)]
+pub struct When {
+    pub condition: Expr,
+    pub actions: Vec<Action>,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    Let(Name, Expr),
+    /// `x += 1` is kept as `x = x + (1)`.
+    Assign(Expr, Box<Formula>),
+    Stop,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: Kind,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// Stands for something already reported.
+    Error,
+    /// The value and its spelling.
+    Number(f64, String),
+    Variable(Variable),
+    /// A Rust constant.
+    Path(Path),
+    Derivative(Derivative),
+    Brackets(Box<Expr>),
+    /// `[1, 2, 3]`. With one element it may also be a pair of brackets.
+    List(Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// The first sign is always `Plus`.
+    Sum(Vec<(Sign, Expr)>),
+    /// The first operator is always `Times`.
+    Product(Vec<(Operator, Expr)>),
+    Power(Box<Expr>, Box<Expr>),
+    Compare(Relation, Box<Expr>, Box<Expr>),
+    All(Vec<Expr>),
+    Any(Vec<Expr>),
+    /// The condition and the two values.
+    If(Box<[Expr; 3]>),
+    /// A method call has its receiver as the first argument.
+    Call(Callee, Vec<Expr>),
+    /// `sum(… for …)`.
+    Series(Box<Formula>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: Name,
+    pub indices: Vec<Expr>,
+    pub binding: Binding,
+}
+
+/// What a name stands for. The parser leaves it `Unknown`, and so does a name reported as unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    Unknown,
+    /// A position in the model's symbols.
+    Symbol(usize),
+    /// The innermost loop index, `fn` argument or `let` of a `when` block with this name.
+    Local,
+    Independent,
+    /// `pi`, or a function of the language.
+    BuiltIn,
+}
+
+/// `d2x[i]/dt2`. The parser finds only the spelling `d^2x/dt^2`: the others look like quotients.
+#[derive(Clone, Debug)]
+pub struct Derivative {
+    pub of: Variable,
+    pub order: usize,
+    pub by: Name,
+}
+
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub tokens: TokenStream,
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub enum Callee {
+    Named { name: Name, binding: Binding, method: bool },
+    Path(Path),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sign {
+    Plus,
+    Minus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Times,
+    Over,
+    Remainder,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
+}
+
+impl Name {
+    /// A name that the user implied at `place`. `text` must be an identifier.
+    pub fn implied(text: &str, place: Place) -> Self {
+        Self { text: text.to_owned(), ident: Ident::new(text, place.first), place }
+    }
+
+    /// Whether `text`, a part of an identifier, could name a field.
+    pub fn is_valid(text: &str) -> bool {
+        text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && !matches!(text, "_" | "self" | "Self" | "super" | "crate")
+            && syn::parse_str::<Ident>(&format!("r#{text}")).is_ok()
+    }
+}
+
+impl Derivative {
+    /// The state, order and variable of `above/below`, if they spell `dx/dt` or `d2x/dt2`.
+    pub fn split<'a>(above: &'a str, below: &'a str) -> Option<(&'a str, usize, &'a str)> {
+        let (above, below) = (above.strip_prefix('d')?, below.strip_prefix('d')?);
+        let of = above.trim_start_matches(|c: char| c.is_ascii_digit());
+        let (order, by) = match &above[..above.len() - of.len()] {
+            "" => (1, below),
+            digits => (digits.parse().ok()?, below.strip_suffix(digits)?),
+        };
+        (order > 0 && Name::is_valid(of) && Name::is_valid(by)).then_some((of, order, by))
+    }
+
+    /// The name of the state that holds derivative number `order` of `of`.
+    pub fn state_name(of: &str, order: usize, by: &str) -> String {
+        match order {
+            0 => of.to_owned(),
+            1 => format!("d{of}_d{by}"),
+            _ => format!("d{order}{of}_d{by}{order}"),
+        }
+    }
+}
+
+/// Defines a method that lists the children of a node, by shared or by unique reference.
+macro_rules! children {
+    ($name:ident, $iter:ident $(, $mutable:tt)?) => {
+        impl Loops {
+            pub fn $name(& $($mutable)? self) -> Vec<& $($mutable)? Expr> {
+                let ranges = self.ranges.$iter();
+                let bounds = ranges.flat_map(|r| [& $($mutable)? r.start, & $($mutable)? r.end]);
+                bounds.chain(& $($mutable)? self.filter).collect()
+            }
+        }
+
+        impl Expr {
+            pub fn $name(& $($mutable)? self) -> Vec<& $($mutable)? Expr> {
+                match & $($mutable)? self.kind {
+                    Kind::Error | Kind::Number(..) | Kind::Path(_) => Vec::new(),
+                    Kind::Variable(of) | Kind::Derivative(Derivative { of, .. }) => {
+                        of.indices.$iter().collect()
+                    }
+                    Kind::Brackets(x) | Kind::Negate(x) | Kind::Not(x) => vec![x],
+                    Kind::List(xs) | Kind::All(xs) | Kind::Any(xs) | Kind::Call(_, xs) => {
+                        xs.$iter().collect()
+                    }
+                    Kind::Sum(terms) => terms.$iter().map(|(_, x)| x).collect(),
+                    Kind::Product(factors) => factors.$iter().map(|(_, x)| x).collect(),
+                    Kind::Power(x, y) | Kind::Compare(_, x, y) => vec![x, y],
+                    Kind::If(parts) => parts.$iter().collect(),
+                    Kind::Series(series) => {
+                        let mut all = series.loops.$name();
+                        all.push(& $($mutable)? series.expr);
+                        all
+                    }
+                }
+            }
+        }
+    };
+}
+
+children!(children, iter);
+children!(children_mut, iter_mut, mut);
+
+impl Expr {
+    pub fn error(place: Place) -> Self {
+        Self { kind: Kind::Error, place }
+    }
+
+    /// Calls `visit` on this node and everything in it, parents first.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        for child in self.children() {
+            child.walk(visit);
+        }
+    }
+
+    /// The expression without the brackets around it.
+    pub fn bare(&self) -> &Self {
+        match &self.kind {
+            Kind::Brackets(inner) => inner.bare(),
+            Kind::List(items) if items.len() == 1 => items[0].bare(),
+            _ => self,
+        }
+    }
+
+    /// Whether it is true or false rather than a number.
+    pub fn is_condition(&self) -> bool {
+        matches!(self.bare().kind, Kind::Compare(..) | Kind::All(_) | Kind::Any(_) | Kind::Not(_))
+    }
+}

@@ -1,0 +1,106 @@
+//! Calls of one argument, which may be to a table or to a closure.
+
+use crate::number::{Arith, Course, math};
+use crate::table::Table;
+
+/// A [`Table`], or a function of one number.
+#[diagnostic::on_unimplemented(
+    message = "an equation calls a `{Self}`, which is neither a `Table` nor a `Fn(f64) -> f64`",
+    label = "in this model",
+    note = "to multiply, write `k*(a + b)` rather than `k(a + b)`"
+)]
+pub trait Signal {
+    /// The value at `x`.
+    fn call(&self, x: f64) -> f64;
+
+    /// The table, if it is one.
+    #[inline(always)]
+    fn table(&self) -> Option<&Table> {
+        None
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<F: Fn(f64) -> f64> Signal for F {
+    #[inline(always)]
+    fn call(&self, x: f64) -> f64 {
+        self(x)
+    }
+}
+
+macro_rules! tables {
+    ($($table:ty),*) => {$(
+        impl Signal for $table {
+            #[inline]
+            fn call(&self, x: f64) -> f64 {
+                self.at(x)
+            }
+
+            #[inline(always)]
+            fn table(&self) -> Option<&Table> {
+                Some(self)
+            }
+        }
+    )*};
+}
+
+tables!(Table, &Table);
+
+/// The knots that the solver stops on. In a state, only jumps are worth stopping for.
+pub fn knots(signal: &impl Signal, time_only: bool) -> &[f64] {
+    signal.table().filter(|table| time_only || table.jumps()).map_or(&[], Table::knots)
+}
+
+/// One call of a signal.
+#[derive(Debug)]
+pub struct Lookup<'a, S> {
+    signal: &'a S,
+    /// The segment of the table that the solver is holding.
+    segment: Option<usize>,
+}
+
+impl<'a, S: Signal> Lookup<'a, S> {
+    /// A call that finds its own segment.
+    #[inline(always)]
+    pub fn new(signal: &'a S) -> Self {
+        Self { signal, segment: None }
+    }
+
+    /// Keeps to the segment given by the mode of the switch on [`knots`].
+    #[inline(always)]
+    pub fn held(self, time_only: bool, mode: f64) -> Self {
+        Self {
+            segment: (!knots(self.signal, time_only).is_empty()).then_some(mode as usize),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    fn value_at(&self, x: f64) -> f64 {
+        match self.signal.table().zip(self.segment) {
+            Some((table, segment)) => table.in_segment(segment, x).0,
+            None => self.signal.call(x),
+        }
+    }
+
+    #[inline(always)]
+    fn slope_at(&self, x: f64) -> f64 {
+        match self.signal.table() {
+            Some(table) => table.in_segment(self.segment.unwrap_or_else(|| table.segment(x)), x).1,
+            None => math::partial(|[x]| self.signal.call(x), [x], 0),
+        }
+    }
+
+    /// The value at `x`.
+    #[inline(always)]
+    pub fn value<A: Arith>(self, a: A, x: A::Num) -> A::Num {
+        let course = if self.segment.is_some() { Course::Monotone } else { Course::Unknown };
+        a.map(x, course, |x| self.value_at(x), |x| self.slope_at(x))
+    }
+
+    /// The derivative at `x`.
+    #[inline(always)]
+    pub fn slope<A: Arith>(self, a: A, x: A::Num) -> A::Num {
+        a.call([x], |[x]| self.slope_at(x))
+    }
+}

@@ -1,0 +1,59 @@
+//! What generated code calls, other than arithmetic.
+
+mod block;
+mod capture;
+mod cells;
+mod lookup;
+
+pub use block::{Block, filled, output};
+pub use capture::{Real, Whole, grid, size, vector};
+pub use cells::{Cells, variables};
+pub use lookup::{Lookup, Signal, knots};
+
+use crate::number::Arith;
+use crate::system::Pattern;
+use core::cell::Cell;
+
+/// A buffer that several windows can write to.
+#[inline(always)]
+pub fn shared<T>(buffer: &mut [T]) -> &[Cell<T>] {
+    Cell::from_mut(buffer).as_slice_of_cells()
+}
+
+/// An element that may not exist, in which case its value is not used.
+#[inline(always)]
+pub fn read<T: Copy>(buffer: &[T], position: usize, otherwise: T) -> T {
+    if position < buffer.len() { buffer[position] } else { otherwise }
+}
+
+/// As [`read`], from a [`shared`] buffer.
+#[inline(always)]
+pub fn read_shared<T: Copy>(buffer: &[Cell<T>], position: usize, otherwise: T) -> T {
+    if position < buffer.len() { buffer[position].get() } else { otherwise }
+}
+
+/// A condition on indices, as a condition on numbers.
+#[inline(always)]
+pub fn mask<A: Arith>(a: A, holds: bool) -> A::Mask {
+    a.lt(a.splat(0.0), a.splat(f64::from(holds)))
+}
+
+/// Division of indices. By zero it gives a number that [`Cells`] reports.
+#[inline(always)]
+pub fn quotient(x: i64, y: i64) -> i64 {
+    x.checked_div_euclid(y).unwrap_or(i64::MIN)
+}
+
+/// The remainder of [`quotient`], which is never negative.
+#[inline(always)]
+pub fn remainder(x: i64, y: i64) -> i64 {
+    // A periodic index wraps only at the ends, and division is slow.
+    if 0 <= x && x < y { x } else { x.checked_rem_euclid(y).unwrap_or(i64::MIN) }
+}
+
+/// Adds an entry. The derivative of an empty sum can name a cell that does not exist; it is zero,
+/// and is put on the diagonal.
+#[inline]
+pub fn push_entry(pattern: &mut Pattern, row: usize, column: usize) {
+    pattern.push(row, if column < pattern.dim() { column } else { row });
+}
