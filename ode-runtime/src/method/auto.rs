@@ -1,5 +1,6 @@
 //! The default method: explicit while that pays, implicit while stability would limit it.
 
+use super::kernels::Kernels;
 use super::spectral::Spectral;
 use super::stepper::{History, Step, Stepper, Verdict};
 use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern7};
@@ -55,6 +56,18 @@ impl Scheme for Auto {
             patience: SOONEST,
             proposed: 0.0,
         })
+    }
+
+    fn kernels(_: &Self, setup: &Setup, kernels: &mut impl Kernels) {
+        if setup.fixed {
+            return;
+        }
+        if setup.rtol < VERN7_BELOW {
+            Vern7::kernels(&Vern7, setup, kernels);
+        } else {
+            Tsit5::kernels(&Tsit5, setup, kernels);
+        }
+        kernels.rosenbrock();
     }
 }
 

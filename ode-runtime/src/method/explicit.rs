@@ -240,7 +240,7 @@ macro_rules! explicit_method {
         pub struct $name;
 
         const _: () = {
-            use $crate::method::{Info, Scheme, Setup, coefficients::Butcher};
+            use $crate::method::{Info, Scheme, Setup, coefficients::Butcher, kernels::Kernels};
             use $crate::method::explicit::{Erk, Explicit};
             use $crate::{error::Error, number::Size};
 
@@ -267,6 +267,10 @@ macro_rules! explicit_method {
                 #[inline]
                 fn stepper<N: Size>(_: &Self, setup: &Setup) -> Result<Self::Stepper<N>, Error> {
                     Ok(Erk::new(Self, setup.dim))
+                }
+
+                fn kernels(method: &Self, _: &Setup, kernels: &mut impl Kernels) {
+                    kernels.explicit::<Self, { BUTCHER.slots() }>(method);
                 }
             }
         };

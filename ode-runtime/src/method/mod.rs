@@ -8,6 +8,7 @@ pub(crate) mod control;
 pub(crate) mod controller;
 pub(crate) mod explicit;
 pub(crate) mod hermite;
+pub(crate) mod kernels;
 pub(crate) mod newton;
 mod pairs;
 mod radau;
@@ -26,6 +27,7 @@ pub use rodas::Rodas5P;
 use crate::error::Error;
 use crate::number::Size;
 use core::fmt::Debug;
+use kernels::Kernels;
 use stepper::Stepper;
 
 /// A way to integrate, given to [`Ivp::method`](crate::Ivp::method). This trait is sealed.
@@ -52,6 +54,8 @@ pub trait Scheme {
     fn info(method: &Self) -> Info;
     /// Makes a stepper, or refuses the method's own settings or their use in `setup`.
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Self::Stepper<N>, Error>;
+    /// Names what runs in the lanes of an ensemble. With nothing, members are solved one by one.
+    fn kernels(_: &Self, _: &Setup, _: &mut impl Kernels) {}
 }
 
 /// What a method can do.

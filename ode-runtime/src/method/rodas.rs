@@ -6,6 +6,7 @@
 use super::coefficients::RODAS5P;
 use super::control::Control;
 use super::controller::{Controller, Law};
+use super::kernels::Kernels;
 use super::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
 use super::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use super::{Info, Scheme, Setup};
@@ -41,6 +42,10 @@ impl Scheme for Rodas5P {
             end_slope: N::filled(setup.dim, 0.0),
             controller: Controller::default(),
         })
+    }
+
+    fn kernels(_: &Self, _: &Setup, kernels: &mut impl Kernels) {
+        kernels.rosenbrock();
     }
 }
 
