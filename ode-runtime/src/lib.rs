@@ -7,15 +7,19 @@ extern crate std;
 
 mod driver;
 mod error;
+mod export;
 mod ivp;
 mod linear;
 mod macros;
 pub mod method;
 mod number;
+#[cfg(feature = "plot")]
+mod plot;
 pub mod prelude;
 mod problem;
 mod serde_impls;
 mod support;
+mod steady;
 mod system;
 mod table;
 
@@ -27,6 +31,9 @@ pub use ivp::{
 };
 pub use method::control::Norm;
 pub use nalgebra;
+#[cfg(feature = "plot")]
+pub use plot::{Plot, PlotError};
+pub use steady::{SolveSteady, Steady, SteadyError, SteadyErrorKind};
 pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,

@@ -3,3 +3,6 @@
 pub use crate::method::*;
 pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
 pub use crate::{Table, from_fn, from_fn_in_place, ode_system};
+pub use crate::{SolveSteady, Steady};
+#[cfg(feature = "plot")]
+pub use crate::Plot;

@@ -7,3 +7,5 @@ pub use crate::system::{
 pub use crate::{__serde_impls as serde_impls, Extent, ModelError, Variable};
 pub use alloc::{vec, vec::Vec};
 pub use ode_macros::*;
+#[cfg(feature = "serde")]
+pub use serde;

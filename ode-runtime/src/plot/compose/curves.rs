@@ -1,0 +1,141 @@
+//! States against the independent variable, and against each other.
+
+use super::{fit, graded, refuse, spread};
+use crate::driver::options::lookup;
+use crate::plot::axis::Scale;
+use crate::plot::data::{Data, Flattened};
+use crate::plot::figure::{Content, Curve, Figure, Hue};
+use crate::plot::trace::{Channel, Tracer, is_shown, stretches};
+use crate::plot::{PlotError, Settings};
+use crate::system::Variable;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// The most cells drawn of one array.
+const CELLS: usize = 12;
+/// The most events that are marked unasked, and the most points of a solution without dense output.
+const MARKS: usize = 50;
+
+/// A curve to be traced.
+struct Wanted {
+    channels: [Channel; 2],
+    label: String,
+    hue: Hue,
+}
+
+pub fn all(data: &Data<'_>, solution: &dyn Flattened, settings: &Settings) -> Result<Figure, PlotError> {
+    let ranges = data.variables.iter().scan(0, |end, variable| {
+        let start = core::mem::replace(end, *end + variable.extent().count());
+        Some(start..*end)
+    });
+    against_time(data, solution, settings, &ranges.collect::<Vec<_>>())
+}
+
+pub fn states(
+    data: &Data<'_>,
+    solution: &dyn Flattened,
+    settings: &Settings,
+    names: &[String],
+) -> Result<Figure, PlotError> {
+    let ranges: Result<Vec<_>, _> = names.iter().map(|name| lookup(&data.variables, name)).collect();
+    against_time(data, solution, settings, &ranges?)
+}
+
+fn against_time(
+    data: &Data<'_>,
+    solution: &dyn Flattened,
+    settings: &Settings,
+    ranges: &[Range<usize>],
+) -> Result<Figure, PlotError> {
+    refuse(&[("at", settings.times.is_some())], "states")?;
+    let ranges: Vec<_> = ranges.iter().filter(|cells| !cells.is_empty()).collect();
+    let locate = |cell| Variable::locate(&data.variables, cell);
+    let owners: Vec<_> = ranges.iter().map(|cells| locate(cells.start).0).collect();
+    let first = owners.first().ok_or(PlotError::NothingToShow)?;
+    let one_unit = owners.iter().all(|owner| owner.unit() == first.unit());
+    let mut wanted = Vec::new();
+    for (group, cells) in ranges.iter().enumerate() {
+        let chosen = spread(cells.len(), CELLS);
+        for (k, cell) in chosen.iter().map(|offset| cells.start + offset).enumerate() {
+            let (variable, within) = locate(cell);
+            let label = if one_unit { variable.cell_name(within) } else { variable.label(within) };
+            let hue = match (ranges.len(), cells.len() > CELLS / 2) {
+                (1, true) => graded(k, chosen.len()),
+                // Several long arrays would use up the colours, so each has one.
+                _ if ranges.iter().any(|cells| cells.len() > CELLS / 2) => Hue::Distinct(group),
+                _ => Hue::Distinct(wanted.len()),
+            };
+            wanted.push(Wanted { channels: [None, Some(cell)], label, hue });
+        }
+    }
+    let mut names: Vec<_> = owners.iter().map(|owner| owner.name()).collect();
+    names.dedup();
+    let heading = match (&wanted[..], names.len()) {
+        ([only], _) => only.label.clone(),
+        (_, ..=4) => names.join(", "),
+        _ => "states".into(),
+    };
+    let heading = if one_unit { first.with_unit(&heading) } else { heading };
+    figure(solution, settings, wanted, [data.independent.label(0), heading])
+}
+
+pub fn phase(
+    data: &Data<'_>,
+    solution: &dyn Flattened,
+    settings: &Settings,
+    names: [&str; 2],
+) -> Result<Figure, PlotError> {
+    refuse(&[("at", settings.times.is_some())], "phase")?;
+    let (x, y) = (lookup(&data.variables, names[0])?, lookup(&data.variables, names[1])?);
+    if x.len() != y.len() {
+        let expected = "two single numbers, or two arrays of one length";
+        let name = names[usize::from(y.len() > x.len())].into();
+        return Err(PlotError::WrongShape { name, expected });
+    }
+    let name = |cell| Variable::name_at(&data.variables, cell);
+    let pairs = spread(x.len(), CELLS).into_iter().map(|offset| [x.start + offset, y.start + offset]);
+    let wanted = pairs.enumerate().map(|(k, cells)| Wanted {
+        channels: cells.map(Some),
+        label: format!("{}, {}", name(cells[0]), name(cells[1])),
+        hue: Hue::Distinct(k),
+    });
+    let label = |start, name| Variable::locate(&data.variables, start).0.with_unit(name);
+    figure(solution, settings, wanted.collect(), [label(x.start, names[0]), label(y.start, names[1])])
+}
+
+/// Traces the curves twice: to find the axes, and then as closely as those can show.
+fn figure(
+    solution: &dyn Flattened,
+    settings: &Settings,
+    wanted: Vec<Wanted>,
+    labels: [String; 2],
+) -> Result<Figure, PlotError> {
+    let (timed, scales) = (wanted.iter().all(|it| it.channels[0].is_none()), settings.scales());
+    let tracer = Tracer::new(solution, scales, timed);
+    let trace = |axes| wanted.iter().map(|it| tracer.trace(it.channels, axes)).collect::<Vec<_>>();
+    let mut axes = fit(&trace(None), labels.clone(), scales, timed)?;
+    let traces = trace(Some(&axes));
+    // The closer look may find higher peaks. On a log axis it also follows curves down to zero, which
+    // must not stretch the axis.
+    for (axis, closer) in axes.iter_mut().zip(fit(&traces, labels, scales, timed)?) {
+        axis.high = axis.high.max(closer.high);
+        if axis.scale != Scale::Log {
+            axis.low = axis.low.min(closer.low);
+        }
+    }
+    let marked = settings.events.unwrap_or(tracer.events.len() <= MARKS);
+    let curves = wanted.into_iter().zip(traces).map(|(Wanted { channels, label, hue }, trace)| {
+        let mut dots = match tracer.is_dense() || solution.points().0.len() > MARKS {
+            true => trace.iter().copied().take(usize::from(!timed)).collect(),
+            false => tracer.points(channels),
+        };
+        let events = tracer.events.iter().filter(|_| marked);
+        let mut events: Vec<_> = events.map(|it| tracer.place(channels, it.t, &it.before)).collect();
+        dots.retain(|&point| is_shown(&axes, point));
+        events.retain(|&point| is_shown(&axes, point));
+        Curve { label, hue, lines: stretches(&axes, &trace), dots, events }
+    });
+    Ok(Figure { content: Content::Curves(curves.collect()), axes })
+}

@@ -1,0 +1,90 @@
+//! Chooses what a picture holds.
+
+mod arrays;
+mod curves;
+
+use super::axis::{Axis, Scale, bounds};
+use super::data::{Data, Source};
+use super::figure::{Figure, Hue, Point};
+use super::{PlotError, Settings, View};
+use crate::driver::options::{invalid, unsupported};
+use crate::system::Extent;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+const SIZES: core::ops::RangeInclusive<u32> = 200..=10_000;
+/// The free space at each end of an axis of values, as a fraction of their range.
+const MARGIN: f64 = 0.04;
+/// How far below its peak a curve extends a log axis.
+const DECADES: f64 = 16.0;
+
+pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError> {
+    if let Some(side) = [settings.size.0, settings.size.1].into_iter().find(|it| !SIZES.contains(it)) {
+        return Err(invalid("size", side.into(), "from 200 to 10000 pixels each way").into());
+    }
+    match (&settings.view, &data.source) {
+        (View::Profile(name), _) => arrays::profile(data, settings, name),
+        (View::HeatMap(name), _) => arrays::heat_map(data, settings, name),
+        (View::Phase(x, y), Source::Solution(it)) => curves::phase(data, *it, settings, [x, y]),
+        (View::States(names), Source::Solution(it)) => curves::states(data, *it, settings, names),
+        (View::Default, Source::Solution(it)) => curves::all(data, *it, settings),
+        (View::Default, Source::State(_)) => {
+            let array = data.variables.iter().find(|variable| variable.extent() != Extent::Scalar);
+            match array.unwrap_or(&data.variables[0]) {
+                grid if matches!(grid.extent(), Extent::Grid(..)) => arrays::heat_map(data, settings, grid.name()),
+                other => arrays::profile(data, settings, other.name()),
+            }
+        }
+        (view, Source::State(_)) => {
+            let option = if matches!(view, View::Phase(..)) { "phase" } else { "states" };
+            Err(unsupported(option, "Plot::of_state", "use `profile` or `heat_map`").into())
+        }
+    }
+}
+
+/// Refuses the first of the options that was given.
+fn refuse(options: &[(&'static str, bool)], with: &'static str) -> Result<(), PlotError> {
+    match options.iter().find(|option| option.1) {
+        Some((option, _)) => Err(unsupported(option, with, "it has no meaning there, so drop it").into()),
+        None => Ok(()),
+    }
+}
+
+impl Settings {
+    fn scales(&self) -> [Scale; 2] {
+        [self.log_x, self.log_y].map(|log| if log { Scale::Log } else { Scale::Linear })
+    }
+}
+
+/// At most `most` of the positions below `count`, evenly spaced, with both ends.
+fn spread(count: usize, most: usize) -> Vec<usize> {
+    let taken = count.min(most);
+    (0..taken).map(|k| (2 * k * (count - 1) + taken - 1) / (2 * (taken - 1)).max(1)).collect()
+}
+
+/// The colour of curve `k` of `count` that have an order.
+fn graded(k: usize, count: usize) -> Hue {
+    Hue::Graded(k as f64 / (count - 1).max(1) as f64)
+}
+
+/// Axes that hold the curves. With `tight`, the horizontal one has no margin and no limit of decades.
+fn fit(
+    curves: &[Vec<Point>],
+    labels: [String; 2],
+    scales: [Scale; 2],
+    tight: bool,
+) -> Result<[Axis; 2], PlotError> {
+    let axis = |k: usize| {
+        let tight = tight && k == 0;
+        let reach = |curve: &Vec<Point>| {
+            let shown = curve.iter().filter(|point| tight || point[1 - k].is_finite());
+            let (low, high) = bounds(shown.map(|point| point[k]))?;
+            let limited = scales[k] == Scale::Log && !tight;
+            Some([if limited { low.max(high - DECADES) } else { low }, high])
+        };
+        let range = bounds(curves.iter().filter_map(reach).flatten());
+        let margin = if tight { 0.0 } else { MARGIN };
+        Some(Axis::over(labels[k].clone(), scales[k], range?, margin))
+    };
+    axis(0).zip(axis(1)).map(<[Axis; 2]>::from).ok_or(PlotError::NothingToShow)
+}

@@ -1,0 +1,132 @@
+//! A model with its time held and its switches following the state.
+
+use crate::error::Error;
+use crate::problem::{Counts, Hybrid, Point, Problem, Traits};
+use crate::system::SwitchKind;
+use alloc::vec;
+use alloc::vec::Vec;
+use nalgebra::Complex;
+
+/// Both sides of a model.
+pub trait Whole: Problem + Hybrid {}
+
+impl<P: Problem + Hybrid> Whole for P {}
+
+/// The autonomous problem `M y' = f(t0, y)`. Every evaluation first sets the modes from its own state,
+/// so whatever makes `f` zero agrees with its modes.
+pub struct Frozen<'a> {
+    pub model: &'a mut dyn Whole,
+    t: f64,
+    /// The kind of each switch, or a table's knots; empty if the equations read no mode.
+    switches: Vec<(SwitchKind<'static>, Option<Vec<f64>>)>,
+    arguments: Vec<f64>,
+    /// What sets the least increment of a finite difference in each state.
+    pub resolution: Vec<f64>,
+}
+
+impl<'a> Frozen<'a> {
+    pub fn new(model: &'a mut dyn Whole, t: f64) -> Self {
+        let mut switches = model.switches();
+        if switches.iter().all(|switch| !switch.in_equations) {
+            switches.clear();
+        }
+        let switches: Vec<_> = switches.iter().map(|switch| switch.kind.detach()).collect();
+        let (arguments, resolution) = (vec![0.0; switches.len()], vec![0.0; model.shape().states]);
+        Self { model, t, switches, arguments, resolution }
+    }
+
+    /// Whether the equations have no switches and no floors.
+    pub fn is_smooth(&mut self) -> bool {
+        self.switches.is_empty() && self.model.floors().is_empty()
+    }
+
+    /// Whether the state at `index` has a derivative.
+    pub fn is_differential(&self, index: usize) -> bool {
+        self.mass().is_none_or(|mass| mass[index] != 0.0)
+    }
+
+    /// `f(y)` in a new vector.
+    pub fn slope(&mut self, y: &[f64]) -> Vec<f64> {
+        let mut f = vec![0.0; y.len()];
+        self.rhs(self.t, y, &mut f);
+        f
+    }
+
+    /// Raises the states with a floor to zero, and lets those at zero rest. Tells if any was raised.
+    pub fn land(&mut self, y: &mut [f64]) -> bool {
+        let mut raised = false;
+        for (i, at_zero) in self.model.floors() {
+            raised |= y[*i] < 0.0;
+            (y[*i], *at_zero) = (y[*i].max(0.0), y[*i] <= 0.0);
+        }
+        raised
+    }
+
+    /// Sets the modes in passes, since an argument may read earlier ones.
+    fn classify(&mut self, y: &[f64]) {
+        for _ in 0..self.switches.len() {
+            self.model.arguments(self.t, y, &mut self.arguments);
+            let mut settled = true;
+            let switches = self.switches.iter().zip(&self.arguments);
+            for (((kind, knots), &g), held) in switches.zip(self.model.modes()) {
+                let mode = knots.as_deref().map_or(*kind, SwitchKind::Knots).mode(g);
+                settled &= core::mem::replace(held, mode).to_bits() == mode.to_bits();
+            }
+            if settled {
+                break;
+            }
+        }
+    }
+
+    /// Takes the Jacobian at `y`.
+    pub fn linearise_at(&mut self, y: &[f64]) -> Result<(), Error> {
+        self.classify(y);
+        // Asking for `∂f/∂t` makes differences central, and so exact for mass-action kinetics.
+        let mut ft = (!self.traits().symbolic).then(|| vec![0.0; y.len()]);
+        let at = Point { t: self.t, y, h: 0.0, atol: &self.resolution };
+        self.model.linearise(at, ft.as_deref_mut())
+    }
+}
+
+impl Problem for Frozen<'_> {
+    fn traits(&self) -> Traits {
+        Traits { autonomous: true, ..self.model.traits() }
+    }
+
+    fn mass(&self) -> Option<&[f64]> {
+        self.model.mass()
+    }
+
+    fn counts(&mut self) -> &mut Counts {
+        self.model.counts()
+    }
+
+    fn evaluate(&mut self, _: f64, y: &[f64], dy: &mut [f64]) {
+        self.classify(y);
+        self.model.evaluate(self.t, y, dy);
+    }
+
+    fn linearise(&mut self, at: Point<'_>, _: Option<&mut [f64]>) -> Result<(), Error> {
+        self.linearise_at(at.y)
+    }
+
+    fn factor(&mut self, shift: f64) -> bool {
+        self.model.factor(shift)
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        self.model.solve(x);
+    }
+
+    fn discard_factors(&mut self) {
+        self.model.discard_factors();
+    }
+
+    fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
+        self.model.factor_complex(slot, shift)
+    }
+
+    fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
+        self.model.solve_complex(slot, x);
+    }
+}

@@ -1,0 +1,139 @@
+//! Steady states: the builder that users call.
+//!
+//! `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time,
+//! and `frozen` is the model as they all see it.
+
+mod error;
+mod frozen;
+mod newton;
+mod relax;
+mod scales;
+mod search;
+mod transient;
+
+pub use error::{SteadyError, SteadyErrorKind};
+
+use crate::driver::Options;
+use crate::driver::options::{Tolerance, invalid};
+use crate::method::{Rodas5P, Scheme};
+use crate::problem::{Bound, Work};
+use crate::system::{Flat, Model};
+use alloc::vec;
+use core::fmt;
+
+/// Steady states with the defaults, for every [`Model`].
+pub trait SolveSteady: Model + Sized {
+    /// A state near `guess` at which nothing changes. For options and rules see [`Steady`].
+    ///
+    /// # Errors
+    /// As [`Steady::solve`].
+    fn steady_state(
+        &self,
+        guess: impl Into<Self::State>,
+    ) -> Result<Self::State, SteadyError<Self::State>> {
+        Steady::new(self, guess).solve()
+    }
+}
+
+impl<M: Model> SolveSteady for M {}
+
+/// The search for a state at which every derivative is zero and every algebraic equation holds.
+///
+/// - An isolated steady state near the guess is found by Newton's method, whether it is stable or not.
+/// - Where steady states are not isolated, as in a closed reaction system, the result is the one that
+///   the solution from the guess runs into. So it has the guess's conserved totals.
+/// - If Newton's method fails, or turns a state negative that the solution from the guess would not,
+///   the result is again where that solution goes.
+/// - Conditions in the equations are judged at the result. `when` blocks never fire.
+///
+/// ```
+/// use ode_runtime::prelude::*;
+///
+/// let isomers = ode_system! { da/dt = b - 3*a; db/dt = 3*a - b; };
+/// let rest = Steady::new(&isomers, [8.0, 0.0]).rtol(1e-10).solve()?;
+/// assert!((rest.a - 2.0).abs() < 1e-9 && (rest.b - 6.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "nothing is solved until `solve` is called"]
+pub struct Steady<'a, M: Model> {
+    model: &'a M,
+    guess: M::State,
+    time: f64,
+    options: Options,
+}
+
+impl<'a, M: Model> Steady<'a, M> {
+    /// The search for a steady state of `model`, starting from `guess`.
+    pub fn new(model: &'a M, guess: impl Into<M::State>) -> Self {
+        Self { model, guess: guess.into(), time: 0.0, options: Options::default() }
+    }
+
+    /// The relative tolerance, for all states or for each: 1e-6 by default, and at least 1e-14.
+    ///
+    /// The search ends once the states move by less than `atol + rtol*|y|`. Values above 1e-4 count
+    /// as 1e-4, since a looser test would take slow growth for rest.
+    pub fn rtol(mut self, rtol: impl Into<Tolerance>) -> Self {
+        self.options.rtol = Some(rtol.into());
+        self
+    }
+
+    /// The absolute tolerance, for all states or for each. By default it is 1e-12 of the largest
+    /// value that the state has had in the search, so that the choice of units does not matter.
+    pub fn atol(mut self, atol: impl Into<Tolerance>) -> Self {
+        self.options.atol = Some(atol.into());
+        self
+    }
+
+    /// Keeps the named states, arrays or cells from falling below zero. Such a state is also steady
+    /// when it rests at zero and its equation would take it lower.
+    pub fn non_negative(mut self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.options.non_negative.extend(states.into_iter().map(|name| name.as_ref().into()));
+        self
+    }
+
+    /// The most steps spent on following the solution from the guess: 2,000 by default. After them
+    /// the search goes on with long steps that damp oscillations.
+    pub fn max_steps(mut self, steps: usize) -> Self {
+        self.options.max_steps = Some(steps);
+        self
+    }
+
+    /// The value at which the independent variable is held, for a forced model: 0 by default.
+    pub fn time(mut self, t: f64) -> Self {
+        self.time = t;
+        self
+    }
+
+    /// Finds the steady state.
+    ///
+    /// # Errors
+    /// If the model, a value or an option is invalid, or no steady state is found. The error then
+    /// holds the state that came nearest.
+    pub fn solve(self) -> Result<M::State, SteadyError<M::State>> {
+        let Self { model, guess: mut state, time, options } = self;
+        if !time.is_finite() {
+            return Err(invalid("time", time, "finite").into());
+        }
+        let mut work = Work::new(model)?;
+        let mut y = vec![0.0; work.dim()];
+        work.load(model, &state, &mut y)?;
+        let bound = &mut Bound::new(model, &mut work);
+        let setup = options.check(&Scheme::info(&Rodas5P), bound)?;
+        let failure = search::search(bound, time, &options, setup, &mut y).err();
+        Flat::read(&mut state, &y);
+        match failure {
+            None => Ok(state),
+            Some(kind) => Err(SteadyError::new(kind, state)),
+        }
+    }
+}
+
+impl<M: Model> fmt::Debug for Steady<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Steady")
+            .field("guess", &self.guess)
+            .field("time", &self.time)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}
