@@ -24,7 +24,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::create_dir_all("target")?;
     solution.save_csv("target/lorenz.csv")?;
     solution.plot().title("The Lorenz system").save("target/lorenz.svg")?;
-    solution.plot().phase("x", "z").title("The Lorenz attractor").save("target/lorenz-phase.svg")?;
+    solution
+        .plot()
+        .phase("x", "z")
+        .title("The Lorenz attractor")
+        .save("target/lorenz-phase.svg")?;
     println!("wrote target/lorenz.csv, target/lorenz.svg and target/lorenz-phase.svg");
     Ok(())
 }

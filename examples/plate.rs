@@ -34,7 +34,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let plate = with_intervals(32);
     let steady = plate.steady_state(plate.initial_state())?;
-    let heating = Ivp::new(&plate, plate.initial_state(), 0.0..80.0).rtol(1e-4).atol(1e-4).solve()?;
+    let heating =
+        Ivp::new(&plate, plate.initial_state(), 0.0..80.0).rtol(1e-4).atol(1e-4).solve()?;
     println!("\nin time, {} x {}\n  t   centre", plate.nx, plate.ny);
     for t in [5.0, 10.0, 20.0, 40.0, 80.0] {
         println!("{t:3}  {:.5}", centre(&heating.at(t)?));
@@ -42,7 +43,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     std::fs::create_dir_all("target")?;
     Plot::of_state(&plate, &steady).title("The steady plate").save("target/plate-steady.svg")?;
-    heating.plot().heat_map("u").at([5.0]).title("The plate warming").save("target/plate-early.svg")?;
+    heating
+        .plot()
+        .heat_map("u")
+        .at([5.0])
+        .title("The plate warming")
+        .save("target/plate-early.svg")?;
     let axis = ["u[3][15]", "u[7][15]", "u[15][15]", "u[31][15]"];
     heating.plot().states(axis).title("Along the plate's axis").save("target/plate-time.svg")?;
     println!("\nwrote target/plate-steady.svg, target/plate-early.svg and target/plate-time.svg");

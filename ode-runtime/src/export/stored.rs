@@ -86,13 +86,16 @@ impl<S: State> Stored<'_, S> {
             "`times` does not run through `span` in order",
         )?;
         require(
-            self.times.len().checked_mul(dim) == Some(self.values.len()) && all_finite(&self.values),
+            self.times.len().checked_mul(dim) == Some(self.values.len())
+                && all_finite(&self.values),
             "`values` does not hold one finite state for each time",
         )?;
         require(self.non_negative.iter().all(|&i| i < dim), "`non_negative` names no state")?;
         let is_state = |y: &[f64]| y.len() == dim && all_finite(y);
         require(
-            self.events.iter().all(|it| within(it.t) && is_state(&it.before) && is_state(&it.after)),
+            self.events
+                .iter()
+                .all(|it| within(it.t) && is_state(&it.before) && is_state(&it.after)),
             "`events` has one outside `span`, or without its two finite states",
         )?;
         let pieces = self.dense.as_deref().unwrap_or_default();
@@ -100,7 +103,8 @@ impl<S: State> Stored<'_, S> {
             within(piece.t) && piece.h.is_finite() && piece.h * direction > 0.0
         };
         require(
-            pieces.iter().all(is_step) && pieces.is_sorted_by(|a, b| (b.t - a.t) * direction >= 0.0),
+            pieces.iter().all(is_step)
+                && pieces.is_sorted_by(|a, b| (b.t - a.t) * direction >= 0.0),
             "`dense` does not run through `span` in order",
         )?;
         let is_polynomial = |c: &[f64]| !c.is_empty() && c.chunks(dim).all(is_state);
@@ -129,7 +133,11 @@ impl<S: State + Serialize> Serialize for Solution<S> {
         let dense = self.dense.as_ref().map(|dense| {
             let pieces = (0..dense.steps.len()).map(|index| dense.piece(index));
             pieces
-                .map(|Piece { t, h, coefficients }| StoredPiece { t, h, coefficients: coefficients.into() })
+                .map(|Piece { t, h, coefficients }| StoredPiece {
+                    t,
+                    h,
+                    coefficients: coefficients.into(),
+                })
                 .collect()
         });
         let stored = Stored {
@@ -160,10 +168,13 @@ impl<'de, S: State + Deserialize<'de>> Deserialize<'de> for Solution<S> {
         let mut dense = stored.dense.as_ref().map(|_| Dense::default());
         if let Some(dense) = &mut dense {
             for StoredPiece { t, h, coefficients } in stored.dense.into_iter().flatten() {
-                dense.push(Piece { t, h, coefficients: &coefficients }).map_err(D::Error::custom)?;
+                dense
+                    .push(Piece { t, h, coefficients: &coefficients })
+                    .map_err(D::Error::custom)?;
             }
         }
-        let template = typed(&stored.layout, &stored.values[..stored.values.len() / stored.times.len()]);
+        let template =
+            typed(&stored.layout, &stored.values[..stored.values.len() / stored.times.len()]);
         let events = stored.events.into_iter().map(|event| event.map(|y| typed(&template, &y)));
         Ok(Self {
             events: events.collect(),

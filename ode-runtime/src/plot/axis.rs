@@ -87,7 +87,11 @@ impl Axis {
                 let ticks = powers.flat_map(|power| [1, 2, 5].map(|digit| (digit, power)));
                 let ticks = ticks.map(|(digit, power)| {
                     let label = match power {
-                        -4..=4 => format!("{:.*}", -power.min(0) as usize, f64::from(digit) * 10_f64.powi(power)),
+                        -4..=4 => format!(
+                            "{:.*}",
+                            -power.min(0) as usize,
+                            f64::from(digit) * 10_f64.powi(power)
+                        ),
                         _ => format!("{digit}e{power}"),
                     };
                     (f64::from(digit).log10() + f64::from(power), label)

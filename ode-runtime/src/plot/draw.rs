@@ -23,7 +23,8 @@ const INK: RGBColor = RGBColor(40, 40, 40);
 const GRID: RGBColor = RGBColor(230, 230, 230);
 /// Okabe and Ito's colours for colour-blind readers, without the yellow, and three of Paul Tol's.
 const DISTINCT: [u32; 10] = [
-    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x882255, 0x999933, 0x332288,
+    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x882255, 0x999933,
+    0x332288,
 ];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -34,7 +35,9 @@ pub fn draw(figure: &Figure, title: Option<&str>, size: (u32, u32)) -> Result<St
     {
         let area = SVGBackend::with_string(&mut svg, units).into_drawing_area();
         let drawn = paint(&area, figure, title, [size.0 as i32, size.1 as i32]);
-        drawn.and_then(|()| area.present()).map_err(|error| PlotError::Drawing { reason: error.to_string() })?;
+        drawn
+            .and_then(|()| area.present())
+            .map_err(|error| PlotError::Drawing { reason: error.to_string() })?;
     }
     let dimensions = |(width, height)| format!(r#"width="{width}" height="{height}""#);
     Ok(svg.replacen(&dimensions(units), &(dimensions(size) + r#" stroke-linejoin="round""#), 1))
@@ -54,8 +57,18 @@ fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-fn write(area: &Area<'_>, text: &str, style: TextStyle<'_>, anchor: HPos, [x, y]: [i32; 2]) -> Drawn {
-    area.draw_text(&printable(text), &style.pos(Pos::new(anchor, VPos::Center)), (x * UNIT, y * UNIT))
+fn write(
+    area: &Area<'_>,
+    text: &str,
+    style: TextStyle<'_>,
+    anchor: HPos,
+    [x, y]: [i32; 2],
+) -> Drawn {
+    area.draw_text(
+        &printable(text),
+        &style.pos(Pos::new(anchor, VPos::Center)),
+        (x * UNIT, y * UNIT),
+    )
 }
 
 fn width_of<'a>(texts: impl Iterator<Item = &'a str>) -> i32 {
@@ -86,7 +99,12 @@ struct Frame {
     bottom: i32,
 }
 
-fn paint(area: &Area<'_>, figure: &Figure, title: Option<&str>, [width, height]: [i32; 2]) -> Drawn {
+fn paint(
+    area: &Area<'_>,
+    figure: &Figure,
+    title: Option<&str>,
+    [width, height]: [i32; 2],
+) -> Drawn {
     area.fill(&WHITE)?;
     let [mut x, mut y] = figure.axes.clone();
     let (top, bottom) = (EDGE + title.map_or(0, |_| LINE + 8), height - 2 * LINE - EDGE);
@@ -101,7 +119,8 @@ fn paint(area: &Area<'_>, figure: &Figure, title: Option<&str>, [width, height]:
         Content::Cells(cells) => EDGE + SAMPLE + tick_width(&cells.scale) + LINE + 10,
     };
     let gutter = (LINE + tick_width(&y) + EDGE).min(width / 3);
-    let mut frame = Frame { left: 6 + gutter, right: width - EDGE - beside.min(2 * width / 5), top, bottom };
+    let mut frame =
+        Frame { left: 6 + gutter, right: width - EDGE - beside.min(2 * width / 5), top, bottom };
     if let Content::Cells(Cells { aspect: Some(aspect), .. }) = figure.content {
         frame = frame.shrunk_to(aspect.clamp(0.25, 4.0));
     }
@@ -145,10 +164,16 @@ fn paint(area: &Area<'_>, figure: &Figure, title: Option<&str>, [width, height]:
 impl Frame {
     /// The largest frame with this width over height, in the middle of this one.
     fn shrunk_to(self, aspect: f64) -> Self {
-        let (width, height) = (f64::from(self.right - self.left), f64::from(self.bottom - self.top));
+        let (width, height) =
+            (f64::from(self.right - self.left), f64::from(self.bottom - self.top));
         let spare = |has: f64, needs: f64| (0.5 * (has - needs).max(0.0)) as i32;
         let (x, y) = (spare(width, height * aspect), spare(height, width / aspect));
-        Self { left: self.left + x, right: self.right - x, top: self.top + y, bottom: self.bottom - y }
+        Self {
+            left: self.left + x,
+            right: self.right - x,
+            top: self.top + y,
+            bottom: self.bottom - y,
+        }
     }
 }
 
@@ -202,7 +227,9 @@ fn paint_legend(area: &Area<'_>, entries: &[(String, Key)], frame: Frame) -> Dra
         let y = frame.top + LINE / 2 + row * LINE;
         let at = |x: i32| (x * UNIT, y * UNIT);
         match *key {
-            Key::Line(colour) => area.draw(&PathElement::new([at(left), at(left + SAMPLE)], stroke(colour, 2.4)))?,
+            Key::Line(colour) => {
+                area.draw(&PathElement::new([at(left), at(left + SAMPLE)], stroke(colour, 2.4)))?
+            }
             Key::Event => ring(area, at(left + SAMPLE / 2), INK)?,
             Key::Blank => {}
         }
@@ -218,7 +245,8 @@ fn shade(level: usize) -> ShapeStyle {
 /// Each rectangle reaches under those drawn after it, since viewers leave seams between neighbours.
 fn paint_cells(area: &Area<'_>, cells: &Cells, units: &dyn Fn(Point) -> (i32, i32)) -> Drawn {
     let [across, up] = &cells.edges;
-    let level = |value: &f64| ((cells.scale.fraction(*value) * LEVELS as f64) as usize).min(LEVELS - 1);
+    let level =
+        |value: &f64| ((cells.scale.fraction(*value) * LEVELS as f64) as usize).min(LEVELS - 1);
     let beyond = |edges: &[f64], index: usize| edges[(index + 1).min(edges.len() - 1)];
     for (i, column) in cells.values.iter().enumerate() {
         let mut j = 0;
@@ -233,7 +261,8 @@ fn paint_cells(area: &Area<'_>, cells: &Cells, units: &dyn Fn(Point) -> (i32, i3
 }
 
 fn paint_colour_bar(area: &Area<'_>, scale: &Axis, frame: Frame) -> Drawn {
-    let (left, right, height) = (frame.right + EDGE, frame.right + EDGE + 16, frame.bottom - frame.top);
+    let (left, right, height) =
+        (frame.right + EDGE, frame.right + EDGE + 16, frame.bottom - frame.top);
     let y = |fraction: f64| frame.bottom * UNIT - (fraction * f64::from(height * UNIT)) as i32;
     for level in 0..LEVELS {
         let corners = [(left * UNIT, y(1.0)), (right * UNIT, y(level as f64 / LEVELS as f64))];

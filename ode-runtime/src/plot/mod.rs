@@ -180,7 +180,8 @@ impl<'a> Plot<'a> {
         if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
             return Err(PlotError::NotSvg { path: path.into() });
         }
-        std::fs::write(path, self.to_svg()?).map_err(|error| PlotError::Io { path: path.into(), error })
+        std::fs::write(path, self.to_svg()?)
+            .map_err(|error| PlotError::Io { path: path.into(), error })
     }
 }
 

@@ -60,7 +60,11 @@ impl<'a> Tracer<'a> {
     /// The solution's own points.
     pub fn points(&self, channels: [Channel; 2]) -> Vec<Point> {
         let (times, values) = self.solution.points();
-        times.iter().zip(values.chunks(self.dim)).map(|(&t, y)| self.place(channels, t, y)).collect()
+        times
+            .iter()
+            .zip(values.chunks(self.dim))
+            .map(|(&t, y)| self.place(channels, t, y))
+            .collect()
     }
 
     /// The points, with both sides of each event between them.
@@ -71,7 +75,9 @@ impl<'a> Tracer<'a> {
         let (mut events, mut line) = (self.events.iter().skip_while(early).peekable(), Vec::new());
         for (t, point) in times.iter().zip(self.points(channels)) {
             while let Some(event) = events.next_if(|event| (t - event.t) * direction >= 0.0) {
-                line.extend([&event.before, &event.after].map(|y| self.place(channels, event.t, y)));
+                line.extend(
+                    [&event.before, &event.after].map(|y| self.place(channels, event.t, y)),
+                );
             }
             line.push(point);
         }
@@ -88,7 +94,8 @@ impl<'a> Tracer<'a> {
         let floors = channels.map(|cell| cell.is_some_and(|cell| self.solution.has_floor(cell)));
         let (clock, least) = self.clock;
         let at_ends = |t: f64| self.events.iter().filter(move |event| event.t == t && t >= least);
-        let mut line: Vec<_> = at_ends(first.t).map(|it| self.place(channels, it.t, &it.before)).collect();
+        let mut line: Vec<_> =
+            at_ends(first.t).map(|it| self.place(channels, it.t, &it.before)).collect();
         for &(piece, end) in self.pieces.iter().filter(|(piece, end)| piece.t.max(*end) >= least) {
             let at = |t: f64| {
                 let value = |k: usize| match channels[k] {

@@ -21,7 +21,10 @@ const DOTS: usize = 30;
 const BLOCKS: usize = 160;
 
 /// The variable of this name, its extent, and its flat positions.
-fn find<'a>(data: &'a Data<'_>, name: &str) -> Result<(&'a Variable, Extent, Range<usize>), PlotError> {
+fn find<'a>(
+    data: &'a Data<'_>,
+    name: &str,
+) -> Result<(&'a Variable, Extent, Range<usize>), PlotError> {
     let cells = lookup(&data.variables, name)?;
     if cells.is_empty() {
         return Err(PlotError::NothingToShow);
@@ -58,7 +61,8 @@ fn snapshots(
     };
     let (name, unit) = (data.independent.name(), data.independent.unit().unwrap_or(""));
     let snapshot = |t: f64| {
-        let caption = format!("{name} = {} {unit}", Number(format!("{t:.5e}").parse().unwrap_or(t)));
+        let caption =
+            format!("{name} = {} {unit}", Number(format!("{t:.5e}").parse().unwrap_or(t)));
         Ok((caption.trim_end().into(), solution.flat_at(t)?[cells.clone()].to_vec()))
     };
     settings.times.clone().unwrap_or_else(|| default(solution)).into_iter().map(snapshot).collect()
@@ -67,24 +71,29 @@ fn snapshots(
 pub fn profile(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figure, PlotError> {
     refuse(&[("mark_events", settings.events == Some(true))], "profile")?;
     let (variable, Extent::Vector(len), cells) = find(data, name)? else {
-        return Err(PlotError::WrongShape { name: name.into(), expected: "an array with one index" });
+        return Err(PlotError::WrongShape {
+            name: name.into(),
+            expected: "an array with one index",
+        });
     };
     let snapshots = snapshots(data, settings, cells, |solution| even_times(solution, PROFILES))?;
     let scales = [if settings.log_x { Scale::Log } else { Scale::Index }, settings.scales()[1]];
     let point = |(i, &value): (usize, &f64)| [scales[0].place(i as f64), scales[1].place(value)];
-    let traces: Vec<Vec<_>> = snapshots.iter().map(|it| it.1.iter().enumerate().map(point).collect()).collect();
+    let traces: Vec<Vec<_>> =
+        snapshots.iter().map(|it| it.1.iter().enumerate().map(point).collect()).collect();
     let heading = match &snapshots[..] {
         [(caption, _)] => captioned(variable, caption),
         _ => variable.with_unit(name),
     };
     let axes = fit(&traces, [format!("i in {name}[i]"), heading], scales, true)?;
     let count = snapshots.len();
-    let curves = snapshots.into_iter().zip(traces).enumerate().map(|(k, ((label, _), mut dots))| {
-        let lines = stretches(&axes, &dots);
-        dots.retain(|&point| len <= DOTS && is_shown(&axes, point));
-        let hue = if count == 1 { Hue::Distinct(0) } else { graded(k, count) };
-        Curve { label, hue, lines, dots, events: Vec::new() }
-    });
+    let curves =
+        snapshots.into_iter().zip(traces).enumerate().map(|(k, ((label, _), mut dots))| {
+            let lines = stretches(&axes, &dots);
+            dots.retain(|&point| len <= DOTS && is_shown(&axes, point));
+            let hue = if count == 1 { Hue::Distinct(0) } else { graded(k, count) };
+            Curve { label, hue, lines, dots, events: Vec::new() }
+        });
     Ok(Figure { content: Content::Curves(curves.collect()), axes })
 }
 
@@ -95,10 +104,15 @@ fn captioned(variable: &Variable, caption: &str) -> String {
 
 pub fn heat_map(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figure, PlotError> {
     let marks = settings.events == Some(true);
-    refuse(&[("log_x", settings.log_x), ("log_y", settings.log_y), ("mark_events", marks)], "heat_map")?;
+    refuse(
+        &[("log_x", settings.log_x), ("log_y", settings.log_y), ("mark_events", marks)],
+        "heat_map",
+    )?;
     match (find(data, name)?, &data.source) {
         ((variable, Extent::Grid(rows, columns), cells), _) => {
-            let last = |solution: &dyn Flattened| solution.points().0.last().into_iter().copied().collect();
+            let last = |solution: &dyn Flattened| {
+                solution.points().0.last().into_iter().copied().collect()
+            };
             let snapshots = snapshots(data, settings, cells, last)?;
             let [(caption, grid)] = &snapshots[..] else {
                 let expected = "1, as the number of times of a heat map";
@@ -113,7 +127,13 @@ pub fn heat_map(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figu
             let values = across.windows(2).map(column).collect();
             let axes = ["i", "j"].map(|index| (format!("{index} in {name}[i][j]"), Scale::Index));
             let aspect = Some(rows as f64 / columns as f64);
-            coloured(axes, [edges(&across), edges(&up)], values, captioned(variable, caption), aspect)
+            coloured(
+                axes,
+                [edges(&across), edges(&up)],
+                values,
+                captioned(variable, caption),
+                aspect,
+            )
         }
         ((variable, Extent::Vector(len), cells), &Source::Solution(solution)) => {
             refuse(&[("at", settings.times.is_some())], "heat_map")?;
@@ -123,7 +143,10 @@ pub fn heat_map(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figu
             let values = times.iter().map(column).collect::<Result<_, PlotError>>()?;
             let middles = times.windows(2).map(|pair| pair[0].midpoint(pair[1]));
             let across = [times[0]].into_iter().chain(middles).chain([times[times.len() - 1]]);
-            let axes = [(data.independent.label(0), Scale::Linear), (format!("i in {name}[i]"), Scale::Index)];
+            let axes = [
+                (data.independent.label(0), Scale::Linear),
+                (format!("i in {name}[i]"), Scale::Index),
+            ];
             coloured(axes, [across.collect(), edges(&up)], values, variable.with_unit(name), None)
         }
         _ => {

@@ -25,7 +25,11 @@ struct Wanted {
     hue: Hue,
 }
 
-pub fn all(data: &Data<'_>, solution: &dyn Flattened, settings: &Settings) -> Result<Figure, PlotError> {
+pub fn all(
+    data: &Data<'_>,
+    solution: &dyn Flattened,
+    settings: &Settings,
+) -> Result<Figure, PlotError> {
     let ranges = data.variables.iter().scan(0, |end, variable| {
         let start = core::mem::replace(end, *end + variable.extent().count());
         Some(start..*end)
@@ -39,7 +43,8 @@ pub fn states(
     settings: &Settings,
     names: &[String],
 ) -> Result<Figure, PlotError> {
-    let ranges: Result<Vec<_>, _> = names.iter().map(|name| lookup(&data.variables, name)).collect();
+    let ranges: Result<Vec<_>, _> =
+        names.iter().map(|name| lookup(&data.variables, name)).collect();
     against_time(data, solution, settings, &ranges?)
 }
 
@@ -95,14 +100,20 @@ pub fn phase(
         return Err(PlotError::WrongShape { name, expected });
     }
     let name = |cell| Variable::name_at(&data.variables, cell);
-    let pairs = spread(x.len(), CELLS).into_iter().map(|offset| [x.start + offset, y.start + offset]);
+    let pairs =
+        spread(x.len(), CELLS).into_iter().map(|offset| [x.start + offset, y.start + offset]);
     let wanted = pairs.enumerate().map(|(k, cells)| Wanted {
         channels: cells.map(Some),
         label: format!("{}, {}", name(cells[0]), name(cells[1])),
         hue: Hue::Distinct(k),
     });
     let label = |start, name| Variable::locate(&data.variables, start).0.with_unit(name);
-    figure(solution, settings, wanted.collect(), [label(x.start, names[0]), label(y.start, names[1])])
+    figure(
+        solution,
+        settings,
+        wanted.collect(),
+        [label(x.start, names[0]), label(y.start, names[1])],
+    )
 }
 
 /// Traces the curves twice: to find the axes, and then as closely as those can show.
@@ -132,7 +143,8 @@ fn figure(
             false => tracer.points(channels),
         };
         let events = tracer.events.iter().filter(|_| marked);
-        let mut events: Vec<_> = events.map(|it| tracer.place(channels, it.t, &it.before)).collect();
+        let mut events: Vec<_> =
+            events.map(|it| tracer.place(channels, it.t, &it.before)).collect();
         dots.retain(|&point| is_shown(&axes, point));
         events.retain(|&point| is_shown(&axes, point));
         Curve { label, hue, lines: stretches(&axes, &trace), dots, events }

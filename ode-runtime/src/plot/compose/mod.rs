@@ -19,7 +19,9 @@ const MARGIN: f64 = 0.04;
 const DECADES: f64 = 16.0;
 
 pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError> {
-    if let Some(side) = [settings.size.0, settings.size.1].into_iter().find(|it| !SIZES.contains(it)) {
+    if let Some(side) =
+        [settings.size.0, settings.size.1].into_iter().find(|it| !SIZES.contains(it))
+    {
         return Err(invalid("size", side.into(), "from 200 to 10000 pixels each way").into());
     }
     match (&settings.view, &data.source) {
@@ -31,7 +33,9 @@ pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError
         (View::Default, Source::State(_)) => {
             let array = data.variables.iter().find(|variable| variable.extent() != Extent::Scalar);
             match array.unwrap_or(&data.variables[0]) {
-                grid if matches!(grid.extent(), Extent::Grid(..)) => arrays::heat_map(data, settings, grid.name()),
+                grid if matches!(grid.extent(), Extent::Grid(..)) => {
+                    arrays::heat_map(data, settings, grid.name())
+                }
                 other => arrays::profile(data, settings, other.name()),
             }
         }
@@ -45,7 +49,9 @@ pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError
 /// Refuses the first of the options that was given.
 fn refuse(options: &[(&'static str, bool)], with: &'static str) -> Result<(), PlotError> {
     match options.iter().find(|option| option.1) {
-        Some((option, _)) => Err(unsupported(option, with, "it has no meaning there, so drop it").into()),
+        Some((option, _)) => {
+            Err(unsupported(option, with, "it has no meaning there, so drop it").into())
+        }
         None => Ok(()),
     }
 }
