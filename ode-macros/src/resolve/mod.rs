@@ -3,7 +3,7 @@
 mod declare;
 mod derivatives;
 mod names;
-mod spelling;
+pub mod spelling;
 mod states;
 
 use crate::errors::Errors;
