@@ -1,0 +1,77 @@
+//! The systems, as a careful user of the peers would write them. `ode-models` credits their authors.
+
+mod non_stiff;
+mod pollu;
+mod stiff;
+
+pub use non_stiff::{Arenstorf, Lorenz, LotkaVolterra, Pleiades};
+pub use pollu::Pollu;
+pub use stiff::{Brusselator, Hires, Oregonator, Robertson, StiffPair, VanDerPol};
+
+use crate::solvers::{banded, explicit, implicit};
+use crate::{Problem, Solver};
+
+macro_rules! problems {
+    ($($system:ty => $solvers:expr;)*) => {$(
+        impl Problem for $system {
+            // Keeps the solvers' instances in this crate.
+            #[inline(never)]
+            fn solvers() -> Vec<Solver<Self>> {
+                $solvers
+            }
+        }
+    )*};
+}
+
+problems! {
+    // Mild enough that an explicit method has a chance.
+    StiffPair => implicit().into_iter().chain(explicit()).collect();
+    Robertson => implicit();
+    VanDerPol => implicit();
+    Hires => implicit();
+    Oregonator => implicit();
+    Pollu => implicit();
+    Brusselator => banded(2);
+    LotkaVolterra => explicit();
+    Lorenz => explicit();
+    Arenstorf => explicit();
+    Pleiades => explicit();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::System;
+
+    /// Each right-hand side is at most quadratic in any one state, so a wide central difference
+    /// is exact up to rounding.
+    fn assert_jacobian<S: System<N>, const N: usize>(system: S) {
+        let y: [f64; N] = std::array::from_fn(|i| 1.0 + (i as f64).sin() / 2.0);
+        let mut analytic = vec![[0.0; N]; N];
+        system.jacobian(&y, |row, column, value| analytic[column][row] = value);
+        for (column, analytic) in analytic.iter().enumerate() {
+            let [below, above] = [-0.5, 0.5].map(|shift| {
+                let (mut y, mut dy) = (y, [0.0; N]);
+                y[column] += shift;
+                system.rhs(&y, &mut dy);
+                dy
+            });
+            for row in 0..N {
+                let error = (above[row] - below[row] - analytic[row]).abs();
+                let rounding = 1e-11 * (1.0 + above[row].abs() + below[row].abs());
+                assert!(error <= rounding, "entry ({row}, {column}) is off by {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn jacobians_agree_with_differences() {
+        assert_jacobian(StiffPair);
+        assert_jacobian(Robertson::default());
+        assert_jacobian(VanDerPol);
+        assert_jacobian(Hires);
+        assert_jacobian(Oregonator);
+        assert_jacobian(Pollu);
+        assert_jacobian(Brusselator);
+    }
+}

@@ -1,0 +1,105 @@
+//! How time and memory grow with the size of a model.
+//!
+//! A program of its own, because counting allocations would slow the peers that allocate.
+
+use ode_bench::report::{figure, row, table};
+use ode_models::{Heat, Plate, error_in_tolerances};
+use ode_runtime::prelude::*;
+use peak_alloc::PeakAlloc;
+use std::error::Error;
+use std::f64::consts::PI;
+use std::time::Instant;
+
+#[global_allocator]
+static HEAP: PeakAlloc = PeakAlloc;
+
+const POINTS: [usize; 2] = [10_000, 100_000];
+const END: f64 = 0.1;
+const REPEATS: usize = 3;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    table(
+        "Heat equation",
+        "The end state at the default tolerances. Growth is relative to the row above.",
+        &[
+            "Method",
+            "Points",
+            "Steps",
+            "Error",
+            "µs per step",
+            "Growth",
+            "Peak bytes per state",
+            "Growth of peak",
+        ],
+    );
+    heat("Auto", Auto)?;
+    heat("Rodas5P", Rodas5P)?;
+    heat("Radau", Radau)?;
+    heat("Bdf", Bdf)?;
+    plate()
+}
+
+struct Cost {
+    seconds: f64,
+    /// The most heap in use at once, beyond what was in use before.
+    bytes: f64,
+}
+
+/// The result of `work`, its shortest time and its largest use of memory.
+fn cost<T, E>(work: impl Fn() -> Result<T, E>) -> Result<(T, Cost), E> {
+    let before = HEAP.current_usage();
+    HEAP.reset_peak_usage();
+    let (mut result, mut seconds) = (None, f64::INFINITY);
+    for _ in 0..REPEATS {
+        drop(result.take());
+        let start = Instant::now();
+        result = Some(work()?);
+        seconds = seconds.min(start.elapsed().as_secs_f64());
+    }
+    let bytes = (HEAP.peak_usage() - before) as f64;
+    Ok((result.expect("there is at least one repeat"), Cost { seconds, bytes }))
+}
+
+fn heat(name: &str, method: impl Method + Copy) -> Result<(), Box<dyn Error>> {
+    let mut previous: Option<(f64, f64)> = None;
+    for n in POINTS {
+        let model = Heat { n, ..Default::default() };
+        let ivp = || Ivp::new(&model, model.initial_state(), 0.0..END).method(method);
+        let steps = ivp().output_at([END]).solve()?.stats().steps;
+        let (end, Cost { seconds, bytes }) = cost(|| ivp().end_state())?;
+
+        let h = 1.0 / (n + 1) as f64;
+        let decay = (-4.0 * ((PI * h / 2.0).sin() / h).powi(2) * END).exp();
+        let exact: Vec<f64> = (1..=n).map(|i| decay * (PI * h * i as f64).sin()).collect();
+        let per_step = seconds / steps as f64;
+        row(&[
+            name.into(),
+            n.to_string(),
+            steps.to_string(),
+            format!("{:.0e}", error_in_tolerances(&end.to_values(), &exact, 1.0, 1.0)),
+            figure(per_step * 1e6),
+            figure(previous.map(|(time, _)| per_step / time)),
+            figure(bytes / n as f64),
+            figure(previous.map(|(_, peak)| bytes / peak)),
+        ]);
+        previous = Some((per_step, bytes));
+    }
+    Ok(())
+}
+
+/// The centre is the mean of the four points around it.
+fn plate() -> Result<(), Box<dyn Error>> {
+    table(
+        "Steady plate",
+        "From zero, with the sparse LU. The centre tends to 5.48848997.",
+        &["Interior points", "Centre", "Seconds", "Peak MB"],
+    );
+    let n = 300;
+    let model = Plate { nx: n, ny: n, ..Default::default() };
+    let (steady, Cost { seconds, bytes }) = cost(|| model.steady_state(model.initial_state()))?;
+    let middle = n / 2 - 1..=n / 2;
+    let centre =
+        steady.u[middle.clone()].iter().flat_map(|row| &row[middle.clone()]).sum::<f64>() / 4.0;
+    row(&[format!("{n} × {n}"), format!("{centre:.4}"), figure(seconds), figure(bytes / 1e6)]);
+    Ok(())
+}

@@ -1,0 +1,12 @@
+//! The problems, our side of the comparison and the method of measuring. See `README.md`.
+//!
+//! Nothing here refers to the peers, so the programs that do not need them link quickly.
+
+mod cases;
+mod contestant;
+pub mod report;
+mod sweep;
+
+pub use cases::{Case, Class, cases, select};
+pub use contestant::{Contestant, OURS};
+pub use sweep::{ACCURACIES, Curve, Run, measure, tolerances};
