@@ -10,6 +10,7 @@ mod emit;
 mod errors;
 mod functions;
 mod graph;
+mod hash;
 mod limits;
 mod lower;
 mod order;

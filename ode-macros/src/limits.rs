@@ -3,11 +3,11 @@
 /// Brackets, signs, powers, method calls and `else if`s inside one another.
 pub const NESTING: usize = 128;
 /// Tokens in one model.
-pub const TOKENS: usize = 500_000;
+pub const TOKENS: usize = 200_000;
 /// Levels of an expression once `fn`s and indexed `let`s are written out in it.
 pub const EXPANDED_NESTING: usize = 600;
 /// Operations in a model and its Jacobian, with `fn`s and indexed `let`s written out.
-pub const OPERATIONS: usize = 1_000_000;
+pub const OPERATIONS: usize = 300_000;
 /// `for` clauses inside one another.
 pub const LOOPS: u8 = 16;
 /// The highest derivative.

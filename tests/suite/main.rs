@@ -1,4 +1,5 @@
 //! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
 
 mod arrays;
+mod derivatives;
 mod language;

@@ -6,9 +6,10 @@
 use super::cells::passes;
 use crate::errors::{Errors, counted, listed};
 use crate::graph::{Cell, Facts, Gradient, Id, Index, Op, Size};
+use crate::hash::{HashMap, HashSet};
 use crate::lower::{Constraint, Piece, System};
 use crate::resolve::Model;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 
 /// Large enough that the ends of an array are far from each other.
 const TRIAL_SIZE: i64 = 60;
@@ -188,10 +189,10 @@ fn options(
 /// A largest matching, by augmenting paths: which of its options each equation gets.
 fn matching(options: &[Vec<(Spot, Cell)>]) -> Vec<Option<usize>> {
     let mut chosen: Vec<Option<usize>> = vec![None; options.len()];
-    let mut owners: HashMap<&Spot, usize> = HashMap::new();
+    let mut owners: HashMap<&Spot, usize> = HashMap::default();
     for root in 0..options.len() {
         // For each equation reached, the equation and option that want its state.
-        let mut wanted_by: HashMap<usize, (usize, usize)> = HashMap::new();
+        let mut wanted_by: HashMap<usize, (usize, usize)> = HashMap::default();
         let mut queue = VecDeque::from([root]);
         let mut free = None;
         while let (None, Some(equation)) = (free, queue.pop_front()) {

@@ -2,9 +2,9 @@
 
 use crate::errors::{Errors, Place, counted};
 use crate::graph::{Graph, Id, Index, Loop, Size};
+use crate::hash::HashMap;
 use crate::lower::{Piece, System};
 use crate::resolve::Model;
-use std::collections::HashMap;
 
 /// The most cells of one array that are checked for having exactly one equation.
 const MAX_CELLS: i64 = 1 << 20;
@@ -131,7 +131,7 @@ impl Array<'_> {
 /// `rows` are all the equations of the states if `complete`.
 pub fn check(model: &Model, system: &System, rows: &[Piece], complete: bool, errors: &mut Errors) {
     let graph = &system.graph;
-    let mut arrays = HashMap::new();
+    let mut arrays = HashMap::default();
     for (position, symbol) in model.symbols.iter().enumerate().filter(|(_, s)| s.rank > 0) {
         let sizes = system.extents[position].as_ref();
         let literal =

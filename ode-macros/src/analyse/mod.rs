@@ -6,9 +6,9 @@ mod poles;
 
 use crate::errors::{Errors, Place};
 use crate::graph::{Cell, Facts, Id, Loop, Op, gradients};
+use crate::hash::HashSet;
 use crate::lower::{Piece, System, too_large};
 use crate::resolve::Model;
-use std::collections::HashSet;
 
 pub struct Analysis {
     /// The right-hand side, in the order of the states.

@@ -1,13 +1,13 @@
 //! The factors of denominators that could pass through zero.
 
 use crate::graph::{Id, Node, Op};
+use crate::hash::HashSet;
 use crate::lower::System;
-use std::collections::HashSet;
 
 pub fn find(system: &mut System, nodes: &[Id]) -> Vec<(Id, String)> {
     let System { graph, words, .. } = system;
     let text = |id: Id| words.get(&id).map(|expr| expr.bare().to_string());
-    let (mut poles, mut seen) = (Vec::new(), HashSet::new());
+    let (mut poles, mut seen) = (Vec::new(), HashSet::default());
     for &id in nodes {
         let Node { op, args } = graph[id].clone();
         let is_negative =

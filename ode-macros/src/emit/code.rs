@@ -6,9 +6,9 @@
 use super::layout::{Buffer, Layout};
 use super::names::{Names, loop_index};
 use crate::graph::{Graph, Id, Index, Loop, Op};
+use crate::hash::{HashMap, HashSet};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
 /// Up to this many operations, a function is copied into every stage of a method.
@@ -80,7 +80,7 @@ pub fn grouped<T, K: Hash + Eq>(
     items: impl IntoIterator<Item = T>,
     key: impl Fn(&T) -> K,
 ) -> Vec<Vec<T>> {
-    let (mut groups, mut numbers) = (Vec::<Vec<T>>::new(), HashMap::new());
+    let (mut groups, mut numbers) = (Vec::<Vec<T>>::new(), HashMap::default());
     for item in items {
         let number = *numbers.entry(key(&item)).or_insert(groups.len());
         groups.resize_with(groups.len().max(number + 1), Vec::new);
@@ -283,8 +283,8 @@ impl<'a> Code<'a> {
             return if inlined { quote!(#prologue #body) } else { entered(body) };
         }
         let (graph, lines) = (self.graph, self.scopes.swap_remove(0).lines);
-        let mut chunk_of = HashMap::new();
-        let (mut slots, mut counts) = (HashMap::new(), [0usize; 2]);
+        let mut chunk_of = HashMap::default();
+        let (mut slots, mut counts) = (HashMap::default(), [0usize; 2]);
         let mut imports = vec![Vec::new(); count.div_ceil(CHUNK)];
         for (number, line) in lines.iter().enumerate() {
             for &used in line.uses.iter().filter(|used| chunk_of[*used] != number / CHUNK) {

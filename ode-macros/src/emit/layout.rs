@@ -2,10 +2,10 @@
 
 use crate::analyse::Analysis;
 use crate::graph::{Id, Index, Loop, Op, flatten, volume};
+use crate::hash::HashMap;
 use crate::lower::System;
 use crate::resolve::{Model, Role, Symbol};
 use proc_macro2::{Ident, Span};
-use std::collections::HashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Buffer {
@@ -58,7 +58,7 @@ pub fn cell_count(cells: &[Loop]) -> Index {
 
 impl Layout {
     pub fn new(model: &Model, system: &System, analysis: &Analysis) -> Self {
-        let mut homes = HashMap::new();
+        let mut homes = HashMap::default();
         let mut place = |symbols: &[usize], buffer, start: &Index| {
             symbols.iter().fold(start.clone(), |start, &symbol| {
                 let end = start.plus(&volume(system.extent(symbol)));
@@ -76,7 +76,7 @@ impl Layout {
         let parameters = place(&model.those(Self::is_parameter), Buffer::Constants, &zero);
         let fixed_constants = place(&constant, Buffer::Constants, &parameters);
         let scratch = place(&varying, Buffer::Scratch, &zero);
-        let (mut modes, mut switches) = (HashMap::new(), zero);
+        let (mut modes, mut switches) = (HashMap::default(), zero);
         for switch in &analysis.switches {
             if let Op::Mode(_, cells) = &system.graph[switch.mode].op {
                 let end = switches.plus(&cell_count(cells));

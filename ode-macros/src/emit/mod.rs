@@ -79,7 +79,8 @@ pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStre
             _: &mut [__A::Num],
         ) {}
     };
-    let blank = quote!(::core::unreachable!());
+    // Unlike `unreachable!()`, this draws no warning.
+    let blank = quote!(::core::option::Option::None.unwrap());
     let items = Names::new(krate, model, Vec::new()).items(None, &equations, &quote!(), &blank);
     quote!(#errors #items)
 }

@@ -265,7 +265,7 @@ impl Graph {
     /// What follows about indices from `condition` having the outcome `holds`.
     pub fn implied(&mut self, condition: Id, holds: bool) -> Id {
         let (mut pending, mut implied) = (vec![(condition, holds)], Id::TRUE);
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = crate::hash::HashSet::default();
         while let Some((id, holds)) = pending.pop() {
             let args = self[id].args.iter();
             match (&self[id].op, holds) {

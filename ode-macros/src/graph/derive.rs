@@ -5,8 +5,9 @@
 
 use super::{Cell, Graph, Id, Loop, Node, Op};
 use crate::functions::{self, Nature};
+use crate::hash::{HashMap, HashSet};
 use crate::limits;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 
 /// Which derivative: one for each pass of `loops` on which `guard` holds. Those that meet in the
 /// same column add up.
@@ -26,11 +27,12 @@ pub fn gradients(graph: &mut Graph, roots: &[Id]) -> Option<Vec<Gradient>> {
     let moves = |id: Id| graph.facts(id).is_continuous() && !graph[id].op.is_condition();
     let mut nodes = graph.reach(roots.iter().copied(), moves);
     nodes.retain(|&id| moves(id));
-    let mut uses: HashMap<Id, usize> = HashMap::new();
+    let mut uses: HashMap<Id, usize> = HashMap::default();
     for &id in nodes.iter().flat_map(|&id| &graph[id].args).chain(roots) {
         *uses.entry(id).or_default() += 1;
     }
-    let mut pass = Pass { graph, uses, found: HashMap::new(), steep: HashSet::new(), copied: 0 };
+    let mut pass =
+        Pass { graph, uses, found: HashMap::default(), steep: HashSet::default(), copied: 0 };
     for id in nodes {
         let gradient = pass.rule(id);
         pass.found.insert(id, gradient);

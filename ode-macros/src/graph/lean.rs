@@ -2,7 +2,7 @@
 
 use super::{Graph, Id, Node, Op};
 use crate::functions::{self, Nature};
-use std::collections::{HashMap, HashSet};
+use crate::hash::{HashMap, HashSet};
 
 /// Beyond this exponent repeated squaring loses more digits than `powf`.
 const MAX_EXPONENT: f64 = 32.0;
@@ -23,7 +23,7 @@ fn rewrite(
     roots: &mut [Id],
     mut rule: impl FnMut(&mut Graph, Id, &Node) -> Option<Id>,
 ) {
-    let mut moved: HashMap<Id, Id> = HashMap::new();
+    let mut moved: HashMap<Id, Id> = HashMap::default();
     for id in graph.evaluated(roots.iter().copied()) {
         if graph[id].args.is_empty() || matches!(graph[id].op, Op::Mode(..)) {
             continue;
@@ -82,7 +82,7 @@ fn invert_denominators(graph: &mut Graph, roots: &mut [Id]) {
         graph[*id].op == Op::Div && !delicate.contains(id) && !graph.facts(*id).is_constant()
     };
     let quotients: Vec<Id> = nodes.into_iter().filter(is_free).collect();
-    let mut shares: HashMap<Id, usize> = HashMap::new();
+    let mut shares: HashMap<Id, usize> = HashMap::default();
     for &id in &quotients {
         *shares.entry(graph[id].args[1]).or_default() += 1;
     }
@@ -107,7 +107,7 @@ fn invert_denominators(graph: &mut Graph, roots: &mut [Id]) {
 fn fuse_products(graph: &mut Graph, roots: &mut [Id]) {
     let nodes = graph.evaluated(roots.iter().copied());
     let delicate = delicate(graph, &nodes);
-    let mut uses: HashMap<Id, usize> = HashMap::new();
+    let mut uses: HashMap<Id, usize> = HashMap::default();
     for &id in nodes.iter().flat_map(|&id| &graph[id].args).chain(&*roots) {
         *uses.entry(id).or_default() += 1;
     }

@@ -11,7 +11,7 @@ pub use derive::{Gradient, gradients};
 pub use index::{Atom, Index, IndexOp, Loop, Size, flatten, free_in, volume};
 pub use lean::lean;
 
-use std::collections::{HashMap, HashSet};
+use crate::hash::{HashMap, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(pub u32);
@@ -190,7 +190,7 @@ impl std::ops::Index<Id> for Graph {
 
 impl Graph {
     pub fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), known: HashMap::new() };
+        let mut graph = Self { nodes: Vec::new(), known: HashMap::default() };
         let [zero, one] = [0.0, 1.0].map(|x: f64| Op::Number(x.to_bits()));
         // In the order of the constants of `Id`.
         for op in [zero, one, Op::Truth(false), Op::Truth(true), Op::Time, Op::Unknown, Op::Error] {
@@ -267,9 +267,9 @@ impl Graph {
         mut enter: impl FnMut(Id) -> bool,
     ) -> Vec<Id> {
         let mut pending: Vec<Id> = roots.into_iter().collect();
-        let (mut seen, mut found) = (HashSet::new(), Vec::new());
+        let (mut seen, mut found) = (vec![false; self.size()], Vec::new());
         while let Some(id) = pending.pop() {
-            if seen.insert(id) {
+            if !std::mem::replace(&mut seen[id.0 as usize], true) {
                 found.push(id);
                 if enter(id) {
                     pending.extend(&self[id].args);
@@ -316,7 +316,7 @@ impl Graph {
     /// Whether its form alone shows that it is never negative.
     pub fn is_not_negative(&self, id: Id) -> bool {
         let mut pending = vec![id];
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::default();
         while let Some(id) = pending.pop() {
             let Node { op, args } = &self[id];
             match op {

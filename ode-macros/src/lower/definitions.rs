@@ -3,9 +3,9 @@
 use super::{Context, Lowering, Piece, Regime};
 use crate::errors::listed;
 use crate::graph::{Cell, Facts, Graph, Id, Index, Node, Op};
+use crate::hash::HashMap;
 use crate::resolve::{Definition, Role};
 use crate::syntax::{Binding, Derivative, Equation, Expr, Loops};
-use std::collections::HashMap;
 
 /// A statement that defines cells, whose value has yet to be worked out.
 #[derive(Clone)]
@@ -263,7 +263,7 @@ impl<'m> Lowering<'m, '_> {
 
 /// `a` and `b`, if `root` is `a*u + b` in the unknown derivative `u`.
 fn linear_parts(g: &mut Graph, root: Id) -> Option<(Id, Id)> {
-    let mut parts = HashMap::from([(Id::UNKNOWN, (Id::ONE, Id::ZERO))]);
+    let mut parts = HashMap::from_iter([(Id::UNKNOWN, (Id::ONE, Id::ZERO))]);
     for id in g.reach([root], |id| g.facts(id).has(Facts::UNKNOWN)) {
         if id == Id::UNKNOWN || !g.facts(id).has(Facts::UNKNOWN) {
             continue;

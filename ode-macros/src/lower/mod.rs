@@ -11,11 +11,11 @@ mod switches;
 
 use crate::errors::{Errors, Place};
 use crate::graph::{Graph, Id, Index, Loop};
+use crate::hash::{HashMap, HashSet};
 use crate::limits;
 use crate::resolve::Model;
 use crate::syntax::{Expr, Path};
 use definitions::Head;
-use std::collections::{HashMap, HashSet};
 
 /// A model as nodes of one graph.
 pub struct System<'m> {
@@ -178,7 +178,7 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
     let system = System {
         graph: Graph::new(),
         extents: vec![None; model.symbols.len()],
-        broken: HashSet::new(),
+        broken: HashSet::default(),
         rates: Vec::new(),
         constraints: Vec::new(),
         arrays: Vec::new(),
@@ -187,7 +187,7 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
         events: Vec::new(),
         reads: Vec::new(),
         paths: Vec::new(),
-        words: HashMap::new(),
+        words: HashMap::default(),
     };
     let mut lowering = Lowering {
         model,
@@ -196,10 +196,10 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
         context: Context::new(Regime::Point),
         locals: Vec::new(),
         heads: vec![Vec::new(); model.symbols.len()],
-        known: HashMap::new(),
+        known: HashMap::default(),
         open: Vec::new(),
-        cyclic: HashSet::new(),
-        seen_reads: HashSet::new(),
+        cyclic: HashSet::default(),
+        seen_reads: HashSet::default(),
         nesting: 0,
         steps: 0,
     };

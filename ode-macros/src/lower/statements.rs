@@ -80,7 +80,7 @@ impl<'m> Lowering<'m, '_> {
             .symbols
             .iter()
             .position(|other| other.chain().get(1..).is_some_and(|c| c.contains(&symbol)));
-        if let Some(owner) = owner {
+        if let Some(owner) = owner.filter(|&owner| owner != symbol) {
             return self.extent(owner);
         }
         let mut extent = vec![Index::default(); *rank];

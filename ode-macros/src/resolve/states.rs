@@ -57,7 +57,7 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     }
     for base in bases {
         let run = std::iter::successors(Some(base), |state| next.get(state).copied());
-        model.states.extend(run.filter(|&state| placed.insert(state)));
+        model.states.extend(run.take_while(|&state| placed.insert(state)));
     }
 
     if let Some(symbol) = model.find(&model.independent) {

@@ -177,6 +177,12 @@ impl Cursor<'_> {
             return base;
         }
         let exponent = self.nested(Self::unary);
+        if let Kind::Variable(function) = &base.kind
+            && self.text(0) == "("
+            && crate::functions::arity(&function.name.text).is_some()
+        {
+            return self.fail(start, format!("the power comes last; write `{base}(x)^{exponent}`"));
+        }
         self.node(start, Kind::Power(Box::new(base), Box::new(exponent)))
     }
 
@@ -299,6 +305,9 @@ impl Cursor<'_> {
         let before_equals = std::mem::replace(&mut self.before_equals, true);
         let condition = self.expression();
         self.before_equals = before_equals;
+        if self.text(0) != "{" {
+            return self.expected("`{`");
+        }
         let yes = self.branch();
         let no = if !self.eat("else") {
             self.report(start, "this `if` has no value otherwise; add `else { 0 }`");
