@@ -136,6 +136,22 @@ fn indexed_lets_in_pieces_keep_the_band() {
 }
 
 #[test]
+fn edge_cells_can_follow_their_neighbours() {
+    let model = |n: usize| {
+        ode_system! {
+            du[0]/dt = du[1]/dt;
+            du[i]/dt = u[i-1]*u[i+1] for i in 1..n-1;
+            du[n-1]/dt = du[n-2]/dt;
+        }
+    };
+    assert_eq!(model(4).rhs(0.0, vec![1.0, 2.0, 3.0, 4.0]).u, [3.0, 3.0, 8.0, 8.0]);
+    assert_eq!(model(3).rhs(0.0, vec![2.0, 1.0, 3.0]).u, [6.0; 3]);
+    assert_eq!(bandwidth(&model(50)), 2);
+    assert_eq!(model(2).validate(), Err(ModelError::InvalidSize { array: "u" }));
+    assert_jacobian(&model(5), vec![0.0; 5].into());
+}
+
+#[test]
 fn bodies_attract_each_other_through_sums() {
     ode_system! {
         struct Bodies;

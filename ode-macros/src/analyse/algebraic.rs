@@ -11,15 +11,8 @@ use crate::lower::{Constraint, Piece, System};
 use crate::resolve::Model;
 use std::collections::VecDeque;
 
-/// Large enough that the ends of an array are far from each other.
-const TRIAL_SIZE: i64 = 60;
-
 /// A state and its indices.
 type Spot = (usize, Vec<i64>);
-
-fn trial(_: Size) -> Option<i64> {
-    Some(TRIAL_SIZE)
-}
 
 /// A row for each algebraic equation; `None` if that cannot be done.
 pub fn assign(
@@ -143,8 +136,11 @@ fn options(
 ) -> Vec<(Spot, Cell)> {
     let Constraint { loops, guard, .. } = &system.constraints[k];
     let graph = &mut system.graph;
+    if loops.len() > 2 {
+        return Vec::new();
+    }
     let mut samples = Vec::new();
-    passes(graph, loops, *guard, 4, &trial, &mut |pass| {
+    passes(graph, loops, *guard, 4, &Size::trial, &mut |pass| {
         samples.push(pass.to_vec());
         true
     });
@@ -154,8 +150,9 @@ fn options(
         if !Piece::is_regular(&cell.at, loops) {
             continue;
         }
-        let locate =
-            |pass: &Vec<i64>| cell.at.iter().map(|index| index.evaluate(pass, &trial)).collect();
+        let locate = |pass: &Vec<i64>| {
+            cell.at.iter().map(|index| index.evaluate(pass, &Size::trial)).collect()
+        };
         let Some(spots) = samples.iter().map(locate).collect::<Option<Vec<Vec<i64>>>>() else {
             continue;
         };
@@ -166,7 +163,7 @@ fn options(
                 piece.covers(graph, &spot.iter().map(|&i| i.into()).collect::<Vec<Index>>()).1
             })
             .collect();
-        if covered.into_iter().all(|test| graph.holds(test, &[], &trial) != Some(true)) {
+        if covered.into_iter().all(|test| graph.holds(test, &[], &Size::trial) != Some(true)) {
             // An empty range has no cell to stand for it, and is in nobody's way.
             let spot = spots.first().cloned().unwrap_or_else(|| vec![-1 - k as i64]);
             found.push(((cell.symbol, spot), cell));

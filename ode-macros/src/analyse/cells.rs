@@ -108,8 +108,8 @@ impl Array<'_> {
         let mut complete = true;
         for piece in pieces {
             // A filter could keep a huge range from ever reaching the check on its cells.
-            let whole = if piece.guard == Id::TRUE { self.extent.iter().sum() } else { 512 };
-            let reach = if defined.is_some() { whole + 1 } else { 32 };
+            let whole = if piece.guard == Id::TRUE { MAX_CELLS } else { 512 };
+            let reach = if defined.is_some() { whole } else { 32 };
             complete &= self.extent.iter().all(|&size| size < 2 * reach);
             complete &= passes(graph, &piece.loops, piece.guard, reach, &unknown, &mut |pass| {
                 let Some(flat) = self.locate(&piece.at, pass, piece.place, errors) else {

@@ -174,6 +174,15 @@ impl Emitter<'_> {
             });
             checks.extend(names.nest(&group[0].loops, reads.collect()));
         }
+        for &(symbol, condition) in &self.system.degenerate {
+            let array = self.model.name(symbol);
+            let error = quote!(__ode::ModelError::InvalidSize { array: #array });
+            checks.extend(names.guarded(
+                graph,
+                condition,
+                quote!(return ::core::result::Result::Err(#error);),
+            ));
+        }
         if !self.layout.is_scalar {
             let states = names.whole(&self.layout.states);
             checks.extend(quote! {

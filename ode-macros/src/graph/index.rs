@@ -44,6 +44,13 @@ pub struct Loop {
     pub end: Index,
 }
 
+impl Size {
+    /// A value at which the ends of an array are far from each other.
+    pub fn trial(self) -> Option<i64> {
+        Some(60)
+    }
+}
+
 impl IndexOp {
     fn apply(self, x: i64, y: i64) -> Option<i64> {
         match self {

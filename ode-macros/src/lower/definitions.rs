@@ -2,7 +2,7 @@
 
 use super::{Context, Lowering, Piece, Regime};
 use crate::errors::listed;
-use crate::graph::{Cell, Facts, Graph, Id, Index, Node, Op};
+use crate::graph::{Cell, Facts, Graph, Id, Index, Node, Op, Size};
 use crate::hash::HashMap;
 use crate::resolve::{Definition, Role};
 use crate::syntax::{Binding, Derivative, Equation, Expr, Loops};
@@ -170,6 +170,7 @@ impl<'m> Lowering<'m, '_> {
             let (values, covered) = cells.covers(&mut self.system.graph, at);
             candidates.extend((covered != Id::FALSE).then_some((which, values, covered)));
         }
+        candidates.retain(|&(which, _, covered)| !self.is_degenerate(symbol, which, covered));
         // Where no statement applies, a `let` is reported as undefined, and the cell of a state is
         // algebraic and has no derivative to give.
         let mut value = self.g().number(f64::NAN);
@@ -187,7 +188,7 @@ impl<'m> Lowering<'m, '_> {
                         let (_, applies) = cells.covers(&mut this.system.graph, at);
                         this.assume(applies, true);
                     }
-                    this.body(symbol, which, at, values)
+                    this.body(symbol, which, values)
                 })
             };
             value = self.g().select(covered, own, value);
@@ -196,9 +197,26 @@ impl<'m> Lowering<'m, '_> {
         value
     }
 
-    /// What statement number `which` of `symbol` gives for the cell `at`, with its loops at `values`.
-    pub fn body(&mut self, symbol: usize, which: usize, at: &[Index], values: Vec<Index>) -> Id {
-        let body = self.heads[symbol][which].body;
+    /// Whether a statement would reach itself only at freak sizes, which are then refused. With
+    /// `f[0] = f[1]` and `f[n-1] = f[n-2]`, that is `n = 2`.
+    fn is_degenerate(&mut self, symbol: usize, which: usize, covered: Id) -> bool {
+        if !self.open.contains(&(symbol, which)) {
+            return false;
+        }
+        let graph = &self.system.graph;
+        let is_freak = |&part: &Id| {
+            graph.facts(part).free == 0 && graph.holds(part, &[], &Size::trial) == Some(false)
+        };
+        let freak = graph.conjuncts(covered).into_iter().find(is_freak);
+        self.system.degenerate.extend(freak.map(|condition| (symbol, condition)));
+        freak.is_some()
+    }
+
+    /// What statement number `which` of `symbol` gives, with its loops at `values`.
+    fn body(&mut self, symbol: usize, which: usize, values: Vec<Index>) -> Id {
+        let Head { cells, body } = &self.heads[symbol][which];
+        let own = cells.iter().flat_map(|cells| &cells.at);
+        let (at, body) = (own.map(|index| index.substitute(&values)).collect(), *body);
         for (range, value) in body.loops().ranges.iter().zip(values) {
             let value = self.g().whole(value);
             self.locals.push((&range.index.text, value));
@@ -207,7 +225,7 @@ impl<'m> Lowering<'m, '_> {
         let value = match body {
             Body::Let(definition) => self.value(&definition.value.expr),
             Body::Equation(equation, subject) => {
-                self.context.unknown = Some((symbol, at.to_vec()));
+                self.context.unknown = Some((symbol, at));
                 self.solve(equation, subject)
             }
         };
@@ -250,7 +268,7 @@ impl<'m> Lowering<'m, '_> {
             let value = self.apart(Context { loops, depth, ..Context::new(regime) }, |this| {
                 this.assume(cells.guard, true);
                 let values = cells.loops.iter().map(|over| over.index()).collect();
-                this.body(symbol, which, &cells.at, values)
+                this.body(symbol, which, values)
             });
             if cells.at.is_empty() {
                 self.known.insert((symbol, Vec::new(), Context::new(regime)), value);

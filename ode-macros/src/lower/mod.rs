@@ -34,6 +34,8 @@ pub struct System<'m> {
     pub starts: Vec<(usize, Start)>,
     pub events: Vec<Event>,
     pub reads: Vec<Read>,
+    /// Conditions on sizes under which a cell of this symbol would depend on itself.
+    pub degenerate: Vec<(usize, Id)>,
     /// The Rust constants and functions, and how many arguments each of the functions takes.
     pub paths: Vec<(&'m Path, Option<usize>)>,
     /// The user's words for a node.
@@ -186,6 +188,7 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
         starts: Vec::new(),
         events: Vec::new(),
         reads: Vec::new(),
+        degenerate: Vec::new(),
         paths: Vec::new(),
         words: HashMap::default(),
     };

@@ -5,7 +5,7 @@ use crate::errors::Errors;
 use crate::syntax::{Annotation, Declaration, Let, Source, Statement};
 
 /// A `pub let` becomes a method, so it cannot take the name of one that every model has.
-const METHODS: [&str; 11] = [
+const METHODS: [&str; 14] = [
     "rhs",
     "jacobian",
     "time_derivative",
@@ -14,6 +14,9 @@ const METHODS: [&str; 11] = [
     "solve",
     "state_names",
     "parameter_names",
+    "states",
+    "parameters",
+    "independent_variable",
     "sparsity",
     "validate",
     "clone",
