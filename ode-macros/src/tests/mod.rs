@@ -1,5 +1,6 @@
 //! Tests of the macro that need no compiler.
 
+mod fuzz;
 mod limits;
 mod messages;
 mod values;

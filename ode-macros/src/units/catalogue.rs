@@ -157,6 +157,8 @@ pub fn find(name: &str) -> Option<Measure> {
 pub fn advice(name: &str) -> String {
     match (name, meant(name)) {
         ("degF" | "fahrenheit" | "degR", _) => "give temperatures in `K` or `degC`".to_owned(),
+        ("float" | "real" | "double", _) => "numbers are `f64`; remove the type".to_owned(),
+        ("int" | "integer", _) => "a whole number is a `usize`".to_owned(),
         ("dB" | "pH", _) => "a logarithm is a pure number; write `1`".to_owned(),
         ("dimensionless" | "unitless" | "none", _) => "write `1` for a pure number".to_owned(),
         (_, Some(meant)) => format!("did you mean `{meant}`?"),
@@ -216,7 +218,9 @@ fn from_word(name: &str) -> Option<String> {
 
 /// Two units run together, as in `molK`.
 fn product(name: &str) -> Option<String> {
-    let mut splits = name.char_indices().rev().map(|(at, _)| name.split_at(at));
+    let splits = name.char_indices().rev().map(|(at, _)| name.split_at(at));
+    // A word in lower case, such as `int`, splits into units only by chance.
+    let mut splits = splits.filter(|_| name.contains(char::is_uppercase) || name.starts_with("kg"));
     let (left, right) = splits.find(|(left, right)| find(left).and(find(right)).is_some())?;
     Some(format!("({left}*{right})"))
 }

@@ -40,13 +40,17 @@ impl<'m> Checker<'m, '_> {
         let second = self.describe(wanted.subject, &other, "the other side");
         let advice = match mismatch {
             Mismatch::Dimension => self.missing_factor(found.subject, &own, &other),
-            Mismatch::Scale(scale) => self.conversion(found.subject, scale),
+            Mismatch::Scale(scale) => self.conversion(found.subject, wanted.subject, scale),
             Mismatch::Backwards(number) => format!(
                 "the {} converts the wrong way, so swap multiplying and dividing by it",
                 figure(number)
             ),
         };
-        let inferred = self.inferred([found.subject, wanted.subject]);
+        let open = own.powers().iter().find_map(|power| match self.solver.atom(power.0) {
+            Atom::Unknown(name) => Some(format!(", whatever the unit `[{name}]` is")),
+            _ => None,
+        });
+        let inferred = self.inferred([found.subject, wanted.subject]) + &open.unwrap_or_default();
         let message = format!("units differ: {first}, but {second}{inferred}; {advice}");
         self.report(place(found.subject), message);
     }
@@ -137,7 +141,7 @@ impl<'m> Checker<'m, '_> {
         }
     }
 
-    fn conversion(&self, found: Subject<'_>, scale: f64) -> String {
+    fn conversion(&self, found: Subject<'_>, wanted: Subject<'_>, scale: f64) -> String {
         let factor = figure(10f64.powf(scale.abs()));
         let (operator, verb) = if scale > 0.0 { ('*', "multiply") } else { ('/', "divide") };
         let (Subject::Expr(expr) | Subject::Base(expr)) = found else {
@@ -153,7 +157,9 @@ impl<'m> Checker<'m, '_> {
             }
             (Some(text), ..) => format!("write `{text}{operator}{factor}`"),
         };
-        format!("they are a factor of {factor} apart, so {remedy} or declare them alike")
+        let fixed = matches!(wanted, Subject::Argument(_) | Subject::Exponent | Subject::One);
+        let otherwise = if fixed { "" } else { " or declare them alike" };
+        format!("they are a factor of {factor} apart, so {remedy}{otherwise}")
     }
 
     /// The units that the user did not write, and so may not expect.
