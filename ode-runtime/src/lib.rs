@@ -6,6 +6,7 @@ extern crate alloc;
 extern crate std;
 
 mod driver;
+mod ensemble;
 mod error;
 mod export;
 mod ivp;
@@ -18,13 +19,14 @@ mod plot;
 pub mod prelude;
 mod problem;
 mod serde_impls;
-mod support;
 mod steady;
+mod support;
 mod system;
 mod table;
 
 pub use driver::options::Tolerance;
 pub use driver::record::{Event, EventSource};
+pub use ensemble::Ensemble;
 pub use error::{Error, ErrorKind};
 pub use ivp::{
     Action, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,

@@ -1,8 +1,9 @@
 //! The names that most programs need: `use ode_runtime::prelude::*;`.
 
-pub use crate::method::*;
-pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
-pub use crate::{Table, from_fn, from_fn_in_place, ode_system};
-pub use crate::{SolveSteady, Steady};
+pub use crate::Ensemble;
 #[cfg(feature = "plot")]
 pub use crate::Plot;
+pub use crate::method::*;
+pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
+pub use crate::{SolveSteady, Steady};
+pub use crate::{Table, from_fn, from_fn_in_place, ode_system};

@@ -1,3 +1,4 @@
+pub use crate::ensemble::Instructions;
 pub use crate::linear::{Elimination, PivotCheck};
 pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
 pub use crate::support::*;

@@ -2,4 +2,6 @@
 
 mod arrays;
 mod derivatives;
+mod ensemble;
+mod ensemble_lanes;
 mod language;

@@ -16,6 +16,7 @@ mod watch;
 
 pub(crate) use advance::{Driver, Leg};
 pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, attempt};
+pub(crate) use first_step::estimate as estimate_first_step;
 pub(crate) use options::Options;
 
 use crate::error::{Error, ErrorKind};

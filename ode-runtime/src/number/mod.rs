@@ -3,6 +3,7 @@
 mod arith;
 mod field;
 mod interval;
+pub mod lanes;
 pub mod math;
 mod quick;
 mod scalar;

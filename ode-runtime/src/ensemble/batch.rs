@@ -1,0 +1,149 @@
+//! The members that one thread solves in lanes at a time, as flat numbers.
+
+use crate::driver::grid::Grid;
+use crate::driver::{Options, Pair, Slots, World, estimate_first_step};
+use crate::ivp::{Parts, SizeOf, Span};
+use crate::method::control::Control;
+use crate::method::{Method, Scheme};
+use crate::number::{Plain, Size};
+use crate::problem::{Bound, Work};
+use crate::system::evaluate::Context;
+use crate::system::{Model, Shape};
+use alloc::vec;
+use alloc::vec::Vec;
+
+/// The largest step of a forced system, in spans, as in the driver.
+const FORCED_MAX_STEP: f64 = 0.1;
+
+/// What all members share.
+pub struct Plan<'p> {
+    pub shape: Shape,
+    pub span: Span,
+    pub direction: f64,
+    pub control: Control<'p>,
+    pub grid: Option<Grid>,
+    pub min_step: f64,
+    pub max_step: f64,
+    pub step_limit: usize,
+    /// The times to sample; none for the end state.
+    pub times: &'p [f64],
+    /// A later kernel takes the members that are stiff.
+    pub hands_over: bool,
+}
+
+impl<'p> Plan<'p> {
+    /// The plan for options that have been checked.
+    pub fn new<M: Model, Me: Method>(
+        shape: Shape,
+        span: Span,
+        method: &Me,
+        options: &Options,
+        control: Control<'p>,
+        times: &'p [f64],
+    ) -> Self {
+        let length = span.end - span.start;
+        let longest = if M::AUTONOMOUS { f64::INFINITY } else { FORCED_MAX_STEP * length.abs() };
+        Self {
+            shape,
+            span,
+            direction: length.signum(),
+            control,
+            grid: options.step.map(|step| Grid::new(span.start, span.end, step)),
+            min_step: options.min_step.unwrap_or(0.0),
+            max_step: options.max_step.unwrap_or(longest),
+            step_limit: options.step_limit(),
+            times,
+            hands_over: !Scheme::info(method).explicit,
+        }
+    }
+}
+
+/// Where a member stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// For the next kernel, and for the driver if there is none.
+    Waiting,
+    /// Its results have been written.
+    Done,
+    /// It met something that only the driver can handle or explain.
+    Alone,
+}
+
+/// The starts, fates and results of some members.
+pub struct Batch {
+    pub fates: Vec<Fate>,
+    /// For each member: the first step, the state, its slope, the poles and the constants.
+    starts: Vec<f64>,
+    start_len: usize,
+    /// For each member: the state at each sample, or at the end.
+    results: Vec<f64>,
+    result_len: usize,
+}
+
+impl Batch {
+    /// Room for `count` members, none of which is ready; `None` if memory is short.
+    pub fn new(plan: &Plan<'_>, count: usize) -> Option<Self> {
+        let Shape { states, poles, constants, .. } = plan.shape;
+        let start_len = 1 + 2 * states + poles + constants;
+        let result_len = states * plan.times.len().max(1);
+        let (mut results, total) = (Vec::new(), count.checked_mul(result_len)?);
+        results.try_reserve_exact(total).ok()?;
+        results.resize(total, 0.0);
+        let (fates, starts) = (vec![Fate::Alone; count], vec![0.0; count * start_len]);
+        Some(Self { fates, starts, start_len, results, result_len })
+    }
+
+    /// Checks a member and finds its first step, as the driver does. If it is faulty it stays
+    /// alone, and the driver will say why.
+    pub fn admit<M: Model, Me: Method>(
+        &mut self,
+        member: usize,
+        (model, y0): &(M, M::State),
+        plan: &Plan<'_>,
+        options: &Options,
+        parts: &mut Parts<M, Me>,
+    ) -> Option<()> {
+        let (n, Span { start: t, end }) = (SizeOf::<M>::known(plan.shape.states), plan.span);
+        let (h, rest) = self.starts[member * self.start_len..].split_first_mut()?;
+        let (y, rest) = rest.split_at_mut(n);
+        let (slope, rest) = rest.split_at_mut(n);
+        let (poles, constants) = rest.split_at_mut(plan.shape.poles);
+
+        let mut work = Work::new(model).ok()?;
+        work.load(model, y0, y).ok()?;
+        *h = match options.step.or(options.first_step) {
+            Some(step) => step,
+            None => {
+                let order = parts.session.driver.info.start_order?;
+                let stepper = &mut parts.stepper;
+                let engine = &mut Pair { bound: Bound::new(model, &mut work), stepper };
+                let control = plan.control;
+                let world = &mut World { engine, hooks: &mut (), record: None, options, control };
+                let [mut y_new, mut spare] = [(); 2].map(|()| SizeOf::<M>::filled(n, 0.0));
+                let slots = &mut Slots { y, y_new: y_new.as_mut(), spare: [slope, spare.as_mut()] };
+                estimate_first_step(world, slots, (t, end - t, (end - t).abs()), order).ok()?
+            }
+        };
+        let mut context = Context::new(model, plan.shape);
+        M::rhs(Plain, model, context.frame(), t, y, slope);
+        M::poles(Plain, model, context.frame(), t, y, poles);
+        constants.iter_mut().zip(context.constants.as_ref()).for_each(|(to, from)| *to = *from);
+        self.fates[member] = Fate::Waiting;
+        Some(())
+    }
+
+    /// The first member from `first` on that is waiting.
+    pub fn waiting(&self, first: usize) -> Option<usize> {
+        (first..self.fates.len()).find(|&member| self.fates[member] == Fate::Waiting)
+    }
+
+    #[inline]
+    pub fn start(&self, member: usize) -> &[f64] {
+        &self.starts[member * self.start_len..][..self.start_len]
+    }
+
+    #[inline]
+    pub fn results(&mut self, member: usize) -> &mut [f64] {
+        &mut self.results[member * self.result_len..][..self.result_len]
+    }
+}

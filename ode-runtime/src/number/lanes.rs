@@ -1,0 +1,298 @@
+//! Arithmetic on several numbers side by side.
+//!
+//! No operation lets one lane see another, and each rounds as its scalar form does. So a lane's
+//! result depends only on whether multiply-add is fused, and not on the width.
+
+use super::{Arith, Course, Plain, Quick};
+use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+/// Arithmetic whose numbers can be read and written lane by lane.
+pub trait Lanes: Quick {
+    /// The number of lanes.
+    const WIDTH: usize;
+
+    /// One lane of `x`.
+    fn get(x: &Self::Num, lane: usize) -> f64;
+    /// Overwrites one lane of `x`.
+    fn set(x: &mut Self::Num, lane: usize, value: f64);
+    /// A bit for each lane where the mask holds.
+    fn bits(self, mask: Self::Mask) -> u64;
+}
+
+impl Lanes for Plain {
+    const WIDTH: usize = 1;
+
+    #[inline(always)]
+    fn get(x: &f64, _: usize) -> f64 {
+        *x
+    }
+
+    #[inline(always)]
+    fn set(x: &mut f64, _: usize, value: f64) {
+        *x = value;
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: bool) -> u64 {
+        mask.into()
+    }
+}
+
+/// Inlines functions, but not in a debug build, where each copy would keep its own vectors on the
+/// stack.
+macro_rules! inlined {
+    ($($function:item)*) => {$(
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        $function
+    )*};
+}
+
+/// The functions of [`Arith`] that go lane by lane.
+macro_rules! lane_by_lane {
+    () => {
+        inlined! {
+            fn map(
+                self,
+                x: Self::Num,
+                _: Course,
+                value: impl Fn(f64) -> f64,
+                _: impl Fn(f64) -> f64,
+            ) -> Self::Num {
+                each::<Self, 1>([x], |[x]| value(x))
+            }
+
+            fn zip<const N: usize>(
+                self,
+                arguments: [Self::Num; N],
+                value: impl Fn([f64; N]) -> f64,
+                _: impl Fn([f64; N], usize) -> f64,
+            ) -> Self::Num {
+                if N == 0 { self.splat(value([0.0; N])) } else { each::<Self, N>(arguments, value) }
+            }
+        }
+
+        fn opaque(
+            self,
+            t: Self::Num,
+            y: &[Self::Num],
+            dy: &mut [Self::Num],
+            rhs: impl Fn(f64, &[f64], &mut [f64]),
+        ) {
+            let mut slope = alloc::vec![0.0; dy.len()];
+            for lane in 0..Self::WIDTH {
+                let state: alloc::vec::Vec<_> = y.iter().map(|y| Self::get(y, lane)).collect();
+                rhs(Self::get(&t, lane), &state, &mut slope);
+                dy.iter_mut().zip(&slope).for_each(|(dy, &value)| Self::set(dy, lane, value));
+            }
+        }
+    };
+}
+
+/// A function of at least one argument, in each lane. Apart, so that no stage has a copy of the loop.
+#[inline(never)]
+fn each<A: Lanes, const N: usize>(at: [A::Num; N], value: impl Fn([f64; N]) -> f64) -> A::Num {
+    let mut out = at[0];
+    for lane in 0..A::WIDTH {
+        A::set(&mut out, lane, value(core::array::from_fn(|i| A::get(&at[i], lane))));
+    }
+    out
+}
+
+/// Two groups of lanes, interleaved, so that one computes while the other waits for a result.
+#[derive(Clone, Copy, Debug)]
+pub struct Twice<A>(pub A);
+
+/// A number or a mask of [`Twice`].
+#[derive(Clone, Copy, Debug)]
+pub struct Both<T>(T, T);
+
+macro_rules! operators {
+    ($($name:ident::$function:ident($($other:ident)?)),*) => {$(
+        impl<T: $name<Output = T>> $name for Both<T> {
+            type Output = Self;
+
+            inlined! {
+                fn $function(self $(, $other: Self)?) -> Self {
+                    Self(self.0.$function($($other.0)?), self.1.$function($($other.1)?))
+                }
+            }
+        }
+    )*};
+}
+
+operators!(Add::add(y), Sub::sub(y), Mul::mul(y), Div::div(y), Neg::neg());
+operators!(BitAnd::bitand(y), BitOr::bitor(y), Not::not());
+
+macro_rules! on_both {
+    ($($function:ident($($argument:ident: $kind:ident),+) -> $result:ident;)*) => {
+        inlined! {$(
+            fn $function(self, $($argument: Self::$kind),+) -> Self::$result {
+                Both(self.0.$function($($argument.0),+), self.0.$function($($argument.1),+))
+            }
+        )*}
+    };
+}
+
+impl<A: Lanes> Arith for Twice<A> {
+    type Num = Both<A::Num>;
+    type Mask = Both<A::Mask>;
+
+    on_both! {
+        mul_add(x: Num, y: Num, z: Num) -> Num;
+        lt(x: Num, y: Num) -> Mask;
+        le(x: Num, y: Num) -> Mask;
+        eq(x: Num, y: Num) -> Mask;
+        select(mask: Mask, yes: Num, no: Num) -> Num;
+        abs(x: Num) -> Num;
+        sqrt(x: Num) -> Num;
+        max(x: Num, y: Num) -> Num;
+        min(x: Num, y: Num) -> Num;
+    }
+
+    inlined! {
+        fn splat(self, x: f64) -> Self::Num {
+            let x = self.0.splat(x);
+            Both(x, x)
+        }
+
+        fn any(self, mask: Self::Mask) -> bool {
+            self.0.any(mask.0 | mask.1)
+        }
+
+        fn enter<R>(self, body: impl FnOnce() -> R) -> R {
+            self.0.enter(body)
+        }
+    }
+
+    lane_by_lane!();
+}
+
+impl<A: Lanes> Quick for Twice<A> {
+    on_both! {
+        quick_log2(x: Num) -> Num;
+        quick_exp2(x: Num) -> Num;
+    }
+}
+
+impl<A: Lanes> Lanes for Twice<A> {
+    const WIDTH: usize = 2 * A::WIDTH;
+
+    inlined! {
+        fn get(x: &Self::Num, lane: usize) -> f64 {
+            A::get(if lane < A::WIDTH { &x.0 } else { &x.1 }, lane % A::WIDTH)
+        }
+
+        fn set(x: &mut Self::Num, lane: usize, value: f64) {
+            A::set(if lane < A::WIDTH { &mut x.0 } else { &mut x.1 }, lane % A::WIDTH, value);
+        }
+
+        fn bits(self, mask: Self::Mask) -> u64 {
+            self.0.bits(mask.0) | self.0.bits(mask.1) << A::WIDTH
+        }
+    }
+}
+
+#[cfg(all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
+pub use register::Register;
+
+#[cfg(all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod register {
+    use super::super::quick::{BIAS, FIXED_POINT};
+    use super::{Arith, Course, Lanes, Quick, each};
+    use fearless_simd::prelude::*;
+
+    /// The lanes of one vector register of the instruction set `S`.
+    #[derive(Clone, Copy, Debug)]
+    pub struct Register<S>(pub S);
+
+    impl<S: Simd> Arith for Register<S> {
+        type Num = S::f64s;
+        type Mask = S::mask64s;
+
+        inlined! {
+            fn splat(self, x: f64) -> S::f64s {
+                S::f64s::simd_from(self.0, x)
+            }
+
+            fn mul_add(self, x: S::f64s, y: S::f64s, z: S::f64s) -> S::f64s {
+                x.mul_add(y, z)
+            }
+
+            fn lt(self, x: S::f64s, y: S::f64s) -> S::mask64s {
+                x.simd_lt(y)
+            }
+
+            fn le(self, x: S::f64s, y: S::f64s) -> S::mask64s {
+                x.simd_le(y)
+            }
+
+            fn eq(self, x: S::f64s, y: S::f64s) -> S::mask64s {
+                x.simd_eq(y)
+            }
+
+            fn select(self, mask: S::mask64s, yes: S::f64s, no: S::f64s) -> S::f64s {
+                mask.select(yes, no)
+            }
+
+            fn any(self, mask: S::mask64s) -> bool {
+                mask.any_true()
+            }
+
+            fn abs(self, x: S::f64s) -> S::f64s {
+                x.abs()
+            }
+
+            fn sqrt(self, x: S::f64s) -> S::f64s {
+                x.sqrt()
+            }
+
+            // Only the instructions of x86 treat NaN as `Arith` asks.
+            #[cfg(target_arch = "x86_64")]
+            fn max(self, x: S::f64s, y: S::f64s) -> S::f64s {
+                x.max(y)
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            fn min(self, x: S::f64s, y: S::f64s) -> S::f64s {
+                x.min(y)
+            }
+
+            fn enter<R>(self, body: impl FnOnce() -> R) -> R {
+                self.0.vectorize(body)
+            }
+        }
+
+        lane_by_lane!();
+    }
+
+    impl<S: Simd> Quick for Register<S> {
+        inlined! {
+            fn quick_log2(self, x: S::f64s) -> S::f64s {
+                let bits = (x.to_bits() >> 32) | FIXED_POINT.to_bits();
+                S::f64s::from_bits(bits) - (FIXED_POINT + BIAS)
+            }
+
+            fn quick_exp2(self, x: S::f64s) -> S::f64s {
+                S::f64s::from_bits((x + (FIXED_POINT + BIAS)).to_bits() << 32)
+            }
+        }
+    }
+
+    impl<S: Simd> Lanes for Register<S> {
+        const WIDTH: usize = S::f64s::LEN;
+
+        inlined! {
+            fn get(x: &S::f64s, lane: usize) -> f64 {
+                x[lane]
+            }
+
+            fn set(x: &mut S::f64s, lane: usize, value: f64) {
+                x[lane] = value;
+            }
+
+            fn bits(self, mask: S::mask64s) -> u64 {
+                mask.to_bitmask()
+            }
+        }
+    }
+}
