@@ -5,3 +5,5 @@ mod derivatives;
 mod ensemble;
 mod ensemble_lanes;
 mod language;
+mod methods;
+mod orders;

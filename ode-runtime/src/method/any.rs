@@ -1,5 +1,6 @@
 //! A method chosen at run time.
 
+use super::recurrence::Recurrence;
 use super::stepper::Boxed;
 use super::{Info, Method, Scheme, Setup};
 use crate::error::Error;
@@ -27,6 +28,7 @@ pub struct AnyMethod(Arc<dyn Erased>);
 trait Erased: fmt::Debug + Send + Sync {
     fn info(&self) -> Info;
     fn boxed(&self, setup: &Setup) -> Result<Boxed, Error>;
+    fn recurrence(&self) -> Option<Recurrence>;
 }
 
 impl<M: Method> Erased for M {
@@ -36,6 +38,10 @@ impl<M: Method> Erased for M {
 
     fn boxed(&self, setup: &Setup) -> Result<Boxed, Error> {
         Ok(alloc::boxed::Box::new(M::stepper::<Dyn>(self, setup)?))
+    }
+
+    fn recurrence(&self) -> Option<Recurrence> {
+        Scheme::recurrence(self)
     }
 }
 
@@ -61,5 +67,9 @@ impl Scheme for AnyMethod {
 
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Boxed, Error> {
         Erased::boxed(&*method.0, setup)
+    }
+
+    fn recurrence(method: &Self) -> Option<Recurrence> {
+        Erased::recurrence(&*method.0)
     }
 }

@@ -41,7 +41,7 @@ impl Scheme for Auto {
 
     #[inline]
     fn info(_: &Self) -> Info {
-        Info::stiff("Auto", 13, 4)
+        Info { fixed_order: 5, ..Info::stiff("Auto", 13, 4) }
     }
 
     #[inline]

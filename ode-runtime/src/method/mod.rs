@@ -3,15 +3,18 @@
 mod any;
 mod auto;
 mod bdf;
+mod classical;
 pub(crate) mod coefficients;
 pub(crate) mod control;
 pub(crate) mod controller;
 pub(crate) mod explicit;
 pub(crate) mod hermite;
 pub(crate) mod kernels;
+mod multistep;
 pub(crate) mod newton;
 mod pairs;
 mod radau;
+pub(crate) mod recurrence;
 pub(crate) mod rodas;
 pub(crate) mod spectral;
 pub(crate) mod stepper;
@@ -20,6 +23,12 @@ pub(crate) mod vector;
 pub use any::AnyMethod;
 pub use auto::Auto;
 pub use bdf::Bdf;
+pub use classical::{
+    BackwardEuler, BulirschStoer, Butcher5, Euler, Heun, ImplicitMidpoint, Iteration,
+    LinearlyImplicitEuler, LinearlyImplicitMidpoint, Matsuno, Midpoint, MidpointKutta, Ralston,
+    Rk4, StepDoubling, Tableau, TableauError, Trapezoidal,
+};
+pub use multistep::{Adams, AdamsBashforth, AdamsMoulton};
 pub use pairs::{BogackiShampine, Dop853, Dopri5, Tsit5, Vern7, Vern9};
 pub use radau::Radau;
 pub use rodas::Rodas5P;
@@ -28,6 +37,7 @@ use crate::error::Error;
 use crate::number::Size;
 use core::fmt::Debug;
 use kernels::Kernels;
+use recurrence::Recurrence;
 use stepper::Stepper;
 
 /// A way to integrate, given to [`Ivp::method`](crate::Ivp::method). This trait is sealed.
@@ -54,6 +64,11 @@ pub trait Scheme {
     fn info(method: &Self) -> Info;
     /// Makes a stepper, or refuses the method's own settings or their use in `setup`.
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Self::Stepper<N>, Error>;
+
+    /// What a multistep method with valid settings makes of `y' = λ y` at a fixed step.
+    fn recurrence(_: &Self) -> Option<Recurrence> {
+        None
+    }
     /// Names what runs in the lanes of an ensemble. With nothing, members are solved one by one.
     fn kernels(_: &Self, _: &Setup, _: &mut impl Kernels) {}
 }
@@ -65,6 +80,8 @@ pub struct Info {
     pub name: &'static str,
     /// The order; the highest, if it varies.
     pub order: usize,
+    /// The order at a fixed step.
+    pub fixed_order: usize,
     /// The first step's error estimate shrinks like `h^(start_order + 1)`. `None` for a method
     /// without an estimate.
     pub start_order: Option<usize>,
@@ -84,6 +101,7 @@ impl Info {
         Self {
             name,
             order,
+            fixed_order: order,
             start_order: start,
             explicit: true,
             algebraic: false,

@@ -8,6 +8,7 @@ mod started;
 
 use super::controller::rough_pow;
 use super::newton::{Monitor, Progress};
+use super::recurrence::Recurrence;
 use super::stepper::{Cause, History, Step, Stepper, Verdict};
 use super::vector::{combine, fill};
 use super::{Info, Scheme, Setup};
@@ -92,6 +93,14 @@ impl Scheme for Bdf {
             shift: 0.0,
             has_jacobian: false,
         })
+    }
+
+    fn recurrence(&Self { max_order }: &Self) -> Option<Recurrence> {
+        // Σ ∇ʲy/j - κ γ ∇ᵏ⁺¹y = h f
+        let weights = (1..=max_order).map(|j| 1.0 / j as f64);
+        let last = -KAPPA[max_order] * GAMMA[max_order];
+        let left = Recurrence::expand([0.0].into_iter().chain(weights).chain([last]));
+        Some(Recurrence::new([left, alloc::vec![-1.0], Vec::new()]))
     }
 }
 

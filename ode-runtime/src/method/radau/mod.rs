@@ -60,7 +60,8 @@ impl Scheme for Radau {
 
     #[inline]
     fn info(method: &Self) -> Info {
-        Info::stiff("Radau", method.order.unwrap_or(13), 4)
+        let fixed_order = method.order.unwrap_or(5);
+        Info { fixed_order, ..Info::stiff("Radau", method.order.unwrap_or(13), 4) }
     }
 
     #[inline]
