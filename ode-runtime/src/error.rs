@@ -192,6 +192,24 @@ pub enum ErrorKind {
         /// The event's condition.
         condition: String,
     },
+    /// The solution only touches a condition at which it jumps or bends, so it has no sensitivities.
+    #[non_exhaustive]
+    Grazing {
+        /// The condition.
+        condition: String,
+    },
+    /// Two conditions change at one instant, and a chosen parameter would move them apart.
+    #[non_exhaustive]
+    Simultaneous {
+        /// The conditions.
+        conditions: [String; 2],
+    },
+    /// The initial value of an algebraic state was chosen as something to vary.
+    #[non_exhaustive]
+    NoInitialValue {
+        /// The state.
+        state: String,
+    },
     /// A time lies outside the span.
     #[non_exhaustive]
     OutsideSpan {
@@ -305,6 +323,21 @@ impl fmt::Display for ErrorKind {
                 f,
                 "events of `{condition}` accumulate and time cannot pass them; end the span \
                  earlier, or add an event that stops or changes the motion once it is small"
+            ),
+            Self::Grazing { condition } => write!(
+                f,
+                "the solution only grazes `{condition}`, so it has no derivatives from here on; \
+                 move a parameter off this value, or smooth the switch"
+            ),
+            Self::Simultaneous { conditions: [first, second] } => write!(
+                f,
+                "`{first}` and `{second}` change at the same instant but would move apart, so the \
+                 derivatives depend on which comes first; separate them, or write them as one"
+            ),
+            Self::NoInitialValue { state } => write!(
+                f,
+                "`{state}` is algebraic, so its initial value is only a guess and changes nothing; \
+                 choose parameters and differential states"
             ),
             Self::OutsideSpan { t, start, end } => {
                 write!(f, "{t} is outside the span from {start} to {end}; choose a time inside it")

@@ -18,6 +18,7 @@ mod number;
 mod plot;
 pub mod prelude;
 mod problem;
+mod sensitivity;
 mod serde_impls;
 mod steady;
 mod support;
@@ -36,6 +37,7 @@ pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};
 pub use steady::{SolveSteady, Steady, SteadyError, SteadyErrorKind};
+pub use sensitivity::Sensitivities;
 pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,

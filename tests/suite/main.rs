@@ -7,3 +7,6 @@ mod ensemble_lanes;
 mod language;
 mod methods;
 mod orders;
+
+mod sensitivity;
+mod sensitivity_events;

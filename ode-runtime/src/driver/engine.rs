@@ -27,11 +27,11 @@ pub trait Engine {
     }
 
     /// The solution is about to jump, or its equations have just changed from the modes `before`.
-    /// `root` is the signal whose crossing fixed the time: a switch of the model, or past those a
-    /// run-time trigger; `None` for a listed time. Sensitivities take their jump terms here.
+    /// `roots` are the signals whose crossing fixed the time: switches of the model, or past those
+    /// run-time triggers; none for a listed time. Sensitivities take their jump terms here.
     fn leave(
         &mut self,
-        _root: Option<usize>,
+        _roots: &[usize],
         _before: &[f64],
         _t: f64,
         _y: &mut [f64],
@@ -45,7 +45,9 @@ pub trait Engine {
     }
 
     /// All that followed [`Self::leave`] has happened, and the modes are the new ones.
-    fn enter(&mut self, _t: f64, _y: &mut [f64]) {}
+    fn enter(&mut self, _t: f64, _y: &mut [f64]) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// The [`Engine`] of an ordinary solve.

@@ -107,7 +107,11 @@ pub fn lookup(variables: &[Variable], name: &str) -> Result<core::ops::Range<usi
 impl Options {
     /// Checks the values, alone and against the method and the model, and marks the states to be
     /// kept non-negative.
-    pub fn check(&self, info: &Info, model: &mut (impl Problem + Hybrid)) -> Result<Setup, Error> {
+    pub fn check(
+        &self,
+        info: &Info,
+        model: &mut (impl Problem + Hybrid + ?Sized),
+    ) -> Result<Setup, Error> {
         let dim = model.shape().states;
         self.check_values(info, dim)?;
         let algebraic = model.mass().and_then(|mass| mass.iter().position(|&m| m == 0.0));

@@ -1,6 +1,7 @@
 //! The arithmetic that generated code and the steppers are generic over.
 
 mod arith;
+mod dual;
 mod field;
 mod interval;
 pub mod lanes;
@@ -10,6 +11,7 @@ mod scalar;
 mod size;
 
 pub use arith::{Arith, Course};
+pub use dual::{Dual, Duals, unit_reach};
 pub use field::{Complexes, Field, Reals};
 pub use interval::{Interval, Intervals};
 pub use quick::Quick;

@@ -6,6 +6,8 @@ use alloc::vec::Vec;
 pub trait Size: 'static {
     /// An array or a `Vec`.
     type Buffer<T: Copy>: AsRef<[T]> + AsMut<[T]> + Clone;
+    /// Four times the length: a state with three of its derivatives.
+    type Fourfold: Size;
     /// The length, if the type fixes it.
     const FIXED: Option<usize>;
 
@@ -32,6 +34,7 @@ pub struct Dyn;
 
 impl<const N: usize> Size for Const<N> {
     type Buffer<T: Copy> = [T; N];
+    type Fourfold = Fourfold<N>;
     const FIXED: Option<usize> = Some(N);
 
     #[inline(always)]
@@ -42,10 +45,45 @@ impl<const N: usize> Size for Const<N> {
 
 impl Size for Dyn {
     type Buffer<T: Copy> = Vec<T>;
+    type Fourfold = Self;
     const FIXED: Option<usize> = None;
 
     #[inline]
     fn filled<T: Copy>(len: usize, value: T) -> Vec<T> {
         alloc::vec![value; len]
+    }
+}
+
+/// `4 N` elements on the stack, which `Const` cannot say of a generic `N`.
+#[derive(Clone, Copy, Debug)]
+pub struct Fourfold<const N: usize>;
+
+/// The buffer of [`Fourfold`].
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Blocks<T, const N: usize>([[T; N]; 4]);
+
+impl<T, const N: usize> AsRef<[T]> for Blocks<T, N> {
+    #[inline(always)]
+    fn as_ref(&self) -> &[T] {
+        self.0.as_flattened()
+    }
+}
+
+impl<T, const N: usize> AsMut<[T]> for Blocks<T, N> {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut [T] {
+        self.0.as_flattened_mut()
+    }
+}
+
+impl<const N: usize> Size for Fourfold<N> {
+    type Buffer<T: Copy> = Blocks<T, N>;
+    type Fourfold = Dyn;
+    const FIXED: Option<usize> = Some(4 * N);
+
+    #[inline(always)]
+    fn filled<T: Copy>(_: usize, value: T) -> Blocks<T, N> {
+        Blocks([[value; N]; 4])
     }
 }

@@ -6,6 +6,7 @@ use crate::error::Error;
 use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
 use crate::system::{Equations, Flat, ModelError};
 use alloc::vec;
+use alloc::vec::Vec;
 use nalgebra::Complex;
 
 /// A model and its storage.
@@ -44,20 +45,27 @@ impl<'a, E: Equations> Bound<'a, E> {
     /// Evaluates again where a held branch or a negative state has left the equations' domain.
     #[cold]
     fn evaluate_in_domain(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
-        let (context, mut y) = (&mut self.work.context, y.to_vec());
+        let mut y = y.to_vec();
+        let held = self.enter_domain(t, &mut y);
+        E::rhs(Plain, self.model, self.work.context.frame(), t, &y, dy);
+        self.work.context.modes = held;
+    }
+
+    /// Raises `y` to its floors and takes the branches that hold there. Returns the modes it replaced.
+    pub(super) fn enter_domain(&mut self, t: f64, y: &mut [f64]) -> Vec<f64> {
+        let context = &mut self.work.context;
         for &(i, _) in &self.work.floors {
             y[i] = at_least_zero(y[i]);
         }
         let held = context.modes.clone();
-        context.take_branches(self.model, t, &y);
+        context.take_branches(self.model, t, y);
         // Conditions on time alone are never overrun, and at the end of a step may already differ.
         for (i, switch) in E::switches(self.model).iter().enumerate() {
             if switch.time_only {
                 context.modes[i] = held[i];
             }
         }
-        E::rhs(Plain, self.model, context.frame(), t, &y, dy);
-        context.modes = held;
+        held
     }
 
     /// Completes the Jacobian from the user's function and from differences.

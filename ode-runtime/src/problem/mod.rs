@@ -2,10 +2,12 @@
 
 mod bound;
 mod difference;
+mod differentiable;
 mod hybrid;
 mod work;
 
 pub use bound::Bound;
+pub use differentiable::{Differentiable, Function, Tangent, WIDTH};
 pub use hybrid::Hybrid;
 pub use work::Work;
 

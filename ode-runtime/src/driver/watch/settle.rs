@@ -88,7 +88,7 @@ impl Watcher {
         let mut left = false;
         for round in 0.. {
             if !left && (outcome.switched || firing.iter().any(|&i| self.handlers[i].assigns)) {
-                w.engine.leave(roots.first().copied(), &before[..self.switches], t, y)?;
+                w.engine.leave(&roots, &before[..self.switches], t, y)?;
                 left = true;
             }
             if round == 0 && outcome.switched {
@@ -106,7 +106,7 @@ impl Watcher {
         }
         self.rearm(w, &approach, (t, h), y);
         if left {
-            w.engine.enter(t, y);
+            w.engine.enter(t, y)?;
         }
         Ok(outcome)
     }

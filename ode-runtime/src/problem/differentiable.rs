@@ -1,0 +1,122 @@
+//! A model's functions in dual numbers, behind a trait, so that what uses them is compiled once.
+
+use super::{Bound, Hybrid, Problem};
+use crate::error::Error;
+use crate::number::{Dual, Duals, Plain};
+use crate::system::{Equations, Frame, Pattern, Variable};
+use alloc::vec::Vec;
+
+/// The directions that one evaluation differentiates in: a vector register's worth.
+pub const WIDTH: usize = 4;
+
+/// The numbers of those evaluations.
+pub type Tangent = Dual<WIDTH, true>;
+
+/// One of the functions of [`Equations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    /// Leaves the states without a declared value as they were.
+    Initial,
+    Rhs,
+    /// The entries, followed by `∂f/∂t`.
+    Jacobian,
+    Outputs,
+    Arguments,
+    /// The state after this `when` block.
+    Act(usize),
+}
+
+/// A model whose parameters can be changed and differentiated by.
+pub trait Differentiable: Problem + Hybrid {
+    /// Describes the parameters.
+    fn parameter_variables(&self) -> Vec<Variable>;
+    /// Describes the `pub let`s.
+    fn output_variables(&self) -> Vec<Variable>;
+    /// The parameters that evaluations read.
+    fn parameters(&self) -> &[f64];
+    /// Replaces them. The model itself is not touched.
+    fn set_parameters(&mut self, values: &[f64]);
+
+    /// The positions of the Jacobian's entries.
+    fn pattern(&self) -> Result<Pattern, Error>;
+    /// The entries from the last [`Problem::linearise`].
+    fn entries(&self) -> &[f64];
+    /// Raises `y` to its floors and takes the branches that hold there. Returns the modes it replaced.
+    fn take_branches(&mut self, t: f64, y: &mut [f64]) -> Vec<f64>;
+
+    /// Fills the rest of `constants` from the parameters at its head.
+    fn complete_constants(&self, constants: &mut [Tangent]);
+    /// Evaluates a function with the present modes.
+    fn differentiate(
+        &self,
+        function: Function,
+        buffers: (&[Tangent], &mut [Tangent]),
+        t: Tangent,
+        y: &[Tangent],
+        out: &mut [Tangent],
+    );
+}
+
+impl<E: Equations> Differentiable for Bound<'_, E> {
+    fn parameter_variables(&self) -> Vec<Variable> {
+        E::parameter_variables(self.model)
+    }
+
+    fn output_variables(&self) -> Vec<Variable> {
+        E::output_variables(self.model)
+    }
+
+    fn parameters(&self) -> &[f64] {
+        let context = &self.work.context;
+        &context.constants.as_ref()[..context.shape.parameters]
+    }
+
+    fn set_parameters(&mut self, values: &[f64]) {
+        let constants = self.work.context.constants.as_mut();
+        constants[..values.len()].copy_from_slice(values);
+        E::constants(Plain, self.model, constants);
+        self.work.intervals.clear();
+    }
+
+    fn pattern(&self) -> Result<Pattern, Error> {
+        Ok(Pattern::of(self.model, &self.work.context.shape)?)
+    }
+
+    fn entries(&self) -> &[f64] {
+        self.work.entries.as_ref()
+    }
+
+    fn take_branches(&mut self, t: f64, y: &mut [f64]) -> Vec<f64> {
+        self.enter_domain(t, y)
+    }
+
+    fn complete_constants(&self, constants: &mut [Tangent]) {
+        E::constants(Duals(Plain), self.model, constants);
+    }
+
+    fn differentiate(
+        &self,
+        function: Function,
+        (constants, scratch): (&[Tangent], &mut [Tangent]),
+        t: Tangent,
+        y: &[Tangent],
+        out: &mut [Tangent],
+    ) {
+        let (a, model) = (Duals(Plain), self.model);
+        let frame = Frame { constants, modes: &self.work.context.modes, scratch };
+        match function {
+            Function::Initial => E::initial(a, model, frame, out),
+            Function::Rhs => E::rhs(a, model, frame, t, y, out),
+            Function::Jacobian => {
+                let (entries, ft) = out.split_at_mut(out.len() - y.len());
+                E::jacobian(a, model, frame, t, y, entries, ft);
+            }
+            Function::Outputs => E::outputs(a, model, frame, t, y, out),
+            Function::Arguments => E::arguments(a, model, frame, t, y, out),
+            Function::Act(when) => {
+                out.copy_from_slice(y);
+                E::act(a, model, frame, when, t, out);
+            }
+        }
+    }
+}

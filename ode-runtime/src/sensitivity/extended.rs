@@ -1,0 +1,282 @@
+//! A model and its variational equations as one [`Problem`].
+//!
+//! A vector has one block for the state and one for each direction. The Jacobian of the whole is
+//! block triangular with the model's own on the diagonal, so the state's factors serve every block.
+
+use crate::driver::options::lookup;
+use crate::error::{Error, ErrorKind};
+use crate::number::{all_finite, unit_reach};
+use crate::problem::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
+use crate::system::{Pattern, Variable};
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use nalgebra::Complex;
+
+/// The relative step between two Jacobians that may be differences themselves.
+const SECOND_DIFFERENCE: f64 = 1e-4;
+
+/// What a derivative is taken with respect to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seed {
+    Parameter(usize),
+    /// The initial value of this state.
+    State(usize),
+}
+
+impl Seed {
+    /// The parameter or state of this name, or each cell of an array.
+    pub fn named(model: &dyn Differentiable, name: &str) -> Result<Vec<Self>, Error> {
+        let mut variables = model.parameter_variables();
+        if let Some(cells) = Variable::find(&variables, name) {
+            return Ok(cells.map(Self::Parameter).collect());
+        }
+        variables.extend(model.variables());
+        let (cells, first) = (lookup(&variables, name)?, model.parameters().len());
+        let mass = model.mass();
+        match cells.clone().find(|cell| mass.is_some_and(|mass| mass[cell - first] == 0.0)) {
+            Some(cell) => {
+                Err(ErrorKind::NoInitialValue { state: Variable::name_at(&variables, cell) }.into())
+            }
+            None => Ok(cells.map(|cell| Self::State(cell - first)).collect()),
+        }
+    }
+
+    /// The name of the parameter or state.
+    pub fn name(self, model: &dyn Differentiable) -> String {
+        match self {
+            Self::Parameter(index) => Variable::name_at(&model.parameter_variables(), index),
+            Self::State(index) => Variable::name_at(&model.variables(), index),
+        }
+    }
+}
+
+/// A model extended by its derivatives in some directions.
+pub struct Extended<'a> {
+    pub model: &'a mut dyn Differentiable,
+    /// The length of a block.
+    pub n: usize,
+    /// The derivative of the time in each direction, which is zero except during an event.
+    pub shifts: Vec<f64>,
+    /// The constants for each [`WIDTH`] directions, and then once without derivatives.
+    constants: Vec<Tangent>,
+    scratch: Vec<Tangent>,
+    y: Vec<Tangent>,
+    out: Vec<Tangent>,
+    mass: Vec<f64>,
+    pattern: Option<Pattern>,
+    /// In blocks, the Jacobian's entries followed by `∂f/∂t`.
+    coupling: Vec<f64>,
+}
+
+impl<'a> Extended<'a> {
+    /// With a direction for each seed, and then zero ones up to `directions`.
+    pub fn new(model: &'a mut dyn Differentiable, seeds: &[Seed], directions: usize) -> Self {
+        let (shape, groups) = (model.shape(), directions.div_ceil(WIDTH));
+        let zero = Tangent::constant(0.0);
+        let mut constants = vec![zero; (groups + 1) * shape.constants];
+        for (group, constants) in constants.chunks_exact_mut(shape.constants.max(1)).enumerate() {
+            for (i, &value) in model.parameters().iter().enumerate() {
+                let seeded = |k| seeds.get(group * WIDTH + k) == Some(&Seed::Parameter(i));
+                constants[i] = Tangent::new(value, |k| f64::from(seeded(k)));
+            }
+            model.complete_constants(constants);
+        }
+        Self {
+            n: shape.states,
+            shifts: vec![0.0; directions],
+            constants,
+            scratch: vec![zero; shape.scratch],
+            y: vec![zero; shape.states],
+            out: Vec::new(),
+            mass: model.mass().map_or(Vec::new(), |mass| mass.repeat(1 + directions)),
+            pattern: None,
+            coupling: Vec::new(),
+            model,
+        }
+    }
+
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        1 + self.shifts.len()
+    }
+
+    /// Evaluates with a group's constants at `self.y`. What the function does not write is NaN.
+    fn run(&mut self, function: Function, group: usize, t: Tangent, len: usize) {
+        let count = self.model.shape().constants;
+        let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
+        self.out.clear();
+        self.out.resize(len, Tangent::constant(f64::NAN));
+        self.model.differentiate(function, buffers, t, &self.y, &mut self.out);
+    }
+
+    /// Writes a function's values and their derivatives, in blocks like those of `y`.
+    pub fn derive(&mut self, function: Function, t: f64, y: &[f64], out: &mut [f64]) {
+        let (n, directions, len) = (self.n, self.shifts.len(), out.len() / self.blocks());
+        for group in 0..directions.div_ceil(WIDTH).max(1) {
+            let first = group * WIDTH;
+            let width = WIDTH.min(directions - first);
+            for (i, dual) in self.y.iter_mut().enumerate() {
+                *dual =
+                    Tangent::new(
+                        y[i],
+                        |k| if k < width { y[(1 + first + k) * n + i] } else { 0.0 },
+                    );
+            }
+            let time = Tangent::new(t, |k| if k < width { self.shifts[first + k] } else { 0.0 });
+            self.run(function, group, time, len);
+            for (i, dual) in self.out.iter().enumerate() {
+                out[i] = dual.value;
+                (0..width).for_each(|k| out[(1 + first + k) * len + i] = dual.tangents[k]);
+            }
+        }
+    }
+
+    /// [`Self::derive`] for a function with `len` values.
+    pub fn derived(&mut self, function: Function, t: f64, y: &[f64], len: usize) -> Vec<f64> {
+        let mut out = vec![0.0; len * self.blocks()];
+        self.derive(function, t, y, &mut out);
+        out
+    }
+
+    /// The derivative of a function's `len` values as `(t, y)` moves by `(dt, dy)`.
+    pub fn along(
+        &mut self,
+        function: Function,
+        (t, y): (f64, &[f64]),
+        (dt, dy): (f64, &[f64]),
+        len: usize,
+    ) -> Vec<f64> {
+        for (i, dual) in self.y.iter_mut().enumerate() {
+            *dual = Tangent::new(y[i], |_| dy[i]);
+        }
+        self.run(function, self.shifts.len().div_ceil(WIDTH), Tangent::new(t, |_| dt), len);
+        self.out.iter().map(|dual| dual.tangents[0]).collect()
+    }
+
+    /// The states followed by the model's `outputs`, in blocks.
+    pub fn readings(&mut self, t: f64, y: &[f64], outputs: usize) -> Vec<f64> {
+        if outputs == 0 {
+            return y.to_vec();
+        }
+        let values = self.derived(Function::Outputs, t, y, outputs);
+        let blocks = y.chunks_exact(self.n).zip(values.chunks_exact(outputs));
+        blocks.flat_map(|(states, outputs)| states.iter().chain(outputs)).copied().collect()
+    }
+
+    /// Differentiates the Jacobian of a hand-written system, by taking it on either side.
+    fn difference_coupling(&mut self, at: Point<'_>, with_time: bool) -> Result<(), Error> {
+        let (n, len) = (self.n, self.coupling.len() / self.blocks());
+        let (mut moved, mut ft) = (vec![0.0; n], vec![0.0; n]);
+        self.coupling.fill(0.0);
+        for (s, coupling) in at.y.chunks_exact(n).zip(self.coupling.chunks_exact_mut(len)).skip(1) {
+            let Some(reach) = unit_reach(&at.y[..n], |i| s[i]) else { continue };
+            for step in [SECOND_DIFFERENCE * reach, -SECOND_DIFFERENCE * reach] {
+                (0..n).for_each(|i| moved[i] = at.y[i] + step * s[i]);
+                let at = Point { y: &moved, atol: &at.atol[..n], ..at };
+                self.model.linearise(at, with_time.then_some(&mut ft))?;
+                let values = self.model.entries().iter().chain(&ft);
+                coupling.iter_mut().zip(values).for_each(|(sum, value)| *sum += 0.5 * value / step);
+            }
+        }
+        Ok(())
+    }
+
+    /// Forward substitution over the blocks, where `solve` solves for one.
+    fn solve_blocks<T>(&mut self, x: &mut [T], solve: impl Fn(&mut dyn Differentiable, &mut [T]))
+    where
+        T: Copy + core::ops::Mul<f64, Output = T> + core::ops::AddAssign,
+    {
+        let len = (self.coupling.len() / self.blocks()).max(1);
+        let (state, rest) = x.split_at_mut(self.n);
+        solve(self.model, state);
+        let Some(pattern) = &self.pattern else { return };
+        for (x, coupling) in rest.chunks_exact_mut(self.n).zip(self.coupling.chunks(len).skip(1)) {
+            for ((row, column), &value) in pattern.positions().zip(coupling) {
+                x[row] += state[column] * value;
+            }
+            solve(self.model, x);
+        }
+    }
+}
+
+impl Problem for Extended<'_> {
+    fn traits(&self) -> Traits {
+        self.model.traits()
+    }
+
+    fn mass(&self) -> Option<&[f64]> {
+        (!self.mass.is_empty()).then_some(&self.mass)
+    }
+
+    fn counts(&mut self) -> &mut Counts {
+        self.model.counts()
+    }
+
+    fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
+        let n = self.n;
+        if !self.shifts.is_empty() {
+            self.derive(Function::Rhs, t, y, dy);
+            if !all_finite(&dy[..n]) {
+                // As for the state: a held branch or a negative state may have left the domain.
+                let mut raised = y.to_vec();
+                let held = self.model.take_branches(t, &mut raised[..n]);
+                self.derive(Function::Rhs, t, &raised, dy);
+                self.model.modes().copy_from_slice(&held);
+            }
+        }
+        if self.shifts.is_empty() || !self.model.floors().is_empty() {
+            self.model.evaluate(t, &y[..n], &mut dy[..n]);
+        }
+    }
+
+    fn linearise(&mut self, at: Point<'_>, ft: Option<&mut [f64]>) -> Result<(), Error> {
+        if self.shifts.is_empty() {
+            return self.model.linearise(at, ft);
+        }
+        let (n, entries) = (self.n, self.model.shape().entries);
+        if self.pattern.is_none() {
+            let len = (entries + n).saturating_mul(self.blocks());
+            self.coupling.try_reserve_exact(len).map_err(|_| ErrorKind::OutOfMemory)?;
+            self.coupling.resize(len, 0.0);
+            self.pattern = Some(self.model.pattern()?);
+        }
+        if self.traits().symbolic {
+            let mut coupling = core::mem::take(&mut self.coupling);
+            self.derive(Function::Jacobian, at.t, at.y, &mut coupling);
+            self.coupling = coupling;
+        } else {
+            self.difference_coupling(at, ft.is_some())?;
+        }
+        // An infinite second derivative holds at one point only, and error control copes without it.
+        self.coupling.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
+        let ft = ft.map(|ft| {
+            let couplings = self.coupling.chunks_exact(entries + n);
+            for (ft, coupling) in ft.chunks_exact_mut(n).zip(couplings).skip(1) {
+                ft.copy_from_slice(&coupling[entries..]);
+            }
+            &mut ft[..n]
+        });
+        self.model.linearise(Point { y: &at.y[..n], atol: &at.atol[..n], ..at }, ft)
+    }
+
+    fn factor(&mut self, shift: f64) -> bool {
+        self.model.factor(shift)
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        self.solve_blocks(x, |model, x| model.solve(x));
+    }
+
+    fn discard_factors(&mut self) {
+        self.model.discard_factors();
+    }
+
+    fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
+        self.model.factor_complex(slot, shift)
+    }
+
+    fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
+        self.solve_blocks(x, |model, x| model.solve_complex(slot, x));
+    }
+}

@@ -1,0 +1,139 @@
+//! One integration with sensitivities, compiled once for all models.
+
+use super::extended::{Extended, Seed};
+use super::jumps::Variational;
+use crate::driver::options::unsupported;
+use crate::driver::record::Record;
+use crate::driver::{Driver, Hooks, Leg, Options, Session};
+use crate::error::{Error, ErrorKind};
+use crate::ivp::Span;
+use crate::method::control::Norm;
+use crate::method::stepper::Stepper;
+use crate::method::{AnyMethod, Info, Scheme, Setup};
+use crate::number::{Dyn, math};
+use crate::problem::{Differentiable, Function};
+use alloc::vec;
+use alloc::vec::Vec;
+
+/// The methods hold at most about this many vectors at once.
+const VECTORS: usize = 48;
+/// No direction's `atol` is smaller, so that there is always a tolerance to divide by.
+const LEAST_ATOL: f64 = 1e-250;
+
+/// A model, its directions and the options, checked against each other.
+pub struct Flow<'a> {
+    pub problem: Extended<'a>,
+    pub setup: Setup,
+    seeds: &'a [Seed],
+    options: &'a Options,
+    info: Info,
+}
+
+/// Where an integration ended, and whether it failed there.
+pub struct Trip {
+    pub driver: Driver,
+    /// The state and its derivatives, in blocks.
+    pub y: Vec<f64>,
+    pub outcome: Result<(), Error>,
+}
+
+impl<'a> Flow<'a> {
+    /// With a direction for each seed, and then zero ones up to `directions`.
+    pub fn new(
+        model: &'a mut dyn Differentiable,
+        (seeds, directions): (&'a [Seed], usize),
+        info: Info,
+        options: &'a Options,
+    ) -> Result<Self, Error> {
+        let mut setup = options.check(&info, model)?;
+        setup.dim = setup.dim.saturating_mul(1 + directions);
+        let numbers = setup.dim.saturating_mul(VECTORS);
+        if numbers > 1 << 23 && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
+            return Err(ErrorKind::OutOfMemory.into());
+        }
+        Ok(Self { problem: Extended::new(model, seeds, directions), setup, seeds, options, info })
+    }
+
+    /// Which states of `y0` have the value that the model declares, and so follow its parameters.
+    pub fn declared(&mut self, y0: &[f64]) -> Vec<bool> {
+        let values =
+            self.problem.derived(Function::Initial, 0.0, &vec![0.0; self.setup.dim], y0.len());
+        y0.iter().zip(values).map(|(y, value)| (y - value).abs() <= 1e-15 * y.abs()).collect()
+    }
+
+    /// The initial state in blocks. The states marked in `declared` come from the model.
+    pub fn initial(&mut self, y0: &[f64], declared: &[bool]) -> Vec<f64> {
+        let (n, mut y) = (y0.len(), vec![0.0; self.setup.dim]);
+        y[..n].copy_from_slice(y0);
+        if declared.contains(&true) {
+            let values = self.problem.derived(Function::Initial, 0.0, &y, n);
+            (0..y.len()).filter(|i| declared[i % n]).for_each(|i| y[i] = values[i]);
+        }
+        for (s, seed) in y.chunks_exact_mut(n).skip(1).zip(self.seeds) {
+            if let Seed::State(i) = *seed {
+                s[i] = 1.0;
+            }
+        }
+        y
+    }
+
+    /// Divides each direction's `atol` by its seed's size, which `sizes` gives or else its value.
+    fn scale_tolerances(&self, session: &mut Session<Dyn>, sizes: Option<&[f64]>) {
+        let n = self.problem.n;
+        for (k, &seed) in self.seeds.iter().enumerate() {
+            let size = match (sizes, seed) {
+                (Some(sizes), _) => sizes[k],
+                (None, Seed::Parameter(i)) => self.problem.model.parameters()[i].abs(),
+                (None, Seed::State(i)) => session.y[i].abs().max(session.atol[i] / session.rtol[i]),
+            };
+            let size = if size > 1e-200 { size } else { 1.0 };
+            let atol = &mut session.atol[(1 + k) * n..][..n];
+            atol.iter_mut().for_each(|atol| *atol = (*atol / size).max(LEAST_ATOL));
+        }
+        // Zero directions must not thin out the mean of the errors.
+        let used = (1 + self.seeds.len()) as f64 / self.problem.blocks() as f64;
+        if used < 1.0 && self.options.norm.unwrap_or_default() == Norm::Rms {
+            let factor = math::sqrt(used);
+            session.rtol.iter_mut().chain(&mut session.atol).for_each(|tol| *tol *= factor);
+        }
+    }
+
+    /// Integrates from `y`, which is in blocks. `sizes` are the typical sizes of the seeds.
+    pub fn integrate(
+        &mut self,
+        stepper: &mut dyn Stepper,
+        (y, sizes): (Vec<f64>, Option<&[f64]>),
+        span: Span,
+        hooks: &mut dyn Hooks,
+        record: Option<&mut Record>,
+    ) -> Result<Trip, Error> {
+        if hooks.reactions().iter().any(|reaction| reaction.assigns) {
+            let remedy = "a closure cannot be differentiated, so write the event as a `when` block";
+            return Err(unsupported("Action::change", "sensitivities", remedy));
+        }
+        let driver = Driver::new(self.info, self.options, span.start, span.end)?;
+        let mut session = Session::<Dyn>::new(driver, self.options, y);
+        let n = self.problem.n;
+        let tolerances = [&session.rtol[..n], &session.atol[..n]].concat();
+        self.scale_tolerances(&mut session, sizes);
+        let tolerances = [&tolerances[..n], &tolerances[n..]];
+        let mut engine = Variational::new(&mut self.problem, stepper, self.seeds, tolerances);
+        let outcome = session
+            .advance(&mut engine, hooks, record, self.options, Leg::to(span.end))
+            .and_then(|()| engine.check_floors(session.driver.t, &session.y));
+        Ok(Trip { driver: session.driver, y: session.y, outcome })
+    }
+
+    /// The same, with a new stepper of `method`.
+    pub fn integrate_by(
+        &mut self,
+        method: &AnyMethod,
+        start: (Vec<f64>, Option<&[f64]>),
+        span: Span,
+        hooks: &mut dyn Hooks,
+        record: Option<&mut Record>,
+    ) -> Result<Trip, Error> {
+        let mut stepper = Scheme::stepper::<Dyn>(method, &self.setup)?;
+        self.integrate(&mut *stepper, start, span, hooks, record)
+    }
+}

@@ -1,0 +1,264 @@
+//! The terms that switches and events add to sensitivities.
+//!
+//! A root of `g(t, y, p)` moves by `τ' = -(g_y s + g_p)/(g_t + g_y y')`. Adding `y' τ'` to `s` gives
+//! the derivative of the state at that moving time, which assignments and algebraic equations carry
+//! along by the chain rule. Taking away the new `y' τ'` returns to a fixed time. See S. Galán,
+//! W. F. Feehery and P. I. Barton, Appl. Numer. Math. 31 (1999) 17-47.
+
+use super::extended::{Extended, Seed};
+use crate::driver::Engine;
+use crate::driver::options::unsupported;
+use crate::error::{Error, ErrorKind};
+use crate::method::stepper::{Step, Stepper, Verdict};
+use crate::problem::{Function, Hybrid, Point, Problem};
+use crate::system::Variable;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+
+/// With this shift the differential states cannot move, so the usual matrix serves.
+const RIGID: f64 = 1e100;
+/// A root is grazed if its argument's rate changes by this fraction within the tolerance.
+const GRAZING: f64 = 0.1;
+/// Roots whose derivatives differ by less than this fraction move together.
+const TOGETHER: f64 = 1e-6;
+/// A change of slope is no jump if over one step it makes less than this many tolerances.
+const CONTINUOUS: f64 = 1e-3;
+
+/// An instant between [`Engine::leave`] and [`Engine::enter`].
+#[derive(Default)]
+struct Instant {
+    /// `y'` on arrival.
+    rates: Vec<f64>,
+    /// Why its time has no derivative, which matters only if the solution jumps or bends there.
+    doubt: Option<ErrorKind>,
+    acted: bool,
+}
+
+/// The [`Engine`] of a solve with sensitivities.
+pub struct Variational<'e, 'a> {
+    problem: &'e mut Extended<'a>,
+    stepper: &'e mut dyn Stepper,
+    seeds: &'e [Seed],
+    /// `rtol` and `atol` of the states.
+    tolerances: [&'e [f64]; 2],
+    /// The last step.
+    h: f64,
+    has_floors: bool,
+    instant: Instant,
+}
+
+impl<'e, 'a> Variational<'e, 'a> {
+    pub fn new(
+        problem: &'e mut Extended<'a>,
+        stepper: &'e mut dyn Stepper,
+        seeds: &'e [Seed],
+        tolerances: [&'e [f64]; 2],
+    ) -> Self {
+        let has_floors = !seeds.is_empty() && !problem.model.floors().is_empty();
+        Self {
+            problem,
+            stepper,
+            seeds,
+            tolerances,
+            h: 0.0,
+            has_floors,
+            instant: Instant::default(),
+        }
+    }
+
+    /// Refuses a state that its floor holds against its equation.
+    pub fn check_floors(&mut self, t: f64, y: &[f64]) -> Result<(), Error> {
+        if !self.has_floors || self.problem.model.floors().iter().all(|floor| y[floor.0] > 0.0) {
+            return Ok(());
+        }
+        let slope = self.problem.derived(Function::Rhs, t, y, self.problem.n);
+        let floors = self.problem.model.floors().clone();
+        if floors.iter().any(|&(i, _)| y[i] <= 0.0 && slope[i] * self.h < -self.tolerances[1][i]) {
+            let remedy = "a state has come to rest at zero, where its derivatives are lost; write \
+                          that into its equation with `if`";
+            return Err(
+                self.failure(t, unsupported("non_negative", "sensitivities", remedy).kind())
+            );
+        }
+        Ok(())
+    }
+
+    fn failure(&self, t: f64, kind: &ErrorKind) -> Error {
+        Error::at(kind.clone(), self.problem.model.independent().name(), t)
+    }
+
+    fn tolerance(&self, y: &[f64], i: usize) -> f64 {
+        self.tolerances[1][i] + self.tolerances[0][i] * y[i].abs()
+    }
+
+    /// `y'`, also of the algebraic states, whose equations go on holding.
+    fn rates(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Error> {
+        let (p, n) = (&mut *self.problem, y.len());
+        let mut rates = vec![0.0; n];
+        p.model.rhs(t, y, &mut rates);
+        let Some(mass) = p.model.mass().map(<[f64]>::to_vec) else { return Ok(rates) };
+        (0..n).for_each(|i| rates[i] *= mass[i]);
+        let mut drift = p.along(Function::Rhs, (t, y), (1.0, &rates), n);
+        (0..n).for_each(|i| drift[i] *= 1.0 - mass[i]);
+        p.model.linearise(Point { t, y, h: 0.0, atol: self.tolerances[1] }, None)?;
+        if p.model.factor(RIGID) {
+            p.model.solve(&mut drift);
+        } else {
+            drift.fill(f64::NAN);
+        }
+        p.model.discard_factors();
+        Ok((0..n).map(|i| if mass[i] == 0.0 { drift[i] } else { rates[i] }).collect())
+    }
+
+    /// The rate of a switch's argument; `None` if the tolerances leave even that in doubt.
+    fn pace(&mut self, switch: usize, t: f64, y: &[f64], rates: &[f64]) -> Option<f64> {
+        let count = self.problem.model.shape().switches;
+        // The second pattern of signs keeps the errors of `a - b` from cancelling.
+        let errors = [1.0, -1.0].map(|odd| -> Vec<_> {
+            (0..y.len())
+                .map(|i| self.tolerance(y, i) * if i % 2 == 1 { odd } else { 1.0 })
+                .collect()
+        });
+        let mut along =
+            |at: (f64, &[f64]), by| self.problem.along(Function::Arguments, at, by, count)[switch];
+        let pace = along((t, y), (1.0, rates));
+        let blur =
+            along((t, y), (0.0, &errors[0])).abs().max(along((t, y), (0.0, &errors[1])).abs());
+        let back = (blur / pace.abs()).max(1e-7 * self.h.abs()).copysign(self.h);
+        if !(pace.is_finite() && pace != 0.0) {
+            return None;
+        }
+        // No further than the step that led here, beyond which the equations may not hold.
+        let part = (self.h / back).min(1.0);
+        let earlier: Vec<_> = y.iter().zip(rates).map(|(y, f)| y - part * back * f).collect();
+        let (t, rates) = (t - part * back, self.rates(t - part * back, &earlier).ok()?);
+        let before = self.problem.along(Function::Arguments, (t, &earlier), (1.0, &rates), count);
+        let grazed = (before[switch] - pace).abs() > GRAZING * part * pace.abs();
+        (!grazed).then_some(pace)
+    }
+
+    /// The derivatives of the time that `roots` fix.
+    fn shifts(&mut self, roots: &[usize], t: f64, y: &[f64]) -> Result<Vec<f64>, ErrorKind> {
+        let (model, n) = (&*self.problem.model, self.problem.n);
+        let (switches, assigns) = (model.switches(), model.whens().iter().any(|when| when.assigns));
+        let count = switches.len();
+        let causes = roots.iter().filter_map(|&root| {
+            let switch = switches.get(root).filter(|switch| switch.in_equations || assigns)?;
+            Some((root, switch.text))
+        });
+        let causes: Vec<_> = causes.collect();
+        let arguments = self.problem.derived(Function::Arguments, t, y, count);
+        let (mut first, rates) = (None, self.instant.rates.clone());
+        for (root, text) in causes {
+            let mut shifts: Vec<_> =
+                arguments[count + root..].iter().step_by(count).copied().collect();
+            if shifts.iter().any(|&moved| moved != 0.0) {
+                let grazing = || ErrorKind::Grazing { condition: text.into() };
+                let pace = self.pace(root, t, &y[..n], &rates).ok_or_else(grazing)?;
+                shifts.iter_mut().for_each(|shift| *shift /= -pace);
+            }
+            let (known, other) = first.get_or_insert_with(|| (shifts.clone(), text));
+            let apart = |(a, b): (&f64, &f64)| (a - b).abs() > TOGETHER * (a.abs() + b.abs());
+            if known.iter().zip(&shifts).any(apart) {
+                return Err(ErrorKind::Simultaneous {
+                    conditions: [*other, text].map(String::from),
+                });
+            }
+        }
+        Ok(first.map_or_else(|| vec![0.0; self.problem.shifts.len()], |first| first.0))
+    }
+
+    /// Adds `sign y' τ'` to each direction.
+    fn shift(&self, y: &mut [f64], rates: &[f64], sign: f64) {
+        let directions = y.chunks_exact_mut(rates.len()).skip(1).zip(&self.problem.shifts);
+        for (s, &shift) in directions.filter(|(_, shift)| **shift != 0.0) {
+            s.iter_mut().zip(rates).for_each(|(s, rate)| *s += sign * rate * shift);
+        }
+    }
+}
+
+impl Engine for Variational<'_, '_> {
+    fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+        self.h = step.h;
+        if self.has_floors
+            && let Err(error) = self.check_floors(step.t, step.y)
+        {
+            return Verdict::Abort(error);
+        }
+        self.stepper.attempt(self.problem, step, y_new)
+    }
+
+    fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
+        self.stepper.interpolant(self.problem, step, y_new, out);
+    }
+
+    fn choice(&self) -> Option<&'static str> {
+        self.stepper.choice()
+    }
+
+    fn problem(&mut self) -> &mut dyn Problem {
+        self.problem
+    }
+
+    fn hybrid(&mut self) -> &mut dyn Hybrid {
+        self.problem.model
+    }
+
+    fn variables(&mut self) -> Vec<Variable> {
+        let model = &*self.problem.model;
+        let states = model.variables();
+        let mut all = states.clone();
+        for seed in self.seeds.iter().map(|seed| seed.name(model)) {
+            let derived =
+                |y: &Variable| Variable::named(format!("∂/∂{seed} {}", y.name()), y.extent());
+            all.extend(states.iter().map(derived));
+        }
+        all
+    }
+
+    fn leave(
+        &mut self,
+        roots: &[usize],
+        before: &[f64],
+        t: f64,
+        y: &mut [f64],
+    ) -> Result<(), Error> {
+        if self.seeds.is_empty() {
+            return Ok(());
+        }
+        let after = self.problem.model.modes().to_vec();
+        self.problem.model.modes().copy_from_slice(before);
+        self.instant =
+            Instant { rates: self.rates(t, &y[..self.problem.n])?, ..Instant::default() };
+        match self.shifts(roots, t, y) {
+            Ok(shifts) => self.problem.shifts = shifts,
+            Err(doubt) => self.instant.doubt = Some(doubt),
+        }
+        self.shift(y, &self.instant.rates, 1.0);
+        self.problem.model.modes().copy_from_slice(&after);
+        Ok(())
+    }
+
+    fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
+        self.instant.acted = true;
+        let after = self.problem.derived(Function::Act(when), t, y, self.problem.n);
+        y.copy_from_slice(&after);
+    }
+
+    fn enter(&mut self, t: f64, y: &mut [f64]) -> Result<(), Error> {
+        if self.seeds.is_empty() {
+            return Ok(());
+        }
+        let rates = self.rates(t, &y[..self.problem.n])?;
+        self.shift(y, &rates, -1.0);
+        self.problem.shifts.fill(0.0);
+        let Instant { rates: before, doubt: Some(doubt), acted } = &self.instant else {
+            return Ok(());
+        };
+        let smooth =
+            |i: usize| ((rates[i] - before[i]) * self.h).abs() <= CONTINUOUS * self.tolerance(y, i);
+        if !acted && (0..rates.len()).all(smooth) { Ok(()) } else { Err(self.failure(t, doubt)) }
+    }
+}

@@ -1,0 +1,163 @@
+//! Forward sensitivities: the derivatives of a solution by its parameters and initial values.
+
+mod extended;
+mod flow;
+mod inlined;
+mod jumps;
+mod result;
+
+pub(crate) use extended::Seed;
+pub(crate) use flow::{Flow, Trip};
+pub use result::Sensitivities;
+
+use crate::driver::options::invalid;
+use crate::driver::record::Record;
+use crate::error::Error;
+use crate::ivp::solution::typed;
+use crate::ivp::{Ivp, SizeOf, Solution, SolveError, Stats};
+use crate::method::{AnyMethod, Method, Scheme};
+use crate::number::{Native, Size};
+use crate::problem::{Bound, Counts, Differentiable, Problem, Work};
+use crate::system::Model;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use inlined::Inlined;
+
+/// The seeds of all `names`, each once.
+pub(crate) fn seeds(
+    model: &dyn Differentiable,
+    names: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Result<Vec<Seed>, Error> {
+    let mut seeds = Vec::new();
+    for name in names {
+        let mut named = Seed::named(model, name.as_ref())?;
+        named.retain(|seed| !seeds.contains(seed));
+        seeds.append(&mut named);
+    }
+    Ok(seeds)
+}
+
+/// A finished or failed integration in blocks.
+struct Run {
+    names: Vec<String>,
+    /// The length of a block.
+    n: usize,
+    trip: Trip,
+    counts: Counts,
+}
+
+impl<M: Model, Me: Method> Ivp<'_, M, Me> {
+    /// Solves, together with the derivatives of the solution by the named parameters. A state's name
+    /// stands for its initial value, and an array's for each of its cells.
+    ///
+    /// The derivatives are under error control, with `atol` divided by the parameter's magnitude. An
+    /// initial value that equals the one the model declares depends on the parameters as declared.
+    ///
+    /// ```
+    /// use ode_runtime::prelude::*;
+    ///
+    /// let k = 2.0;
+    /// let decay = ode_system! { dc/dt = -k*c; };
+    /// let result = Ivp::new(&decay, [3.0], 0.0..1.0).sensitivities(["k", "c"])?;
+    /// let c = result.solution().at(0.5)?.c;
+    /// assert!((result.wrt("k")?.at(0.5)?.c + 0.5 * c).abs() < 1e-5);
+    /// assert!((result.wrt("c")?.at(0.5)?.c - c / 3.0).abs() < 1e-5);
+    /// # Ok::<(), ode_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Self::solve`]; for an unknown name; and where there is no derivative to compute: with
+    /// [`Action::change`](crate::Action::change), once a `non_negative` state rests at zero, and at
+    /// a jump whose condition is grazed or coincides with another.
+    pub fn sensitivities(
+        mut self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Sensitivities<Solution<M::State>>, SolveError<M::State>> {
+        let span = self.span.finite()?;
+        let times = core::mem::take(&mut self.output).times(span.start, span.end)?;
+        let dense = self.dense.unwrap_or(times.is_none());
+        let mut record = Record::new(times, dense);
+        let names: Vec<_> = names.into_iter().collect();
+        let run = self.run(&mut names.iter().map(AsRef::as_ref), Some(&mut record))?;
+        let run = self.succeeded(run, &mut record)?;
+        let solution = |block| self.block(&run, &record, block);
+        let derivatives = run.names.iter().cloned().zip((1..).map(solution)).collect();
+        Ok(Sensitivities { value: solution(0), derivatives })
+    }
+
+    /// As [`Self::sensitivities`], but keeps only the end, as [`Self::end_state`] does.
+    ///
+    /// # Errors
+    /// As [`Self::sensitivities`]. The partial solution is the last point reached.
+    pub fn end_sensitivities(
+        mut self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Sensitivities<M::State>, SolveError<M::State>> {
+        self.refuse_output("end_sensitivities")?;
+        let names: Vec<_> = names.into_iter().collect();
+        let run = self.run(&mut names.iter().map(AsRef::as_ref), None)?;
+        let run = self.succeeded(run, &mut Record::default())?;
+        let states = run.trip.y.chunks_exact(run.n).map(|block| typed(&self.y0, block));
+        let derivatives = run.names.into_iter().zip(states.skip(1)).collect();
+        Ok(Sensitivities { value: typed(&self.y0, &run.trip.y[..run.n]), derivatives })
+    }
+
+    fn run(
+        &mut self,
+        names: &mut dyn Iterator<Item = &str>,
+        record: Option<&mut Record>,
+    ) -> Result<Run, Error> {
+        let (model, span, mut work) = (self.model, self.span.finite()?, Work::new(self.model)?);
+        let mut y0 = vec![0.0; work.dim()];
+        work.load(model, &self.y0, &mut y0)?;
+        let mut bound = Bound::new(model, &mut work);
+        let seeds = seeds(&bound, names)?;
+        if seeds.is_empty() {
+            return Err(invalid("sensitivities", 0.0, "a list of at least one name"));
+        }
+        let few = seeds.len() <= inlined::DIRECTIONS && self.options.non_negative.is_empty();
+        let native = Native::detect().filter(|_| few && const { inlined::suits::<M>() });
+        let directions = if native.is_some() { inlined::DIRECTIONS } else { seeds.len() };
+        let info = Scheme::info(&self.method);
+        let mut flow = Flow::new(&mut bound, (&seeds, directions), info, &self.options)?;
+        let declared = flow.declared(&y0);
+        let start = (flow.initial(&y0, &declared), None);
+        let hooks = &mut self.closures.hooks(model, &self.y0);
+        let trip = if const { inlined::suits::<M>() }
+            && let Some(a) = native
+        {
+            let stepper = Me::stepper::<<SizeOf<M> as Size>::Fourfold>(&self.method, &flow.setup)?;
+            let mut stepper =
+                Inlined::new(a, model, flow.problem.model.parameters(), &seeds, stepper);
+            let trip = flow.integrate(&mut stepper, start, span, hooks, record);
+            stepper.report(flow.problem.counts());
+            trip
+        } else {
+            flow.integrate_by(&AnyMethod::new(self.method.clone()), start, span, hooks, record)
+        }?;
+        let names = seeds.iter().map(|seed| seed.name(&bound)).collect();
+        Ok(Run { names, n: y0.len(), trip, counts: work.counts })
+    }
+
+    /// Completes the record, and turns a failure into an error with the solution up to it.
+    fn succeeded(&self, run: Run, record: &mut Record) -> Result<Run, SolveError<M::State>> {
+        let Trip { driver, y, outcome } = &run.trip;
+        if outcome.is_err() || driver.stopped || record.times.is_empty() {
+            record.keep_last(driver.t, y);
+        }
+        match outcome {
+            Ok(()) => Ok(run),
+            Err(error) => Err(SolveError::new(error.clone(), self.block(&run, record, 0))),
+        }
+    }
+
+    /// The solution or one of its derivatives.
+    fn block(&self, run: &Run, record: &Record, index: usize) -> Solution<M::State> {
+        let (driver, blocks) = (&run.trip.driver, run.trip.y.len() / run.n);
+        let variables = (self.model.independent_variable(), self.model.states());
+        let (part, stats) =
+            (result::block(record, index, run.n, blocks), Stats::new(driver, run.counts, record));
+        Solution::new(self.y0.clone(), variables, part, driver, stats)
+    }
+}
