@@ -5,10 +5,12 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod bvp;
 mod driver;
 mod ensemble;
 mod error;
 mod export;
+pub mod fit;
 mod ivp;
 mod linear;
 mod macros;
@@ -18,6 +20,7 @@ mod number;
 mod plot;
 pub mod prelude;
 mod problem;
+mod report;
 mod sensitivity;
 mod serde_impls;
 mod steady;
@@ -25,10 +28,12 @@ mod support;
 mod system;
 mod table;
 
+pub use bvp::Bvp;
 pub use driver::options::Tolerance;
 pub use driver::record::{Event, EventSource};
 pub use ensemble::Ensemble;
 pub use error::{Error, ErrorKind};
+pub use fit::{Experiment, Fit};
 pub use ivp::{
     Action, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
 };
@@ -36,8 +41,8 @@ pub use method::control::Norm;
 pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};
-pub use steady::{SolveSteady, Steady, SteadyError, SteadyErrorKind};
 pub use sensitivity::Sensitivities;
+pub use steady::{SolveSteady, Steady, SteadyError, SteadyErrorKind};
 pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,

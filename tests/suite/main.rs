@@ -8,5 +8,7 @@ mod language;
 mod methods;
 mod orders;
 
+mod bvp;
+mod fit;
 mod sensitivity;
 mod sensitivity_events;

@@ -229,3 +229,35 @@ fn a_failure_keeps_the_solution_so_far() {
     assert_near(error.time().unwrap(), 1.0, 1e-4);
     assert_near(error.partial().unwrap().at(0.5).unwrap().y, 2.0, 1e-5);
 }
+
+#[test]
+fn array_models_have_derivatives_by_arrays_and_cells() {
+    ode_system! {
+        struct Chain;
+        param n: usize = 3, k[n] = i + 1 for i in 0..n;
+        state c[n] = if i == 0 { 1 } else { 0 } for i in 0..n;
+        let rate[i] = k[i]*c[i] for i in 0..n;
+        dc[0]/dt = -rate[0];
+        dc[i]/dt = rate[i-1] - rate[i] for i in 1..n;
+    }
+    let second = |k0: f64, k1: f64| k0 * ((-k0).exp() - (-k1).exp()) / (k1 - k0);
+    let model = Chain::default();
+    for method in methods() {
+        let ivp = Ivp::new(&model, model.initial_state(), 0.0..1.0).method(method).rtol(1e-8);
+        let end = ivp.end_sensitivities(["k", "c[1]", "c[0]"]).unwrap();
+        assert_near(end.wrt("k[0]").unwrap().c[1], slope(|d| second(1.0 + d, 2.0)), 1e-6);
+        assert_near(end.wrt("k[1]").unwrap().c[1], slope(|d| second(1.0, 2.0 + d)), 1e-6);
+        assert_near(end.wrt("c[1]").unwrap().c[1], (-2_f64).exp(), 1e-6);
+        assert_near(end.wrt("c[0]").unwrap().c[1], second(1.0, 2.0), 1e-6);
+        assert_eq!(end.to_matrix().shape(), (3, 5));
+    }
+}
+
+#[test]
+fn a_stiff_grid_has_the_derivative_of_its_decay() {
+    let model = ode_models::Heat { n: 60, alpha: 0.5 };
+    let rate = 4.0 * (61.0 * (std::f64::consts::PI / 122.0).sin()).powi(2);
+    let ivp = Ivp::new(&model, model.initial_state(), 0.0..0.3).method(AnyMethod::new(Auto));
+    let end = ivp.end_sensitivities(["alpha"]).unwrap();
+    assert_near(end.wrt("alpha").unwrap().u[20] / end.state().u[20], -0.3 * rate, 1e-4);
+}

@@ -30,8 +30,8 @@ pub enum Function {
 pub trait Differentiable: Problem + Hybrid {
     /// Describes the parameters.
     fn parameter_variables(&self) -> Vec<Variable>;
-    /// Describes the `pub let`s.
-    fn output_variables(&self) -> Vec<Variable>;
+    /// Describes what can be read off a solution: the states, and then the `pub let`s.
+    fn reading_variables(&self) -> Vec<Variable>;
     /// The parameters that evaluations read.
     fn parameters(&self) -> &[f64];
     /// Replaces them. The model itself is not touched.
@@ -62,8 +62,8 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
         E::parameter_variables(self.model)
     }
 
-    fn output_variables(&self) -> Vec<Variable> {
-        E::output_variables(self.model)
+    fn reading_variables(&self) -> Vec<Variable> {
+        [E::state_variables(self.model), E::output_variables(self.model)].concat()
     }
 
     fn parameters(&self) -> &[f64] {

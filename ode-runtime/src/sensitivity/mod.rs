@@ -10,7 +10,7 @@ pub(crate) use extended::Seed;
 pub(crate) use flow::{Flow, Trip};
 pub use result::Sensitivities;
 
-use crate::driver::options::invalid;
+use crate::driver::options::{invalid, lookup};
 use crate::driver::record::Record;
 use crate::error::Error;
 use crate::ivp::solution::typed;
@@ -36,6 +36,20 @@ pub(crate) fn seeds(
         seeds.append(&mut named);
     }
     Ok(seeds)
+}
+
+/// Overwrites the named parameters or cells of a model, or none if a name is unknown.
+pub(crate) fn assign<'n, M: Model>(
+    model: &mut M,
+    values: impl Iterator<Item = (&'n str, f64)>,
+) -> Result<(), Error> {
+    let (mut parameters, variables) = (vec![0.0; M::shape(model)?.parameters], model.parameters());
+    M::read_parameters(model, &mut parameters);
+    for (name, value) in values {
+        parameters[lookup(&variables, name)?].fill(value);
+    }
+    M::write_parameters(model, &parameters);
+    Ok(())
 }
 
 /// A finished or failed integration in blocks.

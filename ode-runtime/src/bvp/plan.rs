@@ -1,0 +1,166 @@
+//! From a guess to a solution: the ways to lay the first nodes, in the order in which they are tried.
+
+use super::BvpErrorKind;
+use super::conditions::{Conditions, General, Given};
+use super::newton::{Iterate, Newton};
+use super::scales::Scales;
+use super::shooting::{Guess, Shooter};
+use crate::driver::Options;
+use crate::driver::options::{invalid, unsupported};
+use crate::error::Error;
+use crate::ivp::Span;
+use crate::method::{AnyMethod, Auto, Scheme};
+use crate::problem::Differentiable;
+use crate::sensitivity::{Seed, seeds};
+use alloc::string::String;
+use alloc::vec::Vec;
+
+const DEFAULT_RTOL: f64 = 1e-10;
+const DEFAULT_ITERATIONS: usize = 100;
+/// Shifts evenly spaced nodes off round numbers, where events tend to be.
+const OFFSET: f64 = 0.013_7;
+
+/// A way to lay the first nodes.
+#[derive(Clone, Copy)]
+struct Plan {
+    /// The nodes lie on the trajectory from the first, rather than on the guess.
+    follows: bool,
+    /// The span is first cut into this many parts.
+    parts: usize,
+    /// The growth of a shot, and the most shots in a part.
+    limits: (f64, usize),
+}
+
+const SINGLE: Plan = Plan { follows: true, parts: 1, limits: (8.0, 4) };
+const MULTIPLE: Plan = Plan { follows: false, parts: 8, limits: (8.0, usize::MAX) };
+const FINE: Plan = Plan { follows: false, parts: 32, limits: (2.0, usize::MAX) };
+
+/// All of a problem that does not depend on the model's type.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub span: Span,
+    pub method: AnyMethod,
+    pub given: Vec<Given>,
+    pub periodic: bool,
+    pub unknown: Vec<String>,
+    pub max_iterations: Option<usize>,
+}
+
+impl Statement {
+    /// Not generic and not inlined, so that the default method is compiled with this crate.
+    #[inline(never)]
+    pub fn new(span: Span) -> Self {
+        let (method, given, unknown) = (AnyMethod::new(Auto), Vec::new(), Vec::new());
+        Self { span, method, given, periodic: false, unknown, max_iterations: None }
+    }
+
+    /// Checks the names and options. `guessed` has the guess at the two ends.
+    pub fn prepare<'a>(
+        &'a self,
+        model: &'a mut dyn Differentiable,
+        mut options: Options,
+        general: General<'a>,
+        guessed: &[Vec<f64>; 2],
+    ) -> Result<Newton<'a>, Error> {
+        if self.max_iterations == Some(0) {
+            return Err(invalid("max_iterations", 0.0, "at least 1"));
+        }
+        let adaptive = options.step.is_none();
+        if adaptive {
+            options.rtol.get_or_insert(DEFAULT_RTOL.into());
+        }
+        let setup = options.check(&Scheme::info(&self.method), model)?;
+        let differential = |i: &usize| model.mass().is_none_or(|mass| mass[*i] != 0.0);
+        let states: Vec<_> = (0..setup.dim).filter(differential).collect();
+        let unknown = seeds(model, &self.unknown)?;
+        if unknown.iter().any(|seed| matches!(seed, Seed::State(_))) {
+            let remedy = "every state is unknown already, so list parameters only";
+            return Err(unsupported("unknown", "a state", remedy));
+        }
+        let seeds: Vec<_> = states.iter().copied().map(Seed::State).chain(unknown).collect();
+        let periodic = if self.periodic { states.clone() } else { Vec::new() };
+        let conditions = Conditions::new(model, &self.given, periodic, general)?;
+        let mut sizes: Vec<_> =
+            guessed[0].iter().zip(&guessed[1]).map(|(a, b)| a.abs().max(b.abs())).collect();
+        for &(_, i, value) in conditions.known.iter().filter(|known| known.1 < setup.dim) {
+            sizes[i] = sizes[i].max(value.abs());
+        }
+        let (method, span) = (&self.method, self.span);
+        Ok(Newton {
+            scales: Scales::new(&sizes, model.parameters(), &seeds),
+            rtol: setup.rtol,
+            scales_atol: adaptive && options.atol.is_none(),
+            max_iterations: self.max_iterations.unwrap_or(DEFAULT_ITERATIONS),
+            best: None,
+            shooter: Shooter { model, method, options, span, states, seeds, sizes: Vec::new() },
+            conditions,
+        })
+    }
+}
+
+impl Newton<'_> {
+    /// Solves from a state at the start, which is first moved to the values that are known there.
+    pub fn solve_from_state(&mut self, state: &[f64]) -> Result<Iterate, BvpErrorKind> {
+        let (mut ends, Span { start, end }) = ([state.to_vec(), state.to_vec()], self.shooter.span);
+        for side in [0, 1] {
+            for known in
+                self.conditions.known.iter().filter(|it| it.0 == side && it.1 < state.len())
+            {
+                ends[side..].iter_mut().for_each(|end| end[known.1] = known.2);
+            }
+        }
+        let line = |t: f64| {
+            let fraction = if t == start { 0.0 } else { (t - start) / (end - start) };
+            Ok(ends[0].iter().zip(&ends[1]).map(|(a, b)| a + fraction * (b - a)).collect())
+        };
+        self.solve(&line, &[SINGLE, MULTIPLE, FINE])
+    }
+
+    /// Solves from a profile.
+    pub fn solve_from_profile(&mut self, profile: Guess<'_>) -> Result<Iterate, BvpErrorKind> {
+        self.solve(profile, &[MULTIPLE, FINE])
+    }
+
+    fn solve(&mut self, guess: Guess<'_>, plans: &[Plan]) -> Result<Iterate, BvpErrorKind> {
+        let (parameters, scales) = (self.shooter.model.parameters().to_vec(), self.scales.clone());
+        let (mut failure, mut iterated) = (BvpErrorKind::NoGuess, false);
+        for &plan in plans {
+            self.shooter.model.set_parameters(&parameters);
+            self.scales = scales.clone();
+            self.publish_scales();
+            let start = match self.lay(guess, plan) {
+                Ok(Some(start)) => start,
+                Ok(None) => continue,
+                Err(kind @ (BvpErrorKind::Solve(_) | BvpErrorKind::UndefinedCondition { .. })) => {
+                    failure = if iterated { failure } else { kind };
+                    continue;
+                }
+                Err(kind) => return Err(if iterated { failure } else { kind }),
+            };
+            match self.iterate(start, plan.limits.0) {
+                Ok(found) => return Ok(self.polish(found, plan.limits.0)),
+                Err(BvpErrorKind::Singular) => return Err(BvpErrorKind::Singular),
+                Err(kind) => (failure, iterated) = (kind, true),
+            }
+        }
+        Err(failure)
+    }
+
+    /// The first iterate; `None` if the plan does not suit the problem.
+    fn lay(&mut self, guess: Guess<'_>, plan: Plan) -> Result<Option<Iterate>, BvpErrorKind> {
+        let Span { start, end } = self.shooter.span;
+        let node = |k: usize| match k {
+            0 => start,
+            k if k == plan.parts => end,
+            k => start + (end - start) * (k as f64 - OFFSET) / plan.parts as f64,
+        };
+        let mut shots = Vec::new();
+        for span in (0..plan.parts).map(|k| Span { start: node(k), end: node(k + 1) }) {
+            let (first, later) = ((guess(span.start)?, span), (!plan.follows).then_some(guess));
+            if !self.shooter.cover(&mut shots, first, later, plan.limits)? {
+                return Ok(None);
+            }
+        }
+        self.assess(shots, 0).map(Some)
+    }
+}

@@ -1,0 +1,217 @@
+//! The residuals of all experiments as a function of the unknowns, with their derivatives.
+
+use super::FitErrorKind;
+use super::error::{Fault, within};
+use super::experiment::{Measurement, Protocol};
+use super::marquardt::Point;
+use crate::driver::Options;
+use crate::driver::record::Record;
+use crate::error::{Error, ErrorKind};
+use crate::ivp::Span;
+use crate::method::{AnyMethod, Scheme};
+use crate::number::{all_finite, math};
+use crate::problem::{Counts, Differentiable};
+use crate::sensitivity::{Flow, Seed, Trip};
+use crate::system::Variable;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use nalgebra::{DMatrix, DVector};
+
+const DEFAULT_RTOL: f64 = 1e-8;
+/// The default `atol` of a state, in units of `rtol` times its size.
+const ATOL: f64 = 1e-2;
+/// A trial is dropped once it takes this many times the steps of the solve before, and more.
+const WILD_STEPS: (usize, usize) = (100, 20_000);
+
+/// Something to estimate.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub name: String,
+    /// The experiment that it belongs to, unless it is shared.
+    pub experiment: Option<usize>,
+    pub start: f64,
+    pub positive: bool,
+}
+
+/// An experiment, ready to be solved.
+pub struct Run<'a> {
+    pub model: &'a mut dyn Differentiable,
+    pub measurements: Vec<Measurement>,
+    span: Span,
+    /// The times of the measurements, once each and in the span's direction.
+    times: Vec<f64>,
+    y0: Vec<f64>,
+    declared: Vec<bool>,
+    options: Options,
+    rtol: f64,
+    /// What the run depends on, and which unknown each is.
+    seeds: Vec<Seed>,
+    unknowns: Vec<usize>,
+    /// The steps of the last solve that succeeded.
+    steps: Option<usize>,
+}
+
+impl<'a> Run<'a> {
+    /// Checks an experiment against its model and the options.
+    pub fn new(
+        model: &'a mut dyn Differentiable,
+        (y0, protocol): (Vec<f64>, &Protocol),
+        method: &AnyMethod,
+        mut options: Options,
+    ) -> Result<Self, FitErrorKind> {
+        let (span, measurements) =
+            (protocol.span, protocol.measurements(&model.reading_variables())?);
+        let mut times: Vec<_> = measurements.iter().map(|measurement| measurement.t).collect();
+        times.sort_by(|a, b| if span.end < span.start { b.total_cmp(a) } else { a.total_cmp(b) });
+        times.dedup();
+        let adaptive = options.step.is_none();
+        if adaptive {
+            options.rtol.get_or_insert(DEFAULT_RTOL.into());
+        }
+        let mut flow = Flow::new(model, (&[], 0), Scheme::info(method), &options)?;
+        let (declared, rtol) = (flow.declared(&y0), flow.setup.rtol);
+        if adaptive && options.atol.is_none() {
+            let mut sizes: Vec<_> = y0.iter().map(|y| y.abs()).collect();
+            for it in measurements.iter().filter(|it| it.reading < y0.len()) {
+                sizes[it.reading] = sizes[it.reading].max(it.value.abs());
+            }
+            let least = sizes.iter().copied().filter(|&x| x > 0.0).reduce(f64::min).unwrap_or(1.0);
+            let atol: Vec<_> = sizes.iter().map(|size| ATOL * rtol * size.max(least)).collect();
+            options.atol = Some(atol.into());
+        }
+        let (seeds, unknowns, steps) = (Vec::new(), Vec::new(), None);
+        Ok(Self {
+            model,
+            measurements,
+            span,
+            times,
+            y0,
+            declared,
+            options,
+            rtol,
+            seeds,
+            unknowns,
+            steps,
+        })
+    }
+
+    /// Makes a parameter or initial value the unknown of this number, and returns its value.
+    pub fn bind(&mut self, seed: Seed, unknown: usize) -> f64 {
+        self.seeds.push(seed);
+        self.unknowns.push(unknown);
+        match seed {
+            Seed::Parameter(i) => self.model.parameters()[i],
+            Seed::State(i) => {
+                self.declared[i] = false;
+                self.y0[i]
+            }
+        }
+    }
+
+    fn set(&mut self, x: &[f64]) {
+        let mut parameters = self.model.parameters().to_vec();
+        for (&seed, &unknown) in self.seeds.iter().zip(&self.unknowns) {
+            *match seed {
+                Seed::Parameter(i) => &mut parameters[i],
+                Seed::State(i) => &mut self.y0[i],
+            } = x[unknown];
+        }
+        self.model.set_parameters(&parameters);
+    }
+
+    /// The readings and their derivatives, in blocks, at each time.
+    fn readings(&mut self, method: &AnyMethod) -> Result<Vec<Vec<f64>>, Error> {
+        let (mut options, n) = (self.options.clone(), self.y0.len());
+        let budget = self.steps.map(|steps| WILD_STEPS.0 * steps + WILD_STEPS.1);
+        options.max_steps = Some(options.step_limit().min(budget.unwrap_or(usize::MAX)));
+        let wanted = self.measurements.iter().any(|measurement| measurement.reading >= n);
+        let outputs =
+            self.model.reading_variables().iter().map(|it| it.extent().count()).sum::<usize>() - n;
+        let seeds = (&*self.seeds, self.seeds.len());
+        let mut flow = Flow::new(self.model, seeds, Scheme::info(method), &options)?;
+        let start = (flow.initial(&self.y0, &self.declared), None);
+        let mut record = Record::new(Some(self.times.clone()), false);
+        let trip = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+        trip.outcome?;
+        if let Some(&t) = self.times.get(record.times.len()) {
+            let (start, end) = (self.span.start, trip.driver.t);
+            return Err(ErrorKind::OutsideSpan { t, start, end }.into());
+        }
+        self.steps = Some(trip.driver.steps);
+        let points = self.times.iter().zip(record.values.chunks_exact(trip.y.len()));
+        Ok(points
+            .map(|(&t, y)| flow.problem.readings(t, y, if wanted { outputs } else { 0 }))
+            .collect())
+    }
+
+    /// Fills this run's rows of `point`, from `first` on.
+    fn evaluate(
+        &mut self,
+        method: &AnyMethod,
+        point: &mut Point,
+        first: usize,
+    ) -> Result<(), Error> {
+        self.set(&point.x);
+        let (readings, sign) = (self.readings(method)?, (self.span.end - self.span.start).signum());
+        for (row, it) in (first..).zip(&self.measurements) {
+            let blocks = &readings[self.times.partition_point(|t| (it.t - t) * sign > 0.0)];
+            let width = blocks.len() / (1 + self.seeds.len());
+            let values: Vec<_> = blocks[it.reading..].iter().step_by(width).copied().collect();
+            if !all_finite(&values) {
+                let state = Variable::name_at(&self.model.reading_variables(), it.reading);
+                let kind = ErrorKind::NotFinite { state };
+                return Err(Error::at(kind, self.model.independent().name(), it.t));
+            }
+            let root = math::sqrt(it.weight);
+            (point.fitted[row], point.residuals[row]) = (values[0], root * (it.value - values[0]));
+            point.noise = math::hypot(point.noise, self.rtol * root * values[0]);
+            for (&unknown, slope) in self.unknowns.iter().zip(&values[1..]) {
+                point.jacobian[(row, unknown)] = root * slope;
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves at `x` without derivatives, with dense output.
+    pub fn trace(&mut self, method: &AnyMethod, x: &[f64]) -> Result<(Record, Trip), Error> {
+        self.set(x);
+        *self.model.counts() = Counts::default();
+        let mut flow = Flow::new(self.model, (&[], 0), Scheme::info(method), &self.options)?;
+        let (start, mut record) =
+            ((flow.initial(&self.y0, &self.declared), None), Record::new(None, true));
+        let trip = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+        trip.outcome.clone().map(|()| (record, trip))
+    }
+}
+
+/// The experiments and what they are to tell.
+pub struct Objective<'a> {
+    pub runs: Vec<Run<'a>>,
+    pub unknowns: Vec<Unknown>,
+    pub method: &'a AnyMethod,
+}
+
+impl Objective<'_> {
+    /// The number of measurements.
+    pub fn rows(&self) -> usize {
+        self.runs.iter().map(|run| run.measurements.len()).sum()
+    }
+
+    /// The loosest relative tolerance.
+    pub fn rtol(&self) -> f64 {
+        self.runs.iter().map(|run| run.rtol).fold(0.0, f64::max)
+    }
+
+    /// Solves every experiment with the unknowns at `x`.
+    pub fn evaluate(&mut self, x: Vec<f64>) -> Result<Point, Fault> {
+        let (rows, mut first) = (self.rows(), 0);
+        let (residuals, jacobian) = (DVector::zeros(rows), DMatrix::zeros(rows, x.len()));
+        let mut point = Point { x, fitted: vec![0.0; rows], residuals, jacobian, noise: 0.0 };
+        for (index, run) in self.runs.iter_mut().enumerate() {
+            run.evaluate(self.method, &mut point, first).map_err(within(index))?;
+            first += run.measurements.len();
+        }
+        Ok(point)
+    }
+}
