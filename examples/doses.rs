@@ -17,8 +17,10 @@ fn main() -> Result<(), ode_runtime::Error> {
     let drug = Drug::default();
     let schedule = (0..8).map(|dose| 12.0 * f64::from(dose));
     let solution = Ivp::new(&drug, drug.initial_state(), 0.0..96.0)
-        .on(Trigger::times(schedule), Action::change(|_, y| y.gut += 250.0))
-        .on(Trigger::falling(|t, y| drug.rhs(t, y).blood), Action::record())
+        .on_times(schedule)
+        .change(|_, y| y.gut += 250.0)
+        .on_falling(|t, y| drug.rhs(t, y).blood)
+        .record()
         .solve()?;
 
     for event in solution.events() {

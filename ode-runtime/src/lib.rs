@@ -35,7 +35,7 @@ pub use ensemble::Ensemble;
 pub use error::{Error, ErrorKind};
 pub use fit::{Experiment, Fit};
 pub use ivp::{
-    Action, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
+    Events, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
 };
 pub use method::control::Norm;
 pub use nalgebra;

@@ -4,7 +4,7 @@ pub use crate::Ensemble;
 #[cfg(feature = "plot")]
 pub use crate::Plot;
 pub use crate::method::*;
-pub use crate::{Action, Ivp, Jacobian, Model, Norm, Solution, Solve, State, System, Trigger};
 pub use crate::{Bvp, Experiment, Fit};
+pub use crate::{Ivp, Jacobian, Model, Norm, Solution, Solve, State, System};
 pub use crate::{SolveSteady, Steady};
 pub use crate::{Table, from_fn, from_fn_in_place, ode_system};

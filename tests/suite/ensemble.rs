@@ -104,9 +104,9 @@ fn cancelling_keeps_the_members_that_were_done() {
 #[test]
 fn each_member_has_its_own_events() {
     let ensemble = || {
-        decays(0..5).on(|index| {
+        decays(0..5).events(|index, events| {
             let level = 0.9 - 0.05 * index as f64;
-            (Trigger::falling(move |_, y: &DecayState| y.c - level), Action::stop())
+            events.on_falling(move |_, y| y.c - level).stop()
         })
     };
     assert!(!ensemble().uses_lanes());

@@ -146,7 +146,7 @@ fn multistep_methods_keep_their_order_over_short_and_cut_steps() {
             let cuts = [(1.0, 1e-6), (2.0, 0.4), (3.0, 0.999), (4.0, 0.3), (4.0, 0.6)];
             let at = |(t, part): (f64, f64)| ((t / h).floor() + part) * h;
             let times = cuts.map(|cut| START + at(cut));
-            worst_point(ivp(method, at((6.0, 0.1)), h).on(Trigger::times(times), Action::record()))
+            worst_point(ivp(method, at((6.0, 0.1)), h).on_times(times).record())
         })
     });
 }

@@ -120,7 +120,7 @@ fn a_grazed_switch_without_a_jump_does_no_harm() {
 fn a_closure_that_changes_the_state_is_refused() {
     let model = from_fn(|_, &[c]| [-c]);
     let ivp = Ivp::new(&model, [1.0], 0.0..1.0).method(AnyMethod::new(Auto));
-    let ivp = ivp.on(Trigger::times([0.5]), Action::change(|_, y: &mut [f64; 1]| y[0] *= 2.0));
+    let ivp = ivp.on_times([0.5]).change(|_, y: &mut [f64; 1]| y[0] *= 2.0);
     assert!(ivp.sensitivities(["y"]).unwrap_err().to_string().contains("`when` block"));
 }
 

@@ -77,7 +77,7 @@ pub fn inside(t: f64, start: f64, end: f64) -> Result<f64, ErrorKind> {
 pub enum EventSource {
     /// The model's `when` block of this number, counted from 0.
     When(usize),
-    /// The call of [`Ivp::on`](crate::Ivp::on) of this number, counted from 0.
+    /// The run-time event of this number, counted from 0.
     On(usize),
 }
 

@@ -84,9 +84,10 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
     ) -> Result<O::Value, Error> {
         let mut ivp = Ivp::new(&model, y0, self.span).method(self.method.clone());
         ivp.options.clone_from(self.options);
-        for (trigger, action) in self.events.iter().map(|event| event(index)) {
-            ivp.closures.events.push((trigger, action));
-        }
+        ivp.closures.events = self
+            .events
+            .iter()
+            .fold(crate::ivp::Closures::default().events, |events, add| add(index, events));
         O::solve(ivp, self.times)
     }
 

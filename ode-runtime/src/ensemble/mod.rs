@@ -14,7 +14,7 @@ use crate::driver::Options;
 use crate::driver::options::{invalid, option_setters};
 use crate::driver::record::Output;
 use crate::error::{Error, ErrorKind};
-use crate::ivp::{Action, SizeOf, Span, Trigger};
+use crate::ivp::{Events, SizeOf, Span};
 use crate::method::{Auto, Method};
 use crate::number::Size;
 use crate::system::{Model, ModelError};
@@ -37,7 +37,7 @@ const SAMPLED_NUMBERS: usize = 1 << 16;
 const REPORTS: usize = 1000;
 
 type Maker<'a, M> = dyn Fn(usize) -> (M, <M as Model>::State) + Sync + 'a;
-type Event<'a, S> = Box<dyn Fn(usize) -> (Trigger<'a, S>, Action<'a, S>) + Sync + 'a>;
+type Event<'a, S> = Box<dyn Fn(usize, Events<'a, S>) -> Events<'a, S> + Sync + 'a>;
 type Observer<'a> = Box<dyn FnMut(usize, usize) -> ControlFlow<()> + 'a>;
 /// A result for each member.
 type Each<T> = Vec<Result<T, Error>>;
@@ -110,13 +110,13 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
 
     option_setters!();
 
-    /// Adds an event, which `event` makes for each member from its index, as for
-    /// [`Ivp::on`](crate::Ivp::on). Members are then solved one by one.
-    pub fn on(
+    /// Adds events to each member: `add(index, events)` does so with the same methods that
+    /// [`Ivp`](crate::Ivp) has. Members are then solved one by one.
+    pub fn events(
         mut self,
-        event: impl Fn(usize) -> (Trigger<'a, M::State>, Action<'a, M::State>) + Sync + 'a,
+        add: impl Fn(usize, Events<'a, M::State>) -> Events<'a, M::State> + Sync + 'a,
     ) -> Self {
-        self.events.push(Box::new(event));
+        self.events.push(Box::new(add));
         self
     }
 
@@ -140,7 +140,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     ///
     /// It takes a model from `ode_system!` with up to 64 states and no arrays, switches, `when`
     /// blocks, tables, closures or algebraic equations; `Auto`, `Rodas5P` or a named explicit
-    /// Runge-Kutta method; and neither [`Self::on`] nor [`Self::non_negative`]. Samples also need a
+    /// Runge-Kutta method; and neither [`Self::events`] nor [`Self::non_negative`]. Samples also need a
     /// method with an interpolant of its own, as every adaptive one has.
     pub fn uses_lanes(&self) -> bool {
         self.job(&[]).uses_lanes()
@@ -278,7 +278,7 @@ fn concerns_all(error: &Error) -> bool {
     use ErrorKind::*;
     let of_options = match error.kind() {
         Model(ModelError::WrongLength { array, .. }) => array == "rtol" || array == "atol",
-        InvalidOption { option, .. } => *option != "Trigger::times",
+        InvalidOption { option, .. } => *option != "on_times",
         Unsupported { .. } | StepRequired { .. } | StepLimit { .. } => true,
         AlgebraicState { .. } | UnknownName { .. } => true,
         _ => false,

@@ -13,7 +13,9 @@ type Function<'a, S> = Box<dyn Fn(f64, &S) -> f64 + 'a>;
 type Change<'a, S> = Box<dyn FnMut(f64, &mut S) + 'a>;
 type Observer<'a, S> = Box<dyn FnMut(Progress<'_, S>) -> ControlFlow<()> + 'a>;
 
-/// What makes an event fire. See [`Ivp::on`](crate::Ivp::on).
+/// An event that waits for its action: what [`Ivp::on_times`](crate::Ivp::on_times) and its kin return.
+///
+/// Every event that fires is listed in [`Solution::events`](crate::Solution::events).
 ///
 /// - Rising and falling are along the direction of the solve. A function that is already at or past
 ///   zero at the start does not fire, so a solve can resume from where an event stopped it.
@@ -26,81 +28,126 @@ type Observer<'a, S> = Box<dyn FnMut(Progress<'_, S>) -> ControlFlow<()> + 'a>;
 ///
 /// let drug = ode_system! { dc/dt = -0.1*c; };
 /// let solution = Ivp::new(&drug, [0.0], 0.0..100.0)
-///     .on(Trigger::times([0.0, 12.0]), Action::change(|_, y| y.c += 1.0))
-///     .on(Trigger::falling(|_, y| y.c - 0.1), Action::stop())
+///     .on_times([0.0, 12.0])
+///     .change(|_, y| y.c += 1.0)
+///     .on_falling(|_, y| y.c - 0.1)
+///     .stop()
 ///     .solve()?;
 /// assert_eq!(solution.events().len(), 3);
 /// # Ok::<(), ode_runtime::Error>(())
 /// ```
-pub struct Trigger<'a, S> {
+#[must_use = "an event needs an action: `record`, `stop` or `change`"]
+pub struct Trigger<'a, S, Builder> {
+    builder: Builder,
+    events: fn(&mut Builder) -> &mut Events<'a, S>,
     source: Source,
     function: Option<Function<'a, S>>,
 }
 
-impl<'a, S> Trigger<'a, S> {
-    /// Fires as `function(t, y)` rises to zero. The function should be continuous.
-    pub fn rising(function: impl Fn(f64, &S) -> f64 + 'a) -> Self {
-        Self { source: Source::Rising, function: Some(Box::new(function)) }
+impl<'a, S, Builder> Trigger<'a, S, Builder> {
+    pub(crate) fn new(
+        builder: Builder,
+        events: fn(&mut Builder) -> &mut Events<'a, S>,
+        source: Source,
+        function: Option<Function<'a, S>>,
+    ) -> Self {
+        Self { builder, events, source, function }
     }
 
-    /// Fires as `function(t, y)` falls to zero.
-    pub fn falling(function: impl Fn(f64, &S) -> f64 + 'a) -> Self {
-        Self::rising(move |t, y| -function(t, y))
+    fn then(self, change: Option<Change<'a, S>>, stops: bool) -> Builder {
+        let Self { mut builder, events, source, function } = self;
+        let reaction = Reaction { source, stops, assigns: change.is_some() };
+        events(&mut builder).rules.push(Rule { reaction, function, change });
+        builder
     }
 
-    /// Fires as `function(t, y)` reaches zero from either side.
-    pub fn crossing(function: impl Fn(f64, &S) -> f64 + 'a) -> Self {
-        Self { source: Source::Crossing, function: Some(Box::new(function)) }
+    /// Only lists the event.
+    pub fn record(self) -> Builder {
+        self.then(None, false)
     }
 
-    /// Fires at each of these times, in any order; one listed twice fires twice. The solver ends a step
-    /// on each. Those outside the span are never reached.
-    pub fn times(times: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
-        Self {
-            source: Source::Times(times.into_iter().map(|t| *t.borrow()).collect()),
-            function: None,
-        }
+    /// Ends the solve, successfully, with the event as its last point.
+    pub fn stop(self) -> Builder {
+        self.then(None, true)
+    }
+
+    /// Changes the state. The method then starts afresh.
+    pub fn change(self, change: impl FnMut(f64, &mut S) + 'a) -> Builder {
+        self.then(Some(Box::new(change)), false)
+    }
+
+    /// Changes the state, and ends the solve.
+    pub fn change_and_stop(self, change: impl FnMut(f64, &mut S) + 'a) -> Builder {
+        self.then(Some(Box::new(change)), true)
     }
 }
 
-impl<S> fmt::Debug for Trigger<'_, S> {
+impl<S, Builder> fmt::Debug for Trigger<'_, S, Builder> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Trigger").finish_non_exhaustive()
     }
 }
 
-/// What an event does. Every event is listed in [`Solution::events`](crate::Solution::events).
-pub struct Action<'a, S> {
+/// The methods that begin an event. They are on the builder, and not constructors of their own, since
+/// only there can the compiler infer the closures' arguments.
+macro_rules! event_setters {
+    ($state:ty, $events:expr) => {
+        /// Begins an event that fires as the continuous `function(t, y)` rises to zero.
+        pub fn on_rising(
+            self,
+            function: impl Fn(f64, &$state) -> f64 + 'a,
+        ) -> Trigger<'a, $state, Self> {
+            Trigger::new(self, $events, Source::Rising, Some(Box::new(function)))
+        }
+
+        /// Begins an event that fires as the continuous `function(t, y)` falls to zero.
+        pub fn on_falling(
+            self,
+            function: impl Fn(f64, &$state) -> f64 + 'a,
+        ) -> Trigger<'a, $state, Self> {
+            self.on_rising(move |t, y| -function(t, y))
+        }
+
+        /// Begins an event that fires as the continuous `function(t, y)` reaches zero from either side.
+        pub fn on_crossing(
+            self,
+            function: impl Fn(f64, &$state) -> f64 + 'a,
+        ) -> Trigger<'a, $state, Self> {
+            Trigger::new(self, $events, Source::Crossing, Some(Box::new(function)))
+        }
+
+        /// Begins an event that fires at each of these times, in any order; twice at one listed twice.
+        /// The solver ends a step on each. Those outside the span are never reached.
+        pub fn on_times(
+            self,
+            times: impl IntoIterator<Item = impl Borrow<f64>>,
+        ) -> Trigger<'a, $state, Self> {
+            let times = times.into_iter().map(|t| *t.borrow()).collect();
+            Trigger::new(self, $events, Source::Times(times), None)
+        }
+    };
+}
+pub(super) use event_setters;
+
+struct Rule<'a, S> {
+    reaction: Reaction,
+    function: Option<Function<'a, S>>,
     change: Option<Change<'a, S>>,
-    stops: bool,
 }
 
-impl<'a, S> Action<'a, S> {
-    /// Nothing but that.
-    pub fn record() -> Self {
-        Self { change: None, stops: false }
-    }
-
-    /// Ends the solve, successfully, with the event as its last point.
-    pub fn stop() -> Self {
-        Self::record().and_stop()
-    }
-
-    /// Changes the state. The method then starts afresh.
-    pub fn change(change: impl FnMut(f64, &mut S) + 'a) -> Self {
-        Self { change: Some(Box::new(change)), stops: false }
-    }
-
-    /// Also ends the solve.
-    #[must_use]
-    pub fn and_stop(self) -> Self {
-        Self { stops: true, ..self }
-    }
+/// The run-time events of one member of an ensemble. See [`Ensemble::events`](crate::Ensemble::events).
+#[must_use]
+pub struct Events<'a, S> {
+    rules: Vec<Rule<'a, S>>,
 }
 
-impl<S> fmt::Debug for Action<'_, S> {
+impl<'a, S> Events<'a, S> {
+    event_setters!(S, |events| events);
+}
+
+impl<S> fmt::Debug for Events<'_, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Action").field("stops", &self.stops).finish_non_exhaustive()
+        f.debug_list().entries(self.rules.iter().map(|rule| &rule.reaction)).finish()
     }
 }
 
@@ -120,14 +167,14 @@ pub struct Progress<'a, S> {
 
 /// The closures of one problem.
 pub(crate) struct Closures<'a, S> {
-    pub events: Vec<(Trigger<'a, S>, Action<'a, S>)>,
+    pub events: Events<'a, S>,
     pub observers: Vec<Observer<'a, S>>,
 }
 
 impl<S> Default for Closures<'_, S> {
     #[inline]
     fn default() -> Self {
-        Self { events: Vec::new(), observers: Vec::new() }
+        Self { events: Events { rules: Vec::new() }, observers: Vec::new() }
     }
 }
 
@@ -159,17 +206,12 @@ fn load<'s, S: Flat + Clone>(slot: &'s mut Option<S>, template: &S, y: &[f64]) -
 
 impl<M: Model> Hooks for Typed<'_, '_, M> {
     fn reactions(&self) -> Vec<Reaction> {
-        let describe = |(trigger, action): &(Trigger<'_, _>, Action<'_, _>)| Reaction {
-            source: trigger.source.clone(),
-            stops: action.stops,
-            assigns: action.change.is_some(),
-        };
-        self.closures.events.iter().map(describe).collect()
+        self.closures.events.rules.iter().map(|rule| rule.reaction.clone()).collect()
     }
 
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]) {
         let state = load(&mut self.state, self.template, y);
-        let functions = self.closures.events.iter().filter_map(|event| event.0.function.as_ref());
+        let functions = self.closures.events.rules.iter().filter_map(|rule| rule.function.as_ref());
         arguments.iter_mut().zip(functions).for_each(|(g, function)| *g = function(t, state));
     }
 
@@ -177,7 +219,7 @@ impl<M: Model> Hooks for Typed<'_, '_, M> {
         let mut state = self.template.clone();
         let y = &mut y[..Flat::count(&state)];
         Flat::read(&mut state, y);
-        if let Some(change) = &mut self.closures.events[reaction].1.change {
+        if let Some(change) = &mut self.closures.events.rules[reaction].change {
             change(t, &mut state);
         }
         M::check_state(self.model, &M::shape(self.model)?, &state)?;

@@ -4,19 +4,20 @@ mod events;
 mod integrator;
 pub(crate) mod solution;
 
-pub use events::{Action, Progress, Trigger};
+pub use events::{Events, Progress, Trigger};
 pub use integrator::Integrator;
 pub use solution::{MethodUse, Solution, SolveError, Stats};
 
 use crate::driver::options::{invalid, option_setters, unsupported};
 use crate::driver::record::{Output, Record};
-use crate::driver::{Driver, Leg, Options, Pair, Session};
+use crate::driver::{Driver, Leg, Options, Pair, Session, Source};
 use crate::error::Error;
 use crate::method::{Auto, Method, Scheme};
 use crate::number::Size;
 use crate::problem::{Bound, Work};
 use crate::system::{Flat, Model};
 use alloc::boxed::Box;
+use core::borrow::Borrow;
 use core::fmt;
 use core::ops::{ControlFlow, Range, RangeInclusive};
 pub(crate) use events::Closures;
@@ -191,10 +192,7 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
 
     /// Keeps the solution at these times, which must run in the span's direction, rather than at the
     /// end of each step. The steps stay the same. If an event stops the solve, its time is added.
-    pub fn output_at(
-        mut self,
-        times: impl IntoIterator<Item = impl core::borrow::Borrow<f64>>,
-    ) -> Self {
+    pub fn output_at(mut self, times: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
         self.output = Output::At(times.into_iter().map(|t| *t.borrow()).collect());
         self
     }
@@ -212,11 +210,7 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
         self
     }
 
-    /// Adds an event. The rules for the start and for ties are with [`Trigger`].
-    pub fn on(mut self, trigger: Trigger<'a, M::State>, action: Action<'a, M::State>) -> Self {
-        self.closures.events.push((trigger, action));
-        self
-    }
+    events::event_setters!(M::State, |ivp| &mut ivp.closures.events);
 
     /// Calls `callback` after each step. `ControlFlow::Break` cancels the solve, with an error that
     /// keeps the solution so far.

@@ -109,7 +109,7 @@ impl<'a> Flow<'a> {
     ) -> Result<Trip, Error> {
         if hooks.reactions().iter().any(|reaction| reaction.assigns) {
             let remedy = "a closure cannot be differentiated, so write the event as a `when` block";
-            return Err(unsupported("Action::change", "sensitivities", remedy));
+            return Err(unsupported("Trigger::change", "sensitivities", remedy));
         }
         let driver = Driver::new(self.info, self.options, span.start, span.end)?;
         let mut session = Session::<Dyn>::new(driver, self.options, y);

@@ -82,7 +82,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
     ///
     /// # Errors
     /// As [`Self::solve`]; for an unknown name; and where there is no derivative to compute: with
-    /// [`Action::change`](crate::Action::change), once a `non_negative` state rests at zero, and at
+    /// [`Trigger::change`](crate::Trigger::change), once a `non_negative` state rests at zero, and at
     /// a jump whose condition is grazed or coincides with another.
     pub fn sensitivities(
         mut self,

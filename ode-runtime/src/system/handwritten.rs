@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 ///
 /// Only [`rhs`](Self::rhs) and the dimension are required. Without a Jacobian the implicit methods
 /// use finite differences. The solver cannot see inside `rhs`, so it knows nothing of its
-/// discontinuities: list their times in a [`Trigger`](crate::Trigger), or bound the step.
+/// discontinuities: list their times with [`Ivp::on_times`](crate::Ivp::on_times), or bound the step.
 ///
 /// ```
 /// use ode_runtime::prelude::*;

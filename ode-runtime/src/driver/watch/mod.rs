@@ -206,7 +206,7 @@ impl Watcher {
 /// The listed times from `t` on. A stop at `t` itself is left out, so that a solve can resume.
 fn schedule(mut times: Vec<f64>, t: f64, direction: f64, stops: bool) -> Result<Cause, Error> {
     if let Some(&time) = times.iter().find(|time| !time.is_finite()) {
-        return Err(invalid("Trigger::times", time, "finite"));
+        return Err(invalid("on_times", time, "finite"));
     }
     times.retain(|&time| (time - t) * direction > 0.0 || (time == t && !stops));
     times.sort_by(|a, b| (b * direction).total_cmp(&(a * direction)));
