@@ -1,14 +1,21 @@
 //! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
 
 mod arrays;
+mod bvp;
 mod derivatives;
 mod ensemble;
 mod ensemble_lanes;
+mod export;
+mod fit;
 mod language;
+mod large;
 mod methods;
 mod orders;
-
-mod bvp;
-mod fit;
+#[cfg(feature = "plot")]
+mod plot;
 mod sensitivity;
 mod sensitivity_events;
+#[cfg(feature = "serde")]
+mod serial;
+mod steady;
+mod steady_closed;

@@ -8,8 +8,8 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 
 /// A range narrower than this fraction of its values is rounding, and is drawn as a constant.
 const FLAT: f64 = 1e-11;
-/// Coordinates are cut off here, so that the width of a range is finite.
-const HUGE: f64 = 1e307;
+/// The same for an axis without margins, such as time, whose ends are exact.
+const FLAT_ENDS: f64 = 4e-15;
 
 /// How values are spaced along an axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ impl Scale {
     pub fn place(self, value: f64) -> f64 {
         match self {
             Self::Log => value.max(0.0).log10(),
-            _ => value.clamp(-HUGE, HUGE),
+            _ => value,
         }
     }
 
@@ -58,18 +58,20 @@ impl Axis {
     /// An axis over these coordinates, with a `margin` at each end as a fraction of their range.
     pub fn over(label: String, scale: Scale, (low, high): (f64, f64), margin: f64) -> Self {
         let size = low.abs().max(high.abs());
+        let flat = if margin == 0.0 { FLAT_ENDS } else { FLAT };
         let pad = match scale {
-            Scale::Log if high - low <= FLAT * size.max(1.0) => 1.0,
-            _ if high - low > (FLAT * size).max(1e-300) => margin * (high - low),
+            Scale::Log if high - low <= flat * size.max(1.0) => 1.0,
+            _ if high - low > (flat * size).max(1e-300) => margin * high - margin * low,
             Scale::Linear if size > 1e-290 => 0.1 * size,
             _ => 1.0,
         };
-        Self { label, scale, low: low - pad, high: high + pad, room: 8 }
+        Self { label, scale, low: (low - pad).max(f64::MIN), high: (high + pad).min(f64::MAX), room: 8 }
     }
 
     /// How far along the axis a coordinate lies, from 0 to 1.
     pub fn fraction(&self, coordinate: f64) -> f64 {
-        (coordinate - self.low) / (self.high - self.low)
+        // In halves, so that no difference overflows.
+(0.5 * coordinate - 0.5 * self.low) / (0.5 * self.high - 0.5 * self.low)
     }
 
     /// The coordinate and the label of each tick.
@@ -108,7 +110,9 @@ impl Axis {
 
 /// The multiples of 1, 2 or 5 times a power of ten, at least `finest` apart, in about `room` ticks.
 fn round_numbers(low: f64, high: f64, room: usize, finest: f64) -> Vec<(f64, String)> {
-    let least = ((high - low) / room.max(3) as f64).max(finest);
+    // Room for five makes sure of two.
+    let room = room.max(5) as f64;
+    let least = (high / room - low / room).max(finest);
     let decade = 10_f64.powf(least.log10().floor());
     let steps = [1.0, 2.0, 5.0, 10.0].map(|digit| digit * decade);
     let Some(step) = steps.into_iter().find(|&step| step >= least && step.is_normal()) else {

@@ -1,8 +1,9 @@
 //! Steady states: the builder that users call.
 //!
-//! `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time,
-//! and `frozen` is the model as they all see it.
+//! `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time
+//! until `approach` sees rest, and `frozen` is the model as they all see it.
 
+mod approach;
 mod error;
 mod frozen;
 mod newton;
@@ -15,7 +16,7 @@ pub use error::{SteadyError, SteadyErrorKind};
 
 use crate::driver::Options;
 use crate::driver::options::{Tolerance, invalid};
-use crate::method::{Rodas5P, Scheme};
+use crate::method::{Radau, Scheme};
 use crate::problem::{Bound, Work};
 use crate::system::{Flat, Model};
 use alloc::vec;
@@ -78,7 +79,8 @@ impl<'a, M: Model> Steady<'a, M> {
     }
 
     /// The absolute tolerance, for all states or for each. By default it is 1e-12 of the largest
-    /// value that the state has had in the search, so that the choice of units does not matter.
+    /// value that the state has had in the search, so that the choice of units does not matter;
+    /// or `rtol` of that value, if rounding allows no better.
     pub fn atol(mut self, atol: impl Into<Tolerance>) -> Self {
         self.options.atol = Some(atol.into());
         self
@@ -118,7 +120,7 @@ impl<'a, M: Model> Steady<'a, M> {
         let mut y = vec![0.0; work.dim()];
         work.load(model, &state, &mut y)?;
         let bound = &mut Bound::new(model, &mut work);
-        let setup = options.check(&Scheme::info(&Rodas5P), bound)?;
+        let setup = options.check(&Scheme::info(&Radau::default()), bound)?;
         let failure = search::search(bound, time, &options, setup, &mut y).err();
         Flat::read(&mut state, &y);
         match failure {

@@ -12,12 +12,14 @@ use crate::problem::Problem;
 use alloc::vec;
 use alloc::vec::Vec;
 
-const ITERATIONS: usize = 50;
+const ITERATIONS: usize = 100;
 const HALVINGS: usize = 20;
 /// The factors are kept while each correction is at most this fraction of the last.
 const KEEP_FACTORS: f64 = 0.02;
 /// The size, in tolerances, of a correction after which another would gain nothing.
 const POLISHED: f64 = 1e-5;
+/// The size of one that may be due to rounding that the estimate of noise has missed.
+const STALLED: f64 = 1e-2;
 /// In judging a damped step, no state counts as smaller than this fraction of the largest.
 const DAMPING_FLOOR: f64 = 1e-3;
 /// The rounding error of an equation, in units of its terms' sizes.
@@ -52,7 +54,8 @@ pub struct Newton<'a> {
 
 impl<'a> Newton<'a> {
     pub fn new(p: Frozen<'a>, scales: Scales) -> Self {
-        Self { p, scales, factored: None, rounding: Vec::new(), noise: Vec::new() }
+        let [rounding, noise] = [(); 2].map(|()| vec![0.0; scales.peak.len()]);
+        Self { p, scales, factored: None, rounding, noise }
     }
 
     /// Fits the increments of finite differences to the present scales.
@@ -86,8 +89,9 @@ impl<'a> Newton<'a> {
         let mut mixed: Vec<_> = alike.iter().enumerate().map(signed).collect();
         self.p.solve(&mut alike);
         self.p.solve(&mut mixed);
-        let worse = |i: usize| alike[i].abs().max(mixed[i].abs()).max(ROUNDING * y[i].abs());
-        self.noise = (0..y.len()).map(worse).collect();
+        let worse = |i: usize| alike[i].abs().max(mixed[i].abs());
+        // A term that leaves its domain when displaced must not excuse everything.
+        self.noise = (0..y.len()).map(worse).map(|x| if x.is_finite() { x } else { 0.0 }).collect();
     }
 
     fn correction(&mut self, shift: f64, y: &[f64], moved: &[f64]) -> Vec<f64> {
@@ -115,7 +119,7 @@ impl<'a> Newton<'a> {
             if refresh || iteration < 2 {
                 self.measure_noise(&root.y);
             }
-            if !(all_finite(&target) && all_finite(&self.noise)) {
+            if !all_finite(&target) {
                 return Ok(None);
             }
             let reach = |i: usize| root.y[i].abs().max(target[i].abs());
@@ -125,8 +129,11 @@ impl<'a> Newton<'a> {
             let broad: Vec<_> = (0..n).map(|i| reach(i).max(floor) + allowed[i]).collect();
             let (size, broad_size) = (norm(&full, &allowed), norm(&full, &broad));
 
+            // A correction this small that fails to contract has met rounding.
+            let stalled = (0..n).all(|i| full[i].abs() <= self.noise[i] + STALLED * allowed[i]);
+
             let mut accepted = None;
-            for halvings in 0..if refresh && size > 1.0 { HALVINGS } else { 1 } {
+            for halvings in 0..if refresh && !stalled { HALVINGS } else { 1 } {
                 let damping = 1.0 / f64::from(1 << halvings);
                 let (y, moved) =
                     (along(&root.y, damping, &full), along(&root.moved, damping, &full));
@@ -136,8 +143,7 @@ impl<'a> Newton<'a> {
                     accepted = Some((y, moved, left));
                     break;
                 }
-                // Within the tolerance and no longer contracting, the iteration has met rounding.
-                if size <= 1.0 && left <= 1.0 {
+                if stalled && left <= 1.0 {
                     return Ok(Some(Root { y, moved, ..root }));
                 }
             }
@@ -152,7 +158,7 @@ impl<'a> Newton<'a> {
                 self.scales.note(&root.y);
             }
             refresh = left > KEEP_FACTORS * size;
-            if size <= 1.0 && left <= 1.0 && (left <= POLISHED || refresh) {
+            if size <= 1.0 && left <= POLISHED || stalled && left <= 1.0 && refresh {
                 return Ok(Some(root));
             }
         }

@@ -3,12 +3,12 @@
 //! Each step keeps the model's conserved totals but for rounding, whose effect grows with the step.
 //! So the step is lengthened only while the approach is slow.
 
+use super::approach::{Approach, Progress};
 use super::newton::{Newton, along, norm};
 use super::scales::{largest, scatter};
 use super::transient::Transient;
 use crate::error::Error;
 use crate::number::all_finite;
-use alloc::vec;
 use alloc::vec::Vec;
 
 const STEPS: usize = 600;
@@ -23,17 +23,6 @@ const FIRST_LINEAR_STEP: f64 = 1e3;
 const RIGID: f64 = 1e100;
 /// A step of more tolerances than this is left to the adaptive method.
 const MOVING: f64 = 100.0;
-/// The step is long enough while each move is at most this fraction of the last.
-const FAST: f64 = 0.25;
-/// A state is settling while each of its moves is at most this fraction of the last.
-const SETTLING: f64 = 0.8;
-/// The size, in tolerances, of a move after which another would gain nothing.
-const POLISHED: f64 = 1e-5;
-/// Moves are put down to rounding only in a step so long that rounding could amount to this many
-/// tolerances. In a shorter one they may be the start of a slow change.
-const HORIZON: f64 = 0.05;
-/// Rounding may excuse a move of this fraction of the largest state, whatever the tolerance.
-const EXCUSED: f64 = 1e-11;
 /// Once rounding moves a state by this fraction of the largest, longer steps mean nothing.
 const SWAMPED: f64 = 1e-2;
 
@@ -84,53 +73,6 @@ fn time_scale(newton: &mut Newton<'_>, y: &[f64]) -> f64 {
     if time.is_finite() { time } else { 1.0 }
 }
 
-/// What the moves so far say about having arrived.
-struct Approach {
-    /// The last move of each state, and the step that made it.
-    moved: Vec<f64>,
-    h: f64,
-    /// Steps in a row in which every state was at rest.
-    resting: usize,
-    /// The latest state that gained on the one before. Later steps only confirm it, and add rounding.
-    candidate: Option<Vec<f64>>,
-}
-
-impl Approach {
-    /// Takes in a step of `h` that ended at `y`. Tells whether it closed in fast, and the steady state
-    /// if that is now certain.
-    fn judge(
-        &mut self,
-        newton: &Newton<'_>,
-        y: &[f64],
-        moved: Vec<f64>,
-        h: f64,
-    ) -> (bool, Option<Vec<f64>>) {
-        let Newton { p, scales, rounding, noise, .. } = newton;
-        let allowed = |i| scales.tolerance(i, y[i]) + noise[i].min(EXCUSED * scales.largest);
-        let allowed: Vec<_> = (0..y.len()).map(allowed).collect();
-        let (size, before) = (norm(&moved, &allowed), norm(&self.moved, &allowed));
-        let differential = (0..y.len()).filter(|&i| p.is_differential(i));
-        let drift = h * largest(differential.map(|i| rounding[i] / allowed[i]));
-        let long = drift >= HORIZON || drift == 0.0;
-        let rests = |i: usize| {
-            let step = moved[i].abs();
-            step <= SETTLING * self.moved[i].abs() || (long && step <= noise[i])
-        };
-        let at_rest = size <= 1.0 && h >= self.h && (0..y.len()).all(rests);
-        self.resting = if at_rest { self.resting + 1 } else { 0 };
-        if size > 1.0 {
-            self.candidate = None;
-        } else if self.candidate.is_none() || size < before {
-            self.candidate = Some(y.to_vec());
-        }
-        (self.moved, self.h) = (moved, h);
-        let fast = size < FAST * before;
-        let arrived = self.resting >= 2 && !(fast && size > POLISHED);
-        // Past the horizon, a longer step would confirm rest no better.
-        (fast || (at_rest && long), self.candidate.take_if(|_| arrived))
-    }
-}
-
 /// The steady state that the solution from `guess` runs into, if any.
 pub fn relax(
     newton: &mut Newton<'_>,
@@ -147,8 +89,7 @@ pub fn relax(
     }
     let linear = is_linear(newton, &y);
     let mut h = time_scale(newton, &y) * if linear { FIRST_LINEAR_STEP } else { FIRST_STEP };
-    let mut approach = Approach { moved: vec![0.0; y.len()], h, resting: 0, candidate: None };
-    let mut failures = 0;
+    let (mut approach, mut failures) = (Approach::new(y.len()), 0);
     for _ in 0..STEPS {
         if best.offer(newton, &y) {
             return Ok(Some(y));
@@ -161,30 +102,36 @@ pub fn relax(
             let allowed = |i| newton.scales.tolerance(i, y[i]) + newton.noise[i];
             (0..y.len()).all(|i| step.moved[i].abs() <= MOVING * allowed(i))
         });
-        if !small && !linear && transient.can_go_on() {
-            let (start, expected) = (y.clone(), step.map_or_else(|| y.clone(), |step| step.y));
-            if !transient.advance(newton, &mut y, &expected, h)? {
-                break;
+        let follow = !small && !linear && transient.can_go_on();
+        let moved = match step {
+            _ if follow => {
+                let (start, expected) = (y.clone(), step.map_or_else(|| y.clone(), |step| step.y));
+                transient.advance(newton, &mut y, &expected, h)?;
+                along(&y, -1.0, &start)
             }
-            approach = Approach { moved: along(&y, -1.0, &start), h, resting: 0, candidate: None };
-            h *= PATH_GROWTH;
-            continue;
-        }
-        let Some(step) = step else {
-            (h, failures) = (h / GROWTH, failures + 1);
-            continue;
+            Some(step) => {
+                y = step.y;
+                newton.p.land(&mut y);
+                newton.scales.note(&y);
+                step.moved
+            }
+            None => {
+                (h, failures) = (h / GROWTH, failures + 1);
+                continue;
+            }
         };
-        y = step.y;
-        newton.p.land(&mut y);
-        newton.scales.note(&y);
-        let (fast, steady) = approach.judge(newton, &y, step.moved, h);
-        if steady.is_some() {
-            return Ok(steady);
+        if follow && !transient.can_go_on() {
+            // That move was cut short, so it says nothing of the approach.
+            approach.interrupt(newton, &y);
+            continue;
         }
-        if largest(newton.noise.iter().copied()) > SWAMPED * newton.scales.largest {
-            break;
+        match approach.judge(newton, &y, moved, h) {
+            Progress::Arrived(steady) => return Ok(Some(steady)),
+            _ if follow => h *= PATH_GROWTH,
+            _ if largest(newton.noise.iter().copied()) > SWAMPED * newton.scales.largest => break,
+            Progress::Slow => h *= GROWTH,
+            Progress::Fast => {}
         }
-        h *= if fast { 1.0 } else { GROWTH };
     }
-    Ok(None)
+    Ok(approach.nearly)
 }

@@ -58,6 +58,11 @@ impl Scales {
         [self.peak[i], self.largest].into_iter().find(|&size| size > TINY).unwrap_or(1.0)
     }
 
+    /// What may be added to the tolerance of state `i` if rounding keeps the default from being met.
+    pub fn slack(&self, i: usize) -> f64 {
+        if self.atol.is_some() { 0.0 } else { self.rtol[i] * self.peak[i] }
+    }
+
     /// The error allowed in state `i` when its value is `y`.
     pub fn tolerance(&self, i: usize, y: f64) -> f64 {
         let atol = self.atol.as_ref().map_or(NEGLIGIBLE * self.peak[i], |atol| atol[i]);

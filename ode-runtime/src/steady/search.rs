@@ -4,7 +4,7 @@ use super::SteadyErrorKind;
 use super::frozen::{Frozen, Whole};
 use super::newton::Newton;
 use super::relax::{Best, relax};
-use super::scales::Scales;
+use super::scales::{Scales, largest, scatter};
 use super::transient::Transient;
 use crate::driver::Options;
 use crate::error::{Error, ErrorKind};
@@ -15,6 +15,10 @@ use alloc::vec::Vec;
 
 /// Up to this many states, a second opinion from time stepping is cheap.
 const SMALL: usize = 200;
+/// The part of the guess's residual that may remain at a multiple root, and the relative distance of
+/// the second guess for it.
+const VANISHED: f64 = 1e-8;
+const ELSEWHERE: f64 = 0.1;
 
 /// Replaces the guess `y` by a steady state, or on failure by the state that came nearest.
 pub fn search(
@@ -39,39 +43,59 @@ pub fn search(
         return Ok(());
     }
 
-    let mut fallback = None;
-    if let Some(mut root) = newton.solve(0.0, y)?.filter(|root| newton.is_isolated(&root.y)) {
+    let (mut isolated, mut singular) = (None, None);
+    let floors = newton.p.model.floors().clone();
+    let root = newton.solve(0.0, y)?.filter(|root| {
+        floors.iter().all(|&(i, _)| root.y[i] >= -newton.scales.tolerance(i, 0.0))
+    });
+    if let Some(mut root) = root {
         let sunk = turned_negative(&newton.scales, y, &root.y);
-        if !newton.p.model.floors().iter().any(|floor| sunk.binary_search(&floor.0).is_ok()) {
-            let trusted = sunk.is_empty() || root.direct || can_sink(&mut newton.p, &root.y, &sunk);
+        if !newton.is_isolated(&root.y) {
+            singular = Some(root.y);
+        } else if sunk.is_empty() || root.direct || can_sink(&mut newton.p, &root.y, &sunk) {
             newton.p.land(&mut root.y);
-            if trusted {
-                y.copy_from_slice(&root.y);
-                return Ok(());
-            }
-            fallback = Some((root.y, sunk.len()));
+            y.copy_from_slice(&root.y);
+            return Ok(());
+        } else {
+            isolated = Some((root.y, sunk.len()));
         }
     }
 
-    newton.scales = scales;
+    newton.scales = scales.clone();
     let mut transient = Transient::new(newton.p.traits().symbolic, options, setup)?;
     let mut best = Best::new(newton, y);
-    let steady = match (relax(newton, &mut transient, y, &mut best)?, fallback) {
-        (Some(end), Some((_, sunk))) if turned_negative(&newton.scales, y, &end).len() < sunk => {
-            end
-        }
-        (_, Some((root, _))) | (Some(root), None) => root,
-        (None, None) => {
-            y.copy_from_slice(&best.y);
-            newton.p.land(y);
-            let f = newton.p.slope(y);
-            let off = |i: &usize| (f[*i] / best.units[*i]).abs();
-            let worst = (0..y.len()).max_by(|i, j| off(i).total_cmp(&off(j))).unwrap_or(0);
-            return Err(SteadyErrorKind::NotFound { state: name(worst), residual: f[worst] });
-        }
+    let end = relax(newton, &mut transient, y, &mut best)?;
+    newton.scales = scales;
+    let sinks = |end: &[f64]| turned_negative(&newton.scales, y, end).len();
+    let steady = match (end, isolated, singular) {
+        (Some(end), Some((_, sunk)), _) if sinks(&end) < sunk => Some(end),
+        (_, Some((root, _)), _) | (Some(root), ..) => Some(root),
+        (.., Some(root)) => is_multiple(newton, y, &root)?.then_some(root),
+        _ => None,
     };
-    y.copy_from_slice(&steady);
-    Ok(())
+    y.copy_from_slice(steady.as_ref().unwrap_or(&best.y));
+    newton.p.land(y);
+    if steady.is_some() {
+        return Ok(());
+    }
+    let f = newton.p.slope(y);
+    let off = |i: &usize| (f[*i] / best.units[*i]).abs();
+    let worst = (0..y.len()).max_by(|i, j| off(i).total_cmp(&off(j))).unwrap_or(0);
+    Err(SteadyErrorKind::NotFound { state: name(worst), residual: f[worst] })
+}
+
+/// Whether a root with a singular Jacobian is isolated all the same, as that of `y' = y^2` is: it is a
+/// true zero, and Newton's method finds it from another guess too.
+fn is_multiple(newton: &mut Newton<'_>, guess: &[f64], root: &[f64]) -> Result<bool, Error> {
+    let [before, after] = [guess, root].map(|y| largest(newton.p.slope(y).into_iter()));
+    if after > VANISHED * before {
+        return Ok(false);
+    }
+    let moved = |i: usize| guess[i] + ELSEWHERE * newton.scales.typical(i) * scatter(8, i);
+    let elsewhere: Vec<_> = (0..guess.len()).map(moved).collect();
+    let Some(again) = newton.solve(0.0, &elsewhere)? else { return Ok(false) };
+    let agrees = |i: usize| (again.y[i] - root[i]).abs() <= 4.0 * newton.scales.tolerance(i, root[i]);
+    Ok((0..root.len()).all(agrees))
 }
 
 /// The states that are negative in `y` beyond their tolerance, and were not in the guess.

@@ -46,7 +46,7 @@ impl Transient {
         self.steps_left > 0
     }
 
-    /// Advances `y` by `duration`, or until the steps run out; `false` if the solution ends sooner.
+    /// Advances `y` by `duration`, or as far as the steps last and the solution exists.
     /// `expected` is a rough value of the result, which gives a scale to the states that have none.
     pub fn advance(
         &mut self,
@@ -54,7 +54,7 @@ impl Transient {
         y: &mut [f64],
         expected: &[f64],
         duration: f64,
-    ) -> Result<bool, Error> {
+    ) -> Result<(), Error> {
         newton.factored = None;
         let rtol: Vec<_> = newton.scales.rtol.iter().map(|r| r.clamp(RTOL.0, RTOL.1)).collect();
         let mut ahead = newton.scales.clone();
@@ -66,7 +66,8 @@ impl Transient {
             self.steps_left -= 1;
             let h = self.h.min(duration);
             if t + h == t {
-                return Ok(false);
+                self.steps_left = 0;
+                break;
             }
             newton.resolve();
             let step = Step { t, h, t_new: t + h, y, history, control };
@@ -88,6 +89,6 @@ impl Transient {
             };
         }
         newton.p.discard_factors();
-        Ok(true)
+        Ok(())
     }
 }

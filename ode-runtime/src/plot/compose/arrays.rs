@@ -167,7 +167,7 @@ fn edges(blocks: &[usize]) -> Vec<f64> {
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
-    values.map(|value| Scale::Linear.place(value) / count).sum()
+    values.map(|value| value / count).sum()
 }
 
 fn means(values: &[f64], blocks: &[usize]) -> Vec<f64> {
@@ -189,6 +189,6 @@ fn coloured(
         (edges[k][0], edges[k][last]) = (axis.low, axis.high);
         axis
     });
-    let scale = Axis::over(label, Scale::Linear, range, 0.0);
+    let scale = Axis::over(label, Scale::Linear, range, 1e-6);
     Ok(Figure { axes, content: Content::Cells(Cells { edges, values, scale, aspect }) })
 }
