@@ -34,11 +34,18 @@ fn a_column_of_many_decades_has_exponents_and_the_precision_asked_for() {
 #[test]
 fn long_and_wide_tables_lose_their_middle_unless_asked_not_to() {
     let plate = Plate { nx: 4, ny: 5, ..Default::default() };
-    let solution = Ivp::new(&plate, plate.initial_state(), 0.0..99.0).output_every(1.0).solve().unwrap();
+    let solution =
+        Ivp::new(&plate, plate.initial_state(), 0.0..99.0).output_every(1.0).solve().unwrap();
     let (short, full) = (solution.to_string(), format!("{solution:#}"));
     let header: Vec<_> = short.lines().next().unwrap().split_whitespace().collect();
-    assert_eq!(header, ["t", "u[0][0]", "u[0][1]", "u[0][2]", "...", "u[3][2]", "u[3][3]", "u[3][4]"]);
-    assert_eq!((short.lines().count(), short.lines().last()), (23, Some("(100 points, 20 states)")));
+    assert_eq!(
+        header,
+        ["t", "u[0][0]", "u[0][1]", "u[0][2]", "...", "u[3][2]", "u[3][3]", "u[3][4]"]
+    );
+    assert_eq!(
+        (short.lines().count(), short.lines().last()),
+        (23, Some("(100 points, 20 states)"))
+    );
     assert_eq!(full.lines().count(), 101);
     assert!(full.lines().all(|line| line.split_whitespace().count() == 21));
 }
@@ -60,14 +67,18 @@ fn csv_quotes_names_and_keeps_extreme_numbers_short() {
     let still = from_fn(|_, _| [0.0; 3]).with_names(["a,b", "the \"c\"", "μ"]);
     let mut bytes = Vec::new();
     still.solve([5e-324, -0.0, 1e300], 2.0..2.0).unwrap().write_csv(&mut bytes).unwrap();
-    assert_eq!(String::from_utf8(bytes).unwrap(), "t,\"a,b\",\"the \"\"c\"\"\",μ\n2.0,5e-324,-0.0,1e300\n");
+    assert_eq!(
+        String::from_utf8(bytes).unwrap(),
+        "t,\"a,b\",\"the \"\"c\"\"\",μ\n2.0,5e-324,-0.0,1e300\n"
+    );
 }
 
 #[test]
 fn csv_reports_a_full_writer_and_names_a_bad_path() {
     let solution = Robertson::default().solve([1.0, 0.0, 0.0], 0.0..0.0).unwrap();
     assert_eq!(solution.write_csv(&mut [0; 10][..]).unwrap_err().kind(), io::ErrorKind::WriteZero);
-    let error = solution.save_csv(format!("{}/absent/x.csv", env!("CARGO_TARGET_TMPDIR"))).unwrap_err();
+    let error =
+        solution.save_csv(format!("{}/absent/x.csv", env!("CARGO_TARGET_TMPDIR"))).unwrap_err();
     assert!(error.kind() == io::ErrorKind::NotFound && error.to_string().contains("absent/x.csv"));
 }
 

@@ -42,7 +42,8 @@ fn tanks_in_series_follow_the_poisson_distribution() {
         let ivp = Ivp::new(&tanks, tanks.initial_state(), 0.0..60.0);
         let solution = ivp.rtol(1e-9).atol(1e-12).solve().unwrap();
         for t in [0.5_f64, 6.0, 60.0] {
-            let terms = (1..=n).scan((-t).exp(), |term, k| Some(std::mem::replace(term, *term * t / k as f64)));
+            let terms = (1..=n)
+                .scan((-t).exp(), |term, k| Some(std::mem::replace(term, *term * t / k as f64)));
             assert_near(&solution.at(t).unwrap(), &terms.collect::<Vec<_>>(), 1e-8);
         }
     }
@@ -78,7 +79,8 @@ fn plate_centre_converges_at_second_order() {
 #[test]
 fn plate_with_a_manufactured_source_converges_everywhere() {
     assert_second_order(Plate { hot: 0.0, rise: -7.0, ..Default::default() }, |plate, u| {
-        let wave = |index: usize, count: usize| (PI * (index + 1) as f64 / (count + 1) as f64).sin();
+        let wave =
+            |index: usize, count: usize| (PI * (index + 1) as f64 / (count + 1) as f64).sin();
         let cells = (0..plate.nx).flat_map(|i| (0..plate.ny).map(move |j| (i, j)));
         let error = |(i, j): (usize, usize)| u[i][j] + 7.0 * wave(i, plate.nx) * wave(j, plate.ny);
         cells.map(|cell| error(cell).abs()).fold(0.0, f64::max)

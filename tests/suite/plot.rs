@@ -24,8 +24,12 @@ fn words(svg: &str) -> Vec<&str> {
 
 /// The stretches of a curve, in pixels with y upwards. The legend's samples are wider.
 fn lines(svg: &str, curve: usize) -> Vec<Line> {
-    let is_curve = |line: &&str| line.contains(COLOURS[curve]) && !line.contains("stroke-width=\"24\"");
-    let lists = svg.lines().filter(is_curve).filter_map(|line| line.split_once("points=\"")?.1.split('"').next());
+    let is_curve =
+        |line: &&str| line.contains(COLOURS[curve]) && !line.contains("stroke-width=\"24\"");
+    let lists = svg
+        .lines()
+        .filter(is_curve)
+        .filter_map(|line| line.split_once("points=\"")?.1.split('"').next());
     let point = |text: &str| {
         let (x, y) = text.split_once(',').unwrap();
         [x.parse::<f64>().unwrap() / 10.0, -y.parse::<f64>().unwrap() / 10.0]
@@ -35,10 +39,14 @@ fn lines(svg: &str, curve: usize) -> Vec<Line> {
 
 /// How many pixels a line strays from `exact`, a function on 0..1 that is scaled to the line's box.
 fn stray(line: &Line, exact: impl Fn(f64) -> f64) -> f64 {
-    let range = |values: Vec<f64>| values.into_iter().fold((f64::MAX, f64::MIN), |(a, b), x| (a.min(x), b.max(x)));
+    let range = |values: Vec<f64>| {
+        values.into_iter().fold((f64::MAX, f64::MIN), |(a, b), x| (a.min(x), b.max(x)))
+    };
     let [(left, right), (bottom, top)] = [0, 1].map(|k| range(line.iter().map(|p| p[k]).collect()));
     let (low, high) = range((0..=2000).map(|k| exact(f64::from(k) / 2000.0)).collect());
-    let height = |x: f64| bottom + (top - bottom) * (exact((x - left) / (right - left)) - low) / (high - low);
+    let height = |x: f64| {
+        bottom + (top - bottom) * (exact((x - left) / (right - left)) - low) / (high - low)
+    };
     let off = |pair: &[[f64; 2]]| {
         let [x, y] = [0, 1].map(|k| pair[0][k].midpoint(pair[1][k]));
         (y - height(x)).abs() / (height(x + 0.5) - height(x - 0.5)).hypot(1.0)
@@ -58,7 +66,11 @@ fn few_steps_give_a_smooth_curve() {
 
 #[test]
 fn a_log_axis_resolves_a_fast_transient() {
-    let solution = Ivp::new(&StiffPair::default(), [1.0, 0.0], 0.0..1.0).method(Rodas5P).rtol(1e-4).solve().unwrap();
+    let solution = Ivp::new(&StiffPair::default(), [1.0, 0.0], 0.0..1.0)
+        .method(Rodas5P)
+        .rtol(1e-4)
+        .solve()
+        .unwrap();
     let first = solution.times()[1];
     let c1 = |s: f64| 2.0 * (-first.powf(1.0 - s)).exp() - (-1000.0 * first.powf(1.0 - s)).exp();
     assert!(stray(&lines(&draw(solution.plot().log_x(), "transient"), 0)[0], c1) < 0.5);
@@ -69,7 +81,10 @@ fn jumps_are_vertical_and_marked() {
     ode_system! { struct Drug; dc/dt = -0.1*c; }
     let drug = Drug::default();
     let dosed = || {
-        Ivp::new(&drug, [0.0], 0.0..40.0).on(Trigger::times([0.0, 12.5, 25.0, 40.0]), Action::change(|_, y: &mut DrugState| y.c += 1.0))
+        Ivp::new(&drug, [0.0], 0.0..40.0).on(
+            Trigger::times([0.0, 12.5, 25.0, 40.0]),
+            Action::change(|_, y: &mut DrugState| y.c += 1.0),
+        )
     };
     for (ivp, name) in [(dosed(), "doses"), (dosed().output_every(2.0), "doses-points")] {
         let solution = ivp.solve().unwrap();
@@ -114,11 +129,19 @@ fn a_phase_portrait_of_a_spring_is_an_ellipse() {
 fn constants_and_single_points_are_drawn_at_any_size() {
     let still = from_fn(|_, _| [0.0]);
     for value in [0.0, 1.0, -3e-310, 1e308] {
-        let line = &lines(&draw(still.solve([value], 1e12..1e12 + 10.0).unwrap().plot(), "constant"), 0)[0];
-        assert!(line.len() == 2 && line[0][1] == line[1][1] && line[1][0] - line[0][0] > 400.0, "{line:?}");
+        let line =
+            &lines(&draw(still.solve([value], 1e12..1e12 + 10.0).unwrap().plot(), "constant"), 0)
+                [0];
+        assert!(
+            line.len() == 2 && line[0][1] == line[1][1] && line[1][0] - line[0][0] > 400.0,
+            "{line:?}"
+        );
         assert!(draw(still.solve([value], 2.0..2.0).unwrap().plot(), "point").contains("<circle"));
     }
-    assert!(draw(still.solve([1.0], 2.0..2.0).unwrap().plot().log_x().log_y(), "log-point").contains("<circle"));
+    assert!(
+        draw(still.solve([1.0], 2.0..2.0).unwrap().plot().log_x().log_y(), "log-point")
+            .contains("<circle")
+    );
 }
 
 #[test]
@@ -128,7 +151,10 @@ fn a_log_axis_leaves_out_what_is_not_positive() {
     let svg = draw(solution.plot().log_y(), "log-wave");
     assert_eq!([0, 1, 2].map(|curve| lines(&svg, curve).len()), [2, 2, 0]);
     assert!(words(&svg).contains(&"z ≤ 0"));
-    assert!(matches!(solution.plot().states(["z"]).log_y().to_svg(), Err(PlotError::NothingToShow)));
+    assert!(matches!(
+        solution.plot().states(["z"]).log_y().to_svg(),
+        Err(PlotError::NothingToShow)
+    ));
     let robertson = Robertson::default().solve([1.0, 0.0, 0.0], 0.0..1e8).unwrap();
     assert!(words(&draw(robertson.plot().log_x().log_y(), "robertson")).contains(&"10⁻⁴"));
 }
@@ -138,12 +164,15 @@ fn large_solutions_give_small_pictures() {
     let rod = Heat { n: 2000, ..Default::default() };
     let solution = rod.solve(rod.initial_state(), 0.0..0.2).unwrap();
     let svg = draw(solution.plot(), "rod");
-    assert!(svg.len() < 30_000 && words(&svg).contains(&"u[0]") && words(&svg).contains(&"u[1999]"));
+    assert!(
+        svg.len() < 30_000 && words(&svg).contains(&"u[0]") && words(&svg).contains(&"u[1999]")
+    );
     assert!(words(&draw(solution.plot().profile("u"), "rod-profiles")).contains(&"t = 0.04"));
     let svg = draw(solution.plot().profile("u").at([0.1]), "rod-profile");
     assert!(stray(&lines(&svg, 0)[0], |s| (std::f64::consts::PI * s).sin()) < 0.5);
     assert!(draw(solution.plot().heat_map("u"), "rod-map").len() < 1_500_000);
-    let long = Ivp::new(&Lorenz::default(), [1.0, 0.0, 0.0], 0.0..3.0).method(Tsit5).step(1e-4).solve();
+    let long =
+        Ivp::new(&Lorenz::default(), [1.0, 0.0, 0.0], 0.0..3.0).method(Tsit5).step(1e-4).solve();
     assert!(draw(long.unwrap().plot(), "many-steps").len() < 30_000);
 }
 
@@ -152,7 +181,10 @@ fn a_heat_map_has_the_first_index_across() {
     let plate = Plate { nx: 2, ny: 2, ..Default::default() };
     let state = vec![vec![0.0, 0.0], vec![0.0, 9.0]].into();
     let svg = draw(Plot::of_state(&plate, &state), "corner");
-    let fills: Vec<_> = svg.lines().filter_map(|line| line.strip_prefix("<rect")?.split("fill=\"").nth(1)?.get(..7)).collect();
+    let fills: Vec<_> = svg
+        .lines()
+        .filter_map(|line| line.strip_prefix("<rect")?.split("fill=\"").nth(1)?.get(..7))
+        .collect();
     // The background, the first column in one piece, and the two cells of the second.
     assert_eq!(fills[..4], ["#FFFFFF", "#440154", "#440154", "#FEE825"]);
 }
@@ -174,7 +206,10 @@ fn what_cannot_be_drawn_is_a_typed_error() {
     assert!(matches!(kind(map.at([0.1, 0.2])), ErrorKind::InvalidOption { .. }));
     assert!(matches!(kind(Plot::of_state(&plate, &vec![vec![1.0]].into())), ErrorKind::Model(_)));
     assert!(matches!(plot.clone().profile("u").to_svg(), Err(PlotError::WrongShape { .. })));
-    assert!(matches!(plot.clone().phase("u", "u[0][0]").to_svg(), Err(PlotError::WrongShape { .. })));
+    assert!(matches!(
+        plot.clone().phase("u", "u[0][0]").to_svg(),
+        Err(PlotError::WrongShape { .. })
+    ));
     assert!(matches!(plot.clone().states([""; 0]).to_svg(), Err(PlotError::NothingToShow)));
     let folder = env!("CARGO_TARGET_TMPDIR");
     assert!(matches!(plot.save(format!("{folder}/x.png")), Err(PlotError::NotSvg { .. })));

@@ -69,9 +69,16 @@ fn solutions_come_back_whole() {
         ivp(0.0..9.0).solve().unwrap_err().into_partial().unwrap(),
     ];
     for solution in solutions {
-        assert_eq!(from_str::<Solution<BallState>>(&to_string(&solution).unwrap()).unwrap(), solution);
-        assert_eq!(from_value::<ode_runtime::Stats>(to_value(solution.stats()).unwrap()).unwrap(), *solution.stats());
-        let events: Vec<ode_runtime::Event<BallState>> = from_value(to_value(solution.events()).unwrap()).unwrap();
+        assert_eq!(
+            from_str::<Solution<BallState>>(&to_string(&solution).unwrap()).unwrap(),
+            solution
+        );
+        assert_eq!(
+            from_value::<ode_runtime::Stats>(to_value(solution.stats()).unwrap()).unwrap(),
+            *solution.stats()
+        );
+        let events: Vec<ode_runtime::Event<BallState>> =
+            from_value(to_value(solution.events()).unwrap()).unwrap();
         assert_eq!(events, solution.events());
     }
     let plate = Plate { ny: 2, ..Default::default() };
@@ -86,7 +93,9 @@ fn a_version_1_file_opens() {
     assert!((solution.at(0.6).unwrap().y - 3.2).abs() < 1e-9);
     assert!((solution.at(1.25).unwrap().y - 0.9375).abs() < 1e-9);
     let [event] = solution.events() else { panic!("one event") };
-    assert!((event.t - 1.0).abs() + (event.before.v + 10.0).abs() + (event.after.v - 5.0).abs() < 1e-9);
+    assert!(
+        (event.t - 1.0).abs() + (event.before.v + 10.0).abs() + (event.after.v - 5.0).abs() < 1e-9
+    );
     assert_eq!((event.source, solution.last_time()), (EventSource::When(0), 1.5));
     assert_eq!(solution.state_variables()[1].unit(), Some("m/s"));
     assert_eq!(to_value(&solution).unwrap(), from_str::<Value>(VERSION_1).unwrap());
@@ -124,7 +133,9 @@ fn corruption_is_named() {
 /// The JSON pointer of every part of `value`, with only the first few of a list.
 fn places(value: &Value, place: String) -> Vec<String> {
     let parts: Vec<_> = match value {
-        Value::Array(items) => items.iter().take(3).enumerate().map(|(i, it)| (i.to_string(), it)).collect(),
+        Value::Array(items) => {
+            items.iter().take(3).enumerate().map(|(i, it)| (i.to_string(), it)).collect()
+        }
         Value::Object(fields) => fields.iter().map(|(name, it)| (name.clone(), it)).collect(),
         _ => Vec::new(),
     };
@@ -136,7 +147,15 @@ fn places(value: &Value, place: String) -> Vec<String> {
 fn whatever_is_accepted_can_be_used() {
     let (intact, mut accepted): (Value, _) = (from_str(VERSION_1).unwrap(), 0);
     for place in places(&intact, String::new()) {
-        for value in [json!(0), json!(-1e308), json!(1e308), json!(1e-320), json!([]), json!(""), json!(null)] {
+        for value in [
+            json!(0),
+            json!(-1e308),
+            json!(1e308),
+            json!(1e-320),
+            json!([]),
+            json!(""),
+            json!(null),
+        ] {
             let mut stored = intact.clone();
             *stored.pointer_mut(&place).unwrap() = value;
             let Ok(solution) = read(stored) else { continue };

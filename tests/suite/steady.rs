@@ -137,8 +137,15 @@ fn non_negative_states_rest_on_their_floor() {
 
 #[test]
 fn no_steady_state_is_an_error_in_bounded_work() {
-    let runaways: [fn(f64) -> f64; 7] =
-        [|_| 1.0, |y| 1.0 + y * y, |y| (-y).exp(), |y| y.exp(), |_| 1e-30, |y| 2.0 + y.sin(), |y| 1.0 / (1.0 + y * y)];
+    let runaways: [fn(f64) -> f64; 7] = [
+        |_| 1.0,
+        |y| 1.0 + y * y,
+        |y| (-y).exp(),
+        |y| y.exp(),
+        |_| 1e-30,
+        |y| 2.0 + y.sin(),
+        |y| 1.0 / (1.0 + y * y),
+    ];
     for (k, rate) in runaways.into_iter().enumerate() {
         for (guess, rtol) in [(0.0, 1e-6), (5.0, 0.1), (-3.0, 1e-12)] {
             let calls = Cell::new(0);
@@ -179,15 +186,23 @@ fn bad_input_is_refused_by_name() {
     let from = |guess| Steady::new(&model, [guess]);
     assert!(matches!(refusal(from(f64::NAN).solve()), ErrorKind::InvalidValue { .. }));
     assert!(matches!(refusal(from(-1.0).solve()), ErrorKind::NotFinite { .. }));
-    assert!(matches!(refusal(from(-1.0).non_negative(["y"]).solve()), ErrorKind::InvalidValue { .. }));
-    assert!(matches!(refusal(from(2.0).non_negative(["z"]).solve()), ErrorKind::UnknownName { .. }));
+    assert!(matches!(
+        refusal(from(-1.0).non_negative(["y"]).solve()),
+        ErrorKind::InvalidValue { .. }
+    ));
+    assert!(matches!(
+        refusal(from(2.0).non_negative(["z"]).solve()),
+        ErrorKind::UnknownName { .. }
+    ));
     for (name, steady) in [
         ("rtol", from(2.0).rtol(0.0)),
         ("atol", from(2.0).atol(-1.0)),
         ("time", from(2.0).time(f64::INFINITY)),
         ("max_steps", from(2.0).max_steps(0)),
     ] {
-        assert!(matches!(refusal(steady.solve()), ErrorKind::InvalidOption { option, .. } if option == name));
+        assert!(
+            matches!(refusal(steady.solve()), ErrorKind::InvalidOption { option, .. } if option == name)
+        );
     }
     let pair = from_fn_in_place(2, |_, _, dy| dy.fill(0.0));
     assert!(matches!(refusal(pair.steady_state(vec![0.0; 3])), ErrorKind::Model(_)));

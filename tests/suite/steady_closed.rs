@@ -21,10 +21,12 @@ ode_system! {
 fn isomers_keep_their_total_in_any_units() {
     for rate in [1e-20, 0.7, 1e20] {
         for total in [1e-20, 1.0, 6e23] {
-            let model = ode_system! { da/dt = rate*(0.1*b - 0.3*a); db/dt = rate*0.3*a - rate*0.1*b; };
+            let model =
+                ode_system! { da/dt = rate*(0.1*b - 0.3*a); db/dt = rate*0.3*a - rate*0.1*b; };
             let found = model.steady_state([total, 0.0]).unwrap();
             assert_near(&[found.a / total, found.b / total], &[0.25, 0.75], 1e-10);
-            let by_hand = from_fn(|_, &[a, b]| [rate * (0.1 * b - 0.3 * a), rate * 0.3 * a - rate * 0.1 * b]);
+            let by_hand =
+                from_fn(|_, &[a, b]| [rate * (0.1 * b - 0.3 * a), rate * 0.3 * a - rate * 0.1 * b]);
             let found = by_hand.steady_state([total, 0.0]).unwrap();
             assert_near(&found.map(|y| y / total), &[0.25, 0.75], 1e-10);
         }
@@ -41,7 +43,11 @@ fn robertson_ends_as_product_alone() {
         assert_near(&by_hand.steady_state(guess).unwrap(), &[0.0, 0.0, 1.0], 1e-9);
     }
     // Here the Jacobian is singular to rounding before the default tolerance is met.
-    assert_near(&Robertson::default().steady_state([1e4, 0.0, 0.0]).unwrap(), &[0.0, 0.0, 1e4], 1e-2);
+    assert_near(
+        &Robertson::default().steady_state([1e4, 0.0, 0.0]).unwrap(),
+        &[0.0, 0.0, 1e4],
+        1e-2,
+    );
 }
 
 #[test]

@@ -65,13 +65,19 @@ impl Axis {
             Scale::Linear if size > 1e-290 => 0.1 * size,
             _ => 1.0,
         };
-        Self { label, scale, low: (low - pad).max(f64::MIN), high: (high + pad).min(f64::MAX), room: 8 }
+        Self {
+            label,
+            scale,
+            low: (low - pad).max(f64::MIN),
+            high: (high + pad).min(f64::MAX),
+            room: 8,
+        }
     }
 
     /// How far along the axis a coordinate lies, from 0 to 1.
     pub fn fraction(&self, coordinate: f64) -> f64 {
         // In halves, so that no difference overflows.
-(0.5 * coordinate - 0.5 * self.low) / (0.5 * self.high - 0.5 * self.low)
+        (0.5 * coordinate - 0.5 * self.low) / (0.5 * self.high - 0.5 * self.low)
     }
 
     /// The coordinate and the label of each tick.

@@ -45,9 +45,9 @@ pub fn search(
 
     let (mut isolated, mut singular) = (None, None);
     let floors = newton.p.model.floors().clone();
-    let root = newton.solve(0.0, y)?.filter(|root| {
-        floors.iter().all(|&(i, _)| root.y[i] >= -newton.scales.tolerance(i, 0.0))
-    });
+    let root = newton
+        .solve(0.0, y)?
+        .filter(|root| floors.iter().all(|&(i, _)| root.y[i] >= -newton.scales.tolerance(i, 0.0)));
     if let Some(mut root) = root {
         let sunk = turned_negative(&newton.scales, y, &root.y);
         if !newton.is_isolated(&root.y) {
@@ -94,7 +94,8 @@ fn is_multiple(newton: &mut Newton<'_>, guess: &[f64], root: &[f64]) -> Result<b
     let moved = |i: usize| guess[i] + ELSEWHERE * newton.scales.typical(i) * scatter(8, i);
     let elsewhere: Vec<_> = (0..guess.len()).map(moved).collect();
     let Some(again) = newton.solve(0.0, &elsewhere)? else { return Ok(false) };
-    let agrees = |i: usize| (again.y[i] - root[i]).abs() <= 4.0 * newton.scales.tolerance(i, root[i]);
+    let agrees =
+        |i: usize| (again.y[i] - root[i]).abs() <= 4.0 * newton.scales.tolerance(i, root[i]);
     Ok((0..root.len()).all(agrees))
 }
 
