@@ -101,6 +101,12 @@ impl Form {
         Product { above: if negative { -1.0 } else { 1.0 }, below: 1.0, factors }
     }
 
+    /// As one side of a comparison.
+    pub fn side(&self) -> String {
+        let text = self.to_string();
+        if text.starts_with("if ") { format!("({text})") } else { text }
+    }
+
     /// As the base or the exponent of a power.
     pub fn tight(&self) -> String {
         let text = self.to_string();

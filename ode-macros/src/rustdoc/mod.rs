@@ -114,7 +114,7 @@ fn wrapped(line: &str) -> String {
 
 /// A table without the columns that would be empty, or a list if only the names are left.
 fn table(model: &Model, title: &str, value: &str, symbols: &[usize]) -> Option<String> {
-    let rows: Vec<[String; 3]> = symbols.iter().map(|&s| row(&model.symbols[s])).collect();
+    let rows: Vec<[String; 3]> = symbols.iter().map(|&s| row(model, s)).collect();
     let filled: Vec<usize> =
         (0..3).filter(|&k| rows.iter().any(|row| !row[k].is_empty())).collect();
     if filled.len() == 1 {
@@ -129,10 +129,15 @@ fn table(model: &Model, title: &str, value: &str, symbols: &[usize]) -> Option<S
     (!rows.is_empty()).then(|| format!("# {title}\n\n{}", lines.join("\n")))
 }
 
-fn row(symbol: &Symbol) -> [String; 3] {
+fn row(model: &Model, position: usize) -> [String; 3] {
+    let symbol = &model.symbols[position];
+    // The derivative of an array has the size of the array.
+    let owner = || model.symbols.iter().find(|other| other.chain().contains(&position));
+    let sizes = if symbol.rank > symbol.sizes.len() { owner() } else { None };
+    let sizes = &sizes.unwrap_or(symbol).sizes;
     let mut name = symbol.name.text.clone();
-    name.extend(symbol.sizes.iter().map(|size| format!("[{size}]")));
-    name += &"[…]".repeat(symbol.rank.saturating_sub(symbol.sizes.len()));
+    name.extend(sizes.iter().map(|size| format!("[{size}]")));
+    name += &"[…]".repeat(symbol.rank.saturating_sub(sizes.len()));
     name += match symbol.role {
         Role::Size => ": usize",
         Role::Table => ": Table",

@@ -217,8 +217,8 @@ impl<'m> Printer<'m> {
             _ => (relation, mirrored),
         };
         match graph.facts(left).is_constant() {
-            true => format!("{} {mirrored} {}", self.form(right), self.form(left)),
-            false => format!("{} {relation} {}", self.form(left), self.form(right)),
+            true => format!("{} {mirrored} {}", self.form(right).side(), self.form(left).side()),
+            false => format!("{} {relation} {}", self.form(left).side(), self.form(right).side()),
         }
     }
 

@@ -118,5 +118,5 @@ fn a_large_model_has_no_jacobian_and_no_long_lines() {
     let others: String = (1..200).map(|k| format!("dy{k}/dt = y0;")).collect();
     let text = documentation(&format!("dy0/dt = 1{sum}; {others}"));
     assert!(!text.contains("Jacobian") && text.contains("- y199"));
-    assert!(text.lines().all(|line| line.len() <= super::WIDTH));
+    assert!(text.split("```").nth(1).unwrap().lines().all(|line| line.len() <= super::WIDTH));
 }

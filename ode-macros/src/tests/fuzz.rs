@@ -18,8 +18,8 @@ const MODELS: [&str; 8] = [
      let r[i] = u[i+1] - u[i] for i in 0..n-1; du[0]/dt = 0;
      du[i]/dt = r[i-1] + sum(m[j]*u[(i+j) % n] for j in 0..n if j != i) for i in 1..n;",
     "struct M; param m[2][2] = [[1, 2], [3, 4]]; state u[3][3] = 0, x;
-     du[i][j]/dt = u[j][i]*m[0][1] for i in 0..3 for j in 0..=2 if i != j;
-     0 = u[i][i] - x for i in 0..3; dx/dt = floor(t); when t > 1 { u[i][0] += 1 for i in 0..3; }",
+     du[i][j]/dt = u[j][i]*m[0][1] for i in 0..3 for j in 0..=2 if i != 0;
+     0 = u[0][j] - x for j in 0..3; dx/dt = floor(t); when t > 1 { u[i][0] += 1 for i in 0..3; }",
     "d3x/dt3 = 14 + x^2 - 36*ln(dx/dt) - sin(2*t); d2u[i]/dt2 = -u[i]*m[i] for i in 0..n;",
     "struct M; independent t: min; param k: 1/h, y: degC, r: mol/(L*s), n = 2; state x: mM = 1;
      fn f(z, m) = z^n/(m^n + z^n); dx/dt = -k*x/60 + 6e4*r*f(x, 1)*exp(-300/(y + 273.15));",

@@ -85,7 +85,10 @@ impl<'m> Checker<'m, '_> {
                 None => {}
             }
         }
-        let winner = votes.iter().rev().max_by_key(|vote| vote.2).map(|vote| vote.0);
+        // A tie goes to the first, or to one that differs from it only by being in plain SI units.
+        let is_plain = |own: Measure| own.equals(Measure { scale: 0.0, ..votes[0].1 });
+        let winner = votes.iter().rev().max_by_key(|vote| (vote.2, is_plain(vote.1)));
+        let winner = winner.map(|vote| vote.0);
         match winner.or_else(|| sides.iter().position(|side| side.term.demand().is_some())) {
             Some(reference) => self.follow(sides, &sides[reference]),
             None if sides.iter().all(|side| side.term.is_number()) => {

@@ -70,6 +70,8 @@ impl Term {
         let digits = scientific.split('e').next().unwrap_or_default().replace('.', "");
         let factor = match value {
             1.0 => Factor::Pure,
+            // Gravity is the one constant that is commonly given to two digits.
+            9.8 => Factor::Measured,
             _ if digits.len() >= 3 && (value.fract() != 0.0 || value > 1e15) => Factor::Measured,
             _ => Factor::Round,
         };

@@ -87,7 +87,7 @@ fn numbers_stand_as_they_do_in_papers() {
     for right in ["0", "-9.81", "-0.04*v + 3*x^2", "g*sin(2*t)", "9.81*x/L", "(t > 10)*g", "0*x"] {
         accepts(&mechanics(&format!("dv/dt = {right}; when x < 3.5 {{ v = 1; }}")));
     }
-    accepts(&mechanics("let gravity = 9.8; m*dv/dt = -m*gravity + 0.5*m*v^2/L;"));
+    accepts(&mechanics("let gravity = 10; m*dv/dt = 9.8*m - m*gravity + 0.5*m*v^2/L;"));
     accepts(&mechanics("dv/dt = 0.3*v*(1 - x/L) + g*(t % 24 < 1) + g*exp(-(t - tau)/10);"));
     accepts(
         "independent t: ms; param C: uF/cm^2 = 1, gK: mS/cm^2 = 36, EK: mV = -77, I: uA/cm^2 = 10;
@@ -113,6 +113,8 @@ fn the_odd_term_out_is_blamed() {
     refuses(&mechanics("dv/dt = k*x - g;"), "`k*x` is in `N`, but `dv/dt`");
     refuses(&mechanics("let f = m*v + k*x + m*g; m*dv/dt = f;"), "`m*v` is in");
     refuses(&mechanics("m*dv/dt + k*v + k*x = m*g;"), "`k*v` is in");
+    refuses(&mechanics("dv/dt + slow*v = g;"), "write `slow*v/60`");
+    refuses(&mechanics("slow*v + dv/dt = g;"), "write `slow*v/60`");
     refuses(&mechanics("dv/dt = k*x - m*g;"), "`k*x - m*g` is in `N`");
     refuses(&mechanics("dv/dt = if t > 1 { v } else { g };"), "`v` is in");
     refuses(&mechanics("let f = k*x + v; dv/dt = f; pub let power: W = f;"), "`v` is in");
