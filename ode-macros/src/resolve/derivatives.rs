@@ -84,6 +84,18 @@ pub fn recognise(model: &mut Model, unread: &mut Vec<String>, errors: &mut Error
     if model.independent.is_empty() {
         let all = leading.iter().flat_map(|(found, left)| found.iter().map(move |c| (c, !left)));
         let surest = all.min_by_key(|((_, declared), right)| (*right, *declared));
+        // `dx2/dt2` would pass for the first derivative of `x2` by `t2`.
+        if let Some(((Derivative { of, order: 1, by }, _), _)) = surest
+            && let Some((state, variable)) =
+                of.name.text.strip_suffix('2').zip(by.text.strip_suffix('2'))
+        {
+            let message = format!(
+                "a second derivative is written `d2{state}/d{variable}2`; for a first derivative, \
+                 declare `independent {variable}2;`"
+            );
+            errors.add(of.name.place.to(by.place), message);
+            unread.extend([state, variable].map(str::to_owned));
+        }
         model.independent = surest.map_or("t", |((surest, _), _)| &surest.by.text).to_owned();
     }
     let mut states: HashSet<String> =

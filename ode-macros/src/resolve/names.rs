@@ -367,6 +367,18 @@ impl Binder<'_> {
                 return None;
             }
         };
+        // Julia and Mathematica put the base first.
+        if let (Binding::BuiltIn, "log", [base, x]) = (binding, text, &*arguments)
+            && matches!(base.kind, Kind::Number(2.0 | 10.0, _))
+            && !matches!(x.kind, Kind::Number(..))
+        {
+            let message = format!(
+                "the base of `log` comes second; write `log{base}({x})`, or `ln({base})/ln({x})` \
+                 if the base is `{x}`"
+            );
+            self.errors.add(name.place, message);
+            return None;
+        }
         if arity.contains(&count) {
             return Some(binding);
         }
@@ -386,7 +398,7 @@ impl Binder<'_> {
         let argument = arguments.first().map(Expr::to_string).unwrap_or_default();
         match symbol {
             Some(symbol) if symbol.rank > 0 => {
-                format!("`{text}` is an array; write `{text}[{argument}]`, counting from 0")
+                format!("`{text}` is an array; write `{text}[…]`, counting from 0 rather than 1")
             }
             Some(Symbol { role: Role::Parameter, .. }) if argument == *by => format!(
                 "`{text}` is a number; write `{text}*{by}` to multiply, or declare \

@@ -32,7 +32,9 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     let mut equations = std::mem::take(&mut model.equations);
     let count = equations.len();
     choose_subjects(&mut equations, unread, errors);
-    equations.retain(|equation| is_meant(model, equation, unread, errors));
+    let subjects = equations.iter().filter_map(|equation| equation.subject.as_ref());
+    let differentiated: HashSet<String> = subjects.map(|s| s.of.name.text.clone()).collect();
+    equations.retain(|equation| is_meant(model, equation, &differentiated, unread, errors));
     let mut orders = HashMap::new();
     equations.retain_mut(|equation| match &mut equation.subject {
         Some(subject) => declare(model, subject, &mut orders, errors),
@@ -125,6 +127,7 @@ fn choose_subjects(equations: &mut Vec<Equation>, unread: &mut Vec<String>, erro
 fn is_meant(
     model: &Model,
     equation: &Equation,
+    differentiated: &HashSet<String>,
     unread: &mut Vec<String>,
     errors: &mut Errors,
 ) -> bool {
@@ -151,6 +154,9 @@ fn is_meant(
     });
     let stem = stem.or_else(|| first.strip_suffix("dot").map(|stem| stem.trim_end_matches('_')));
     let message = match (&equation.left.kind, symbol, stem) {
+        (Kind::Variable(_), None, _) if differentiated.contains(first) => {
+            format!("an initial value is written `state {first} = …`")
+        }
         (Kind::Product(_), None, Some(_)) if words.last().is_some_and(|w| w.starts_with('d')) => {
             format!("this is not a derivative; write `dx/d{by}`, `d2x/d{by}2` or `du[i]/d{by}`")
         }

@@ -96,7 +96,16 @@ impl<'a> Cursor<'a> {
             "if" => "the condition comes first; write `if condition { a } else { b }`".to_owned(),
             "|" => "`|` is not an operator; write `abs(x)`, or `||` for \"or\"".to_owned(),
             "~" => "`~` is not an operator; write `!` for \"not\"".to_owned(),
-            "=" => format!("expected {what}, found `=`; to compare, write `==`"),
+            "." | "&" if self.sees("...") || self.text(0) == "&" && !self.sees("&&") => {
+                "a statement runs on until its `;`; remove the continuation mark".to_owned()
+            }
+            "/" if self.sees("/=") => "`/=` does not compare; write `!=`".to_owned(),
+            "=" if self.sees("=<") || self.sees("=>") => {
+                format!("the `=` comes second; write `{}=`", self.text(1))
+            }
+            "=" if what.contains("operator") || what == "`{`" => {
+                format!("expected {what}, found `=`; to compare, write `==`")
+            }
             found => format!("expected {what}, found `{found}`"),
         };
         self.fail(self.place(), message)

@@ -18,7 +18,7 @@ impl Cursor<'_> {
     }
 
     /// Reads one level deeper, unless that is too deep for the recursion of later phases.
-    fn nested(&mut self, read: impl FnOnce(&mut Self) -> Expr) -> Expr {
+    pub fn nested(&mut self, read: impl FnOnce(&mut Self) -> Expr) -> Expr {
         if self.depth > limits::NESTING {
             return self.fail(self.place(), too_deep());
         }
@@ -124,7 +124,8 @@ impl Cursor<'_> {
             } else {
                 break;
             };
-            factors.push((operator, self.unary()));
+            let slip = self.slip_after(operator);
+            factors.push((operator, if let Some(slip) = slip { slip } else { self.unary() }));
         }
         match factors.len() {
             1 => factors.remove(0).1,
@@ -138,22 +139,7 @@ impl Cursor<'_> {
             || self.rest.first().is_some_and(Token::is_literal)
     }
 
-    fn missing_operator(&mut self, factors: &mut [(Operator, Expr)]) {
-        let Some((_, last)) = factors.last_mut() else { return };
-        let next = if self.rest[0].is_group() { "(…)" } else { self.text(0) };
-        let text = last.to_string();
-        let message = if text == "not" {
-            "`not` is not an operator; write `!(…)`".to_owned()
-        } else if crate::functions::arity(&text).is_some() {
-            format!("a function takes its argument in brackets; write `{text}({next})`")
-        } else {
-            self.report(self.place(), format!("missing `*`; write `{text}*{next}`"));
-            return;
-        };
-        *last = self.fail(last.place, message);
-    }
-
-    fn unary(&mut self) -> Expr {
+    pub fn unary(&mut self) -> Expr {
         let start = self.place();
         let wrap = match self.text(0) {
             "-" => Kind::Negate,
@@ -177,11 +163,8 @@ impl Cursor<'_> {
             return base;
         }
         let exponent = self.nested(Self::unary);
-        if let Kind::Variable(function) = &base.kind
-            && self.text(0) == "("
-            && crate::functions::arity(&function.name.text).is_some()
-        {
-            return self.fail(start, format!("the power comes last; write `{base}(x)^{exponent}`"));
+        if self.misplaced_power(&base, &exponent) {
+            return Expr::error(start);
         }
         self.node(start, Kind::Power(Box::new(base), Box::new(exponent)))
     }
@@ -255,6 +238,8 @@ impl Cursor<'_> {
         let binding = Binding::Unknown;
         let kind = if self.text(0) != "(" {
             Kind::Variable(Variable { name, indices: self.indices(), binding })
+        } else if name.text == "not" {
+            return self.fail(start, "`not` is not an operator; write `!(…)`");
         } else if name.text == "sum" && self.rest[0].inner.iter().any(|token| token.text == "for") {
             Kind::Series(Box::new(self.inside(Self::formula)))
         } else {

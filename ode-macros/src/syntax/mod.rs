@@ -4,6 +4,7 @@ mod cursor;
 mod expression;
 mod number;
 mod print;
+mod slips;
 mod statement;
 mod token;
 mod tree;

@@ -21,6 +21,14 @@ pub fn split(literal: &str) -> (String, &str) {
     (literal[..end].replace('_', ""), &literal[end..])
 }
 
+/// Whether a suffix can only be a name that lacks its `*`.
+pub fn is_factor(suffix: &str) -> bool {
+    suffix.starts_with(char::is_alphabetic)
+        && !suffix.starts_with(['d', 'D'])
+        && !matches!(suffix, "wp" | "x10")
+        && !RUST_SUFFIXES.contains(&suffix)
+}
+
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
@@ -72,6 +80,11 @@ fn value(literal: &str) -> Result<Kind, String> {
         Err(format!("an exponent is written with `e`; write `{digits}e{exponent}`"))
     } else if literal.contains("_dp") || literal.contains("_wp") {
         Err(format!("all numbers have double precision; write `{digits}`"))
+    } else if suffix == "x10" {
+        Err(format!("a power of ten is written `{digits}e3` or `{digits}*10^3`"))
+    } else if is_digits(literal) && literal.len() > 1 && literal.starts_with('0') {
+        // The `000` of `max(x, 1,000)` would pass for one more argument.
+        Err("a number has no comma or leading zero; write `1000` or `0.05`".to_owned())
     } else if !RUST_SUFFIXES.contains(&suffix) {
         Err(format!("missing `*` in `{literal}`; write `{digits}*{suffix}`"))
     } else if value.is_infinite() || value == 0.0 && mantissa.contains(|c| matches!(c, '1'..='9')) {

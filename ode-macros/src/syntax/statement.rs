@@ -101,6 +101,10 @@ impl Cursor<'_> {
             self.report(self.previous, "missing `;` after this");
         } else if self.eat(",") {
             self.report(self.previous, "a statement ends with `;`, not `,`");
+        } else if self.text(0) == "=" {
+            let message = "this is a second `=` in one statement; add the `;` that is missing \
+                           before it, or write `==` to compare";
+            self.fail(self.place(), message);
         } else {
             self.expected("an operator or `;`");
         }
@@ -142,7 +146,9 @@ impl Cursor<'_> {
             let name = self.declared_name()?;
             let sizes = self.indices();
             let annotation = self.annotation();
-            let value = self.eat("=").then(|| self.formula());
+            let value = self
+                .eat("=")
+                .then(|| self.value_before_unit(&name).unwrap_or_else(|| self.formula()));
             statements.push(wrap(Declaration { attributes, name, sizes, annotation, value }));
             if self.name_at(0) && matches!(self.text(1), "=" | "," | ";" | ":") {
                 self.report(self.previous, "missing `,` after this");
@@ -161,25 +167,42 @@ impl Cursor<'_> {
         Some(Name::implied(&Derivative::state_name(of, order, by), name.place.to(self.previous)))
     }
 
+    /// Whether an annotation stops before this token, even if the `,` or `;` after it is missing.
+    pub fn ends_annotation(&self, ahead: usize) -> bool {
+        let [this, next, after] = [0, 1, 2].map(|k| self.text(ahead + k));
+        let derivative = next == "/" && Derivative::split(this, after).is_some();
+        let starts_another =
+            matches!(this, "param" | "state" | "independent" | "let" | "pub" | "fn" | "when")
+                || next == ":" && after != ":"
+                || derivative && self.text(ahead + 3) == "=";
+        matches!(this, "=" | "," | ";") || ahead > 0 && self.word_at(ahead) && starts_another
+    }
+
     fn annotation(&mut self) -> Annotation {
         if !self.eat(":") {
             return Annotation::Real;
         }
         let start = self.place();
-        let ends = |token: &Token| matches!(token.text.as_str(), "=" | "," | ";");
-        let tokens = self.advance(self.rest.iter().position(ends).unwrap_or(self.rest.len()));
+        let length = (0..self.rest.len()).find(|&ahead| self.ends_annotation(ahead));
+        let tokens = self.advance(length.unwrap_or(self.rest.len()));
         let (text, place) = (Token::spell(tokens), start.to(self.previous));
         let mistake = match text.as_str() {
             "f64" => return Annotation::Real,
             "usize" => return Annotation::Usize(place),
             _ if text.rsplit("::").next() == Some("Table") => return Annotation::Table(place),
+            _ if text == "table" || text.starts_with("Table") => {
+                let message = "a table is declared as `Table` alone; to give it a unit, write \
+                               `let q: L/min = table(t);`";
+                self.report(place, message);
+                return Annotation::Table(place);
+            }
             "" => "expected a unit, `usize` or `Table` after `:`".to_owned(),
             "u8" | "u16" | "u32" | "u64" | "i8" | "i16" | "i32" | "i64" | "isize" => {
                 self.report(place, format!("a whole number is a `usize`, not `{text}`"));
                 return Annotation::Usize(place);
             }
             "f32" | "bool" => format!("numbers are `f64`; remove the `: {text}`"),
-            _ if text.starts_with("Vec<") || text.starts_with("[f64") => {
+            _ if text.starts_with("Vec<") || text.contains("[f64") => {
                 "an array is declared by its size; write `name[n]`".to_owned()
             }
             _ => return Annotation::Unit(Unit { tokens: tokens.to_vec(), text, place }),
@@ -249,6 +272,13 @@ impl Cursor<'_> {
             ("var" | "states", _) if self.word_at(1) => Some("a state is declared with `state`"),
             ("d", "/") if self.text(2).starts_with('d') && self.text(3) != "=" => {
                 Some("the state follows the first `d`; write `dx/dt`")
+            }
+            ("d", "[") if self.text(2) == "/" && self.text(4) == "=" => {
+                Some("a concentration has a plain name; write `dA/dt` and `A` without brackets")
+            }
+            ("der" | "diff", "(") => Some("a derivative is written `dx/dt`"),
+            ("else", _) => {
+                Some("a `when` block has no `else`; write another for the other condition")
             }
             ("d", "(") => Some("only a state can be differentiated; write `dx/dt`"),
             _ => None,
