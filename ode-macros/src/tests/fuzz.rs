@@ -22,7 +22,7 @@ const MODELS: [&str; 8] = [
      0 = u[0][j] - x for j in 0..3; dx/dt = floor(t); when t > 1 { u[i][0] += 1 for i in 0..3; }",
     "d3x/dt3 = 14 + x^2 - 36*ln(dx/dt) - sin(2*t); d2u[i]/dt2 = -u[i]*m[i] for i in 0..n;",
     "struct M; independent t: min; param k: 1/h, y: degC, r: mol/(L*s), n = 2; state x: mM = 1;
-     fn f(z, m) = z^n/(m^n + z^n); dx/dt = -k*x/60 + 6e4*r*f(x, 1)*exp(-300/(y + 273.15));",
+     fn f(z, m) = z^n/(m^n + z^n); dx/dt = -k*x/60 + 6e4*r*f(x, 1)*exp(-1.25/(y + 273.15));",
     "pub(crate) struct M; param f: Table, n: usize = self::K; state u[n], y = 0;
      pub let r[i] = clamp(u[i], 0, f(t)) for i in 0..n; du[i]/dt = r[i] for i in 0..n;
      dy/dt = hypot(y, t).rem_euclid(2) + atan2(y, 1); when t % 2 == 0 { y *= .5; }",
