@@ -6,6 +6,7 @@ extern crate alloc;
 extern crate std;
 
 pub mod bvp;
+pub mod checks;
 mod driver;
 mod ensemble;
 mod error;

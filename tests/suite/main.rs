@@ -2,6 +2,8 @@
 
 mod arrays;
 mod bvp;
+mod checks;
+mod checks_stability;
 mod derivatives;
 mod ensemble;
 mod ensemble_lanes;
@@ -19,3 +21,5 @@ mod sensitivity_events;
 mod serial;
 mod steady;
 mod steady_closed;
+mod tableau;
+mod textbook;

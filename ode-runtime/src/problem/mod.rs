@@ -4,6 +4,7 @@ mod bound;
 mod difference;
 mod differentiable;
 mod hybrid;
+mod matrix;
 mod work;
 
 pub use bound::Bound;

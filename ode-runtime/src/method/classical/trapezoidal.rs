@@ -30,7 +30,8 @@ pub struct Trapezoidal {
 /// The trapezoidal rule, `y₁ = y + h (f(t, y) + f(t + h, y₁))/2`, also known as Crank-Nicolson: of
 /// order 2 and A-stable, but it does not damp fast modes.
 ///
-/// It chooses its steps by Milne's device, from the distance to an Adams-Bashforth prediction.
+/// It chooses its steps by Milne's device, from the distance to an Adams-Bashforth prediction. Fast
+/// modes can go on ringing just below `atol`, so keep that well below every state that matters.
 #[allow(non_upper_case_globals)]
 pub const Trapezoidal: Trapezoidal = Trapezoidal { iteration: Iteration::Newton };
 
