@@ -40,6 +40,14 @@ fn a_study_measures_in_each_norm_and_prints_a_table() {
 }
 
 #[test]
+fn rounding_has_no_order() {
+    let model = BatchReactor { k: 1.0, n: 2.0 };
+    let ivp = Ivp::new(&model, [1.0], 0.0..2.0).method(LinearlyImplicitMidpoint);
+    let study = ivp.convergence_to(|t| [1.0 / (1.0 + t)], [5, 10, 20, 40]).unwrap();
+    assert!(study.runs().iter().all(|run| run.order.is_none()), "{study}");
+}
+
+#[test]
 fn a_study_keeps_the_order_across_switches_and_events() {
     let model = ode_system! { dc/dt = (t > 0.5) - c; when t > 0.25 { c = c + 1; } };
     let exact = |t: f64| [(-t).exp() + (0.25 - t).exp() + 1.0 - (0.5 - t).exp()];

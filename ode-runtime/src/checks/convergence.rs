@@ -17,6 +17,8 @@ use core::fmt;
 
 /// The most states that the table shows.
 const SHOWN: usize = 3;
+/// An error below this fraction of the solution is rounding, and has no order.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// How a convergence study combines the errors of the states.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -56,7 +58,7 @@ pub struct Run<S> {
     /// Its distance from the known solution. Without one, its distance from the run before.
     pub error: Option<f64>,
     /// The observed order, from this run and the one before; without a known solution, the two
-    /// before. `None` also where an error is zero.
+    /// before. `None` also where an error is down to rounding.
     pub order: Option<f64>,
 }
 
@@ -195,8 +197,7 @@ impl<S: State> Convergence<S> {
         &self.runs
     }
 
-    /// The order observed at the finest run; `None` if an error there is zero. It means little once
-    /// the errors are down to rounding.
+    /// The order observed at the finest run; `None` if an error there is down to rounding.
     pub fn order(&self) -> Option<f64> {
         self.runs.last()?.order
     }
@@ -223,13 +224,16 @@ impl<S: State> Convergence<S> {
         for i in 0..states.len() {
             let other = self.exact.get(i).or_else(|| states.get(i.checked_sub(1)?));
             let best = self.exact.get(i).unwrap_or(&states[states.len() - 1]);
-            let scale = if self.relative { self.measure.of(best.iter().copied()) } else { 1.0 };
+            let size = self.measure.of(best.iter().copied());
+            let scale = if self.relative { size } else { 1.0 };
             self.runs[i].error = other.map(|other| {
                 self.measure.of(states[i].iter().zip(other).map(|(y, other)| y - other)) / scale
             });
             let steps = |back: usize| self.runs[i - back].steps as f64;
             let before = i.checked_sub(1).and_then(|before| self.runs[before].error);
-            let ratio = before.zip(self.runs[i].error).map(|(before, now)| before / now);
+            let errors = before.zip(self.runs[i].error);
+            let errors = errors.filter(|(before, now)| before.min(*now) * scale > ROUNDING * size);
+            let ratio = errors.map(|(before, now)| before / now);
             self.runs[i].order = ratio.filter(|ratio| ratio.is_normal()).map(|ratio| {
                 if self.exact.is_empty() {
                     order_from_differences([steps(2), steps(1), steps(0)], ratio)

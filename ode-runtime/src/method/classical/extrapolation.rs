@@ -147,14 +147,14 @@ impl Extrapolator {
         let (last, mut gains) = ((self.target + 1).min(most), [0.0; MOST_ROWS + 1]);
         let mut passed = false;
         self.add_row(p, step, 1, y_new);
-        for row in 2..=last {
+        for (row, gain) in gains.iter_mut().enumerate().take(last + 1).skip(2) {
             self.add_row(p, step, row, y_new);
             let error_sq = self.error_sq(step, y_new);
             if !error_sq.is_finite() {
                 return step.reject(0.25, Cause::NotFinite);
             }
             let exponent = -0.5 * step.control.exponent(2 * row - 2);
-            gains[row] = SAFETY * rough_pow(error_sq / AIM, exponent);
+            *gain = SAFETY * rough_pow(error_sq / AIM, exponent);
             passed = error_sq <= 1.0;
             let hope: f64 = (row + 1..=last).map(|later| (later * later) as f64).product();
             let due = row + 1 >= self.target || (cut && passed);
