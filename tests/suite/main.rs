@@ -23,3 +23,4 @@ mod steady;
 mod steady_closed;
 mod tableau;
 mod textbook;
+mod units;

@@ -1,0 +1,20 @@
+use ode_runtime::ode_system;
+
+ode_system! {
+    struct Squared;
+    (dx/dt)^2 = x;
+    sin(dy/dt) = y;
+}
+
+ode_system! {
+    struct Cancelled;
+    dx/dt = dx/dt + x;
+}
+
+ode_system! {
+    struct Coupled;
+    dx/dt + dy/dt = 1;
+    dx/dt - dy/dt = x;
+}
+
+fn main() {}

@@ -1,0 +1,16 @@
+use ode_runtime::ode_system;
+
+ode_system! {
+    struct Paper;
+    param k = 1;
+
+    dx/dt = -k*x(t) + x(t - 1);
+    dy/dt = x·y;
+    dz/dt = |z|;
+    w_dot = 1;
+    x(0) = 1;
+    k = 2;
+    rate = 3*x;
+}
+
+fn main() {}
