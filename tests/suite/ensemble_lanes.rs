@@ -191,7 +191,7 @@ ode_system! {
     /// Each parameter turns on one kind of trouble.
     struct Troubled;
     param square, pole, root, rate;
-    dx/dt = square*x^2 - pole/(t - 0.7)^2 + rate*(x - 1);
+    dx/dt = square*x^2 - pole/(t - 0.7) + rate*(x - 1);
     dz/dt = 1 - root*sqrt(z);
 }
 
@@ -212,7 +212,7 @@ fn troubles() -> [(Troubled, [f64; 2]); 7] {
 
 fn fails_as_single_solves_do(method: impl Method, span: std::ops::Range<f64>) -> Vec<ErrorKind> {
     let healthy = || (Troubled { square: -1.0, pole: 0.0, root: 0.0, rate: 0.0 }, [1.0, 1.0]);
-    let member = |i: usize| if i % 2 == 1 { troubles()[i / 2].clone() } else { healthy() };
+    let member = |i: usize| if i % 2 == 1 { troubles()[i / 2] } else { healthy() };
     let singles = troubles().map(|(model, y0)| {
         let ivp = Ivp::new(&model, y0, span.clone()).method(method.clone()).max_steps(600);
         ivp.end_state().map_err(Error::from)
