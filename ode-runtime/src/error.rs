@@ -204,6 +204,12 @@ pub enum ErrorKind {
         /// The conditions.
         conditions: [String; 2],
     },
+    /// An equation jumps on a condition that is no switch, so its sensitivities would be wrong.
+    #[non_exhaustive]
+    HiddenJump {
+        /// The state whose equation it is.
+        state: String,
+    },
     /// The initial value of an algebraic state was chosen as something to vary.
     #[non_exhaustive]
     NoInitialValue {
@@ -333,6 +339,12 @@ impl fmt::Display for ErrorKind {
                 f,
                 "`{first}` and `{second}` change at the same instant but would move apart, so the \
                  derivatives depend on which comes first; separate them, or write them as one"
+            ),
+            Self::HiddenJump { state } => write!(
+                f,
+                "the equation for `{state}` jumps on a condition in an array or in Rust code, where \
+                 derivatives cannot follow it; smooth the jump (with `tanh`, say), or write it on \
+                 scalar states in `ode_system!`"
             ),
             Self::NoInitialValue { state } => write!(
                 f,

@@ -26,7 +26,7 @@ fn the_liquid_film_has_its_flux_and_profile() {
 }
 
 #[test]
-fn every_method_solves_the_film() {
+fn explicit_implicit_and_fixed_steps_solve_the_film() {
     let model = LiquidFilm::default();
     let fixed = film(&model).method(Tsit5).step(1e-6);
     for bvp in methods().into_iter().map(|method| film(&model).method(method)).chain([fixed]) {

@@ -71,7 +71,7 @@ fn rate_constants_are_recovered_from_ten_times_off_either_way() {
 }
 
 #[test]
-fn every_method_fits() {
+fn explicit_and_implicit_methods_fit() {
     let (truth, guess) = (Series::default(), Series { k1: 1.0, ..Series::default() });
     for method in methods() {
         let fit = Fit::new(guess.measured(&truth)).estimate(["k1"]).method(method);

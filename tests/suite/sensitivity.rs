@@ -1,5 +1,6 @@
 //! Derivatives by parameters and initial values, against closed forms and differences.
 
+use crate::methods::all_methods;
 use ode_runtime::ErrorKind;
 use ode_runtime::prelude::*;
 
@@ -74,9 +75,24 @@ fn check_forced(method: impl Method, names: &[&str]) {
 }
 
 #[test]
-fn every_method_matches_the_closed_form_between_its_points_too() {
+fn adaptive_methods_match_the_closed_form_between_its_points_too() {
     for method in methods() {
         check_forced(method, &["k", "w", "c0", "gain"]);
+    }
+}
+
+#[test]
+fn every_method_gives_the_derivative_about_as_well_as_the_state() {
+    let model = Forced::default();
+    for entry in all_methods() {
+        let ivp = Ivp::new(&model, model.initial_state(), 0.0..1.0).method(entry.method);
+        let ivp = if entry.adaptive { ivp } else { ivp.step(2e-3) };
+        let at = ivp.sensitivities(["k", "w"]).unwrap().at(0.7771).unwrap();
+        let allowed = 1e-5 + 5.0 * (at.state().c - model.exact(0.7771)).abs();
+        for (name, derivative) in at.iter() {
+            let error = (derivative.c - model.exact_derivative(name, 0.7771)).abs();
+            assert!(error < allowed, "{}: {error} by {name}", entry.label);
+        }
     }
 }
 

@@ -137,3 +137,40 @@ fn non_negative_works_until_a_state_comes_to_rest() {
     assert!(matches!(error.kind(), ErrorKind::Unsupported { option: "non_negative", .. }));
     assert_near(error.time().unwrap(), 1.0, 1e-6);
 }
+
+#[test]
+fn a_jump_that_is_no_switch_is_refused() {
+    let level = 0.5;
+    let cells = ode_system! {
+        state c[2] = 2 - i for i in 0..2;
+        dc[i]/dt = if c[i] > level { -c[i] } else { -1.2*c[i] } for i in 0..2;
+    };
+    let closure = from_fn(|_, &[c]| [if c > 0.5 { -c } else { -3.0 * c }]);
+    for method in methods() {
+        let ivp = Ivp::new(&cells, cells.initial_state(), 0.0..1.0).method(method.clone());
+        let error = ivp.end_sensitivities(["level"]).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::HiddenJump { state, .. } if state == "c[1]"));
+        assert_near(error.time().unwrap(), 2_f64.ln(), 0.05);
+        let error = Ivp::new(&closure, [1.0], 0.0..1.0).method(method).end_sensitivities(["y"]);
+        assert!(matches!(error.unwrap_err().kind(), ErrorKind::HiddenJump { .. }));
+    }
+}
+
+#[test]
+fn corners_jumps_in_time_and_rounding_at_rest_are_not_taken_for_such_jumps() {
+    let level = 0.5;
+    let cells = ode_system! {
+        state c[2] = 2 - i for i in 0..2;
+        dc[i]/dt = if c[i] > level { -c[i] } else { -level } for i in 0..2;
+    };
+    let exact = |level: f64| -level * level.ln();
+    let end = end(&cells, cells.initial_state(), 1.0, &["level"]).unwrap();
+    assert_near(end.wrt("level").unwrap().c[1], slope(|d| exact(level + d)), 1e-5);
+
+    let closure = from_fn(|t, &[x, z]| [f64::from(t < 1.0) - x, 1e6 * (1.0 - z.exp())]);
+    for method in stiff_methods() {
+        let ivp = Ivp::new(&closure, [1.0, 1.0], 0.0..1e4).method(method);
+        let result = ivp.sensitivities(["y[0]"]).unwrap();
+        assert_near(result.wrt("y[0]").unwrap().at(2.0).unwrap()[0], (-2_f64).exp(), 1e-4);
+    }
+}

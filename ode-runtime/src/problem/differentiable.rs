@@ -37,6 +37,8 @@ pub trait Differentiable: Problem + Hybrid {
     /// Replaces them. The model itself is not touched.
     fn set_parameters(&mut self, values: &[f64]);
 
+    /// Whether the right-hand side could jump elsewhere than at its switches.
+    fn may_hide_jumps(&self) -> bool;
     /// The positions of the Jacobian's entries.
     fn pattern(&self) -> Result<Pattern, Error>;
     /// The entries from the last [`Problem::linearise`].
@@ -76,6 +78,10 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
         constants[..values.len()].copy_from_slice(values);
         E::constants(Plain, self.model, constants);
         self.work.intervals.clear();
+    }
+
+    fn may_hide_jumps(&self) -> bool {
+        !E::LANES
     }
 
     fn pattern(&self) -> Result<Pattern, Error> {

@@ -1,6 +1,7 @@
 //! One integration with sensitivities, compiled once for all models.
 
 use super::extended::{Extended, Seed};
+use super::hidden::Search;
 use super::jumps::Variational;
 use crate::driver::options::unsupported;
 use crate::driver::record::Record;
@@ -24,6 +25,8 @@ const LEAST_ATOL: f64 = 1e-250;
 pub struct Flow<'a> {
     pub problem: Extended<'a>,
     pub setup: Setup,
+    /// A jump that gets no jump terms is an error.
+    pub refuses_hidden_jumps: bool,
     seeds: &'a [Seed],
     options: &'a Options,
     info: Info,
@@ -51,7 +54,15 @@ impl<'a> Flow<'a> {
         if numbers > 1 << 23 && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
             return Err(ErrorKind::OutOfMemory.into());
         }
-        Ok(Self { problem: Extended::new(model, seeds, directions), setup, seeds, options, info })
+        let refuses_hidden_jumps = !seeds.is_empty() && model.may_hide_jumps();
+        Ok(Self {
+            problem: Extended::new(model, seeds, directions),
+            setup,
+            refuses_hidden_jumps,
+            seeds,
+            options,
+            info,
+        })
     }
 
     /// Which states of `y0` have the value that the model declares, and so follow its parameters.
@@ -118,6 +129,7 @@ impl<'a> Flow<'a> {
         self.scale_tolerances(&mut session, sizes);
         let tolerances = [&tolerances[..n], &tolerances[n..]];
         let mut engine = Variational::new(&mut self.problem, stepper, self.seeds, tolerances);
+        engine.search = self.refuses_hidden_jumps.then(|| Search::new(n));
         let outcome = session
             .advance(&mut engine, hooks, record, self.options, Leg::to(span.end))
             .and_then(|()| engine.check_floors(session.driver.t, &session.y));

@@ -6,6 +6,7 @@
 //! W. F. Feehery and P. I. Barton, Appl. Numer. Math. 31 (1999) 17-47.
 
 use super::extended::{Extended, Seed};
+use super::hidden::Search;
 use crate::driver::Engine;
 use crate::driver::options::unsupported;
 use crate::error::{Error, ErrorKind};
@@ -47,6 +48,8 @@ pub struct Variational<'e, 'a> {
     h: f64,
     has_floors: bool,
     instant: Instant,
+    /// Looks through each step for jumps that are no switches.
+    pub search: Option<Search>,
 }
 
 impl<'e, 'a> Variational<'e, 'a> {
@@ -65,6 +68,7 @@ impl<'e, 'a> Variational<'e, 'a> {
             h: 0.0,
             has_floors,
             instant: Instant::default(),
+            search: None,
         }
     }
 
@@ -187,7 +191,13 @@ impl Engine for Variational<'_, '_> {
         {
             return Verdict::Abort(error);
         }
-        self.stepper.attempt(self.problem, step, y_new)
+        let verdict = self.stepper.attempt(self.problem, step, y_new);
+        let search = self.search.as_mut().filter(|_| matches!(verdict, Verdict::Accept(_)));
+        let Some(i) = search.and_then(|search| search.find(self.problem, step, y_new)) else {
+            return verdict;
+        };
+        let state = Variable::name_at(&self.problem.model.variables(), i);
+        Verdict::Abort(self.failure(step.t, &ErrorKind::HiddenJump { state }))
     }
 
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {

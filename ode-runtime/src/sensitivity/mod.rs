@@ -2,6 +2,7 @@
 
 mod extended;
 mod flow;
+mod hidden;
 mod inlined;
 mod jumps;
 mod result;
@@ -83,7 +84,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
     /// # Errors
     /// As [`Self::solve`]; for an unknown name; and where there is no derivative to compute: with
     /// [`Trigger::change`](crate::Trigger::change), once a `non_negative` state rests at zero, and at
-    /// a jump whose condition is grazed or coincides with another.
+    /// a jump whose condition is grazed, coincides with another, or is not a switch.
     pub fn sensitivities(
         mut self,
         names: impl IntoIterator<Item = impl AsRef<str>>,
