@@ -19,7 +19,7 @@ fn bratu(model: &Bratu) -> Bvp<'_, Bratu> {
 fn the_liquid_film_has_its_flux_and_profile() {
     let model = LiquidFilm::default();
     let solution = film(&model).solve().unwrap().into_solution();
-    assert_near(model.flux(0.0, &solution.first()), 3.173630104e-4, 1e-13);
+    assert_near(model.flux(0.0, solution.first()), 3.173630104e-4, 1e-13);
     assert_near(solution.at(5e-5).unwrap().c, 0.1973854874, 1e-9);
     assert_eq!((solution.times()[0], solution.last_time()), (0.0, 1e-4));
     assert!(solution.times().is_sorted_by(|a, b| a < b));
@@ -61,7 +61,7 @@ fn films_too_fast_for_one_shot_need_no_tuning() {
         let model = LiquidFilm { k: hatta * hatta, ..LiquidFilm::default() };
         let result = film(&model).solve().unwrap();
         assert!(result.nodes().len() as f64 > hatta / 10.0);
-        assert_near(model.flux(0.0, &result.solution().first()) / (1e-4 * hatta), 1.0, 1e-9);
+        assert_near(model.flux(0.0, result.solution().first()) / (1e-4 * hatta), 1.0, 1e-9);
         for depth in [0.3, 2.0, 9.0, 77.0] {
             assert_near(
                 result.solution().at(1e-4 * depth / hatta).unwrap().c,

@@ -73,6 +73,7 @@ impl<const W: usize, const GUARDED: bool> Neg for Dual<W, GUARDED> {
 impl<const W: usize, const GUARDED: bool> Mul for Dual<W, GUARDED> {
     type Output = Self;
     #[inline(always)]
+    #[allow(clippy::suspicious_arithmetic_impl)] // The product rule has a sum.
     fn mul(self, y: Self) -> Self {
         Self::new(self.value * y.value, |k| {
             Self::times(self.tangents[k], y.value) + Self::times(self.value, y.tangents[k])
