@@ -110,6 +110,19 @@ fn lanes_run_backwards_and_at_a_fixed_step() {
     }
 }
 
+#[test]
+fn a_classical_method_gives_in_lanes_what_it_gives_alone() {
+    for set in Instructions::available() {
+        let ensemble = Ensemble::new(0..MEMBERS, 0.0..1.0, mild).method(Rk4).step(0.3);
+        assert!(ensemble.uses_lanes());
+        for (index, end) in ensemble.instructions(set).end_states().unwrap().iter().enumerate() {
+            let (model, y0) = mild(index);
+            let single = Ivp::new(&model, y0, 0.0..1.0).method(Rk4).step(0.3).end_state().unwrap();
+            assert!((end.as_ref().unwrap().y - single.y).abs() < 1e-13);
+        }
+    }
+}
+
 fn lorenz(index: usize) -> (Lorenz, [f64; 3]) {
     (Lorenz { rho: 20.0 + 0.1 * index as f64, ..Default::default() }, [1.0, 0.0, 0.0])
 }
