@@ -3,7 +3,7 @@
 //! A program of its own, because counting allocations would slow the peers that allocate.
 
 use ode_bench::report::{figure, row, table};
-use ode_models::{Heat, Plate, error_in_tolerances};
+use ode_models::{Heat, Lorenz, Plate, error_in_tolerances};
 use ode_runtime::prelude::*;
 use peak_alloc::PeakAlloc;
 use std::error::Error;
@@ -36,7 +36,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     heat("Rodas5P", Rodas5P)?;
     heat("Radau", Radau)?;
     heat("Bdf", Bdf)?;
-    plate()
+    plate()?;
+    million()
 }
 
 struct Cost {
@@ -101,5 +102,27 @@ fn plate() -> Result<(), Box<dyn Error>> {
     let centre =
         steady.u[middle.clone()].iter().flat_map(|row| &row[middle.clone()]).sum::<f64>() / 4.0;
     row(&[format!("{n} × {n}"), format!("{centre:.4}"), figure(seconds), figure(bytes / 1e6)]);
+    Ok(())
+}
+
+fn million() -> Result<(), Box<dyn Error>> {
+    const MEMBERS: usize = 1_000_000;
+    let member = |index| {
+        let rho = 20.0 + 16.0 * index as f64 / MEMBERS as f64;
+        (Lorenz { rho, ..Default::default() }, [1.0, 0.0, 0.0])
+    };
+    let (sum, Cost { seconds, bytes }) = cost(|| {
+        let ensemble = Ensemble::new(0..MEMBERS, 0.0..10.0, member).method(Vern9);
+        ensemble.fold_end_states(Ok(0.0), |sum: Result<f64, ode_runtime::Error>, _, end| {
+            Ok(sum? + end?.z)
+        })?
+    })?;
+    table(
+        "A million Lorenz systems",
+        "Vern9 at the default tolerances on all threads, folded to the mean of z at the end.",
+        &["Threads", "Mean", "Seconds", "Peak MB"],
+    );
+    let threads = rayon::current_num_threads().to_string();
+    row(&[threads, figure(sum / MEMBERS as f64), figure(seconds), figure(bytes / 1e6)]);
     Ok(())
 }
