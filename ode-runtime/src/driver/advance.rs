@@ -4,6 +4,7 @@ use super::consistent::make_consistent;
 use super::dense::Piece;
 use super::grid::Grid;
 use super::options::invalid;
+use super::poles::PoleGuard;
 use super::watch::{Outcome, Watcher};
 use super::{Options, Slots, World, diagnose, first_step};
 use crate::error::{Error, ErrorKind};
@@ -19,10 +20,10 @@ const SHORTEST: f64 = 1e-140;
 const STRETCH: f64 = 1.05;
 /// The largest step of a forced system, in spans, so that a quiet start does not hide all else.
 const FORCED_MAX_STEP: f64 = 0.1;
+/// How far below its floor a step may take a state, in `atol`s. Raising it again creates that much.
+const OVERSHOOT: f64 = 0.01;
 /// Steps between two checks of an explicit method for stiffness.
 const STIFFNESS_INTERVAL: usize = 20_000;
-/// Rejections for one pole after which the solution is taken to end there.
-const POLE_REJECTIONS: usize = 40;
 
 /// How far one call integrates.
 #[derive(Clone, Copy, Debug)]
@@ -61,11 +62,9 @@ pub struct Driver {
     grid: Option<Grid>,
     watcher: Option<Box<Watcher>>,
     /// What the model and the user ask for in each step.
-    has_poles: bool,
+    poles: Option<PoleGuard>,
     has_floors: bool,
     observed: bool,
-    /// A pole being approached, the step that first crossed it, and the rejections since.
-    pole: Option<(usize, f64, usize)>,
     /// The polynomial of the last step, where one was needed.
     coefficients: Vec<f64>,
 }
@@ -104,10 +103,9 @@ impl Driver {
             unsettled: true,
             grid,
             watcher: None,
-            has_poles: false,
+            poles: None,
             has_floors: false,
             observed: false,
-            pole: None,
             coefficients: Vec::new(),
         })
     }
@@ -182,7 +180,8 @@ impl Driver {
     /// the start.
     fn begin(&mut self, w: &mut World<'_>, y: &mut [f64]) -> Result<(), Error> {
         let hybrid = w.engine.hybrid();
-        (self.has_poles, self.has_floors) = (hybrid.shape().poles > 0, !hybrid.floors().is_empty());
+        self.poles = (hybrid.shape().poles > 0).then(PoleGuard::default);
+        self.has_floors = !hybrid.floors().is_empty();
         self.observed = w.hooks.observes();
         if self.has_floors {
             let floors: Vec<_> = hybrid.floors().iter().map(|floor| floor.0).collect();
@@ -207,8 +206,9 @@ impl Driver {
         budget: usize,
     ) -> Result<(), Error> {
         let hopeless = (end - self.t).abs() > self.h * budget as f64;
-        let suspect = self.info.explicit && self.grid.is_none() && hopeless;
-        let kind = if suspect && diagnose::is_stiff(w, slots, self.t, self.h) {
+        let free = self.grid.is_none() && w.options.max_step.is_none_or(|most| self.h < most);
+        let suspect = self.info.explicit && free && hopeless;
+        let kind = if suspect && diagnose::is_stiff(w, slots.y, self.t, self.h) {
             ErrorKind::Stiff { method: self.info.name, step: self.h }
         } else if budget == 0 {
             ErrorKind::StepLimit { limit: w.options.step_limit() }
@@ -290,7 +290,9 @@ impl Driver {
         if !all_finite(slots.y_new) {
             return Ok(Some((0.25, Cause::NotFinite)));
         }
-        if self.has_poles && self.crosses_pole(w, slots, t_new, last_chance)? {
+        if let Some(guard) = &mut self.poles
+            && guard.rejects(w, slots, (self.t, t_new), last_chance)?
+        {
             return Ok(Some((0.5, Cause::Error)));
         }
         if self.has_floors
@@ -315,34 +317,6 @@ impl Driver {
             }
         }
         Ok(None)
-    }
-
-    fn crosses_pole(
-        &mut self,
-        w: &mut World<'_>,
-        slots: &mut Slots<'_>,
-        t_new: f64,
-        last_chance: bool,
-    ) -> Result<bool, Error> {
-        let (t, h, mut first) = (self.t, (t_new - self.t).abs(), 0);
-        self.pole = self.pole.filter(|approach| h < approach.1);
-        while let Some(pole) =
-            w.engine.hybrid().crossed_pole(first, [(t, slots.y), (t_new, slots.y_new)])
-        {
-            // The test needs room around the zero, so what it found once stands for shorter steps.
-            let known = self.pole.filter(|approach| approach.0 == pole);
-            if known.is_some() || diagnose::is_pole(w, slots, pole, t, t_new) {
-                let (_, crossed_with, rejections) = known.unwrap_or((pole, h, 0));
-                if last_chance || rejections >= POLE_REJECTIONS {
-                    let denominator = w.engine.hybrid().pole_text(pole);
-                    return Err(w.failure(t, ErrorKind::Singularity { denominator }));
-                }
-                self.pole = Some((pole, crossed_with, rejections + 1));
-                return Ok(true);
-            }
-            first = pole + 1;
-        }
-        Ok(false)
     }
 
     /// Moves to the end of an accepted step, or to the first event in it that interrupts.
@@ -423,7 +397,7 @@ fn overshoot(w: &mut World<'_>, slots: &Slots<'_>) -> Option<f64> {
     let (y, y_new, atol) = (&*slots.y, &*slots.y_new, w.control.atol);
     let floors = w.engine.hybrid().floors().iter().map(|floor| floor.0);
     let factor = |i: usize| if y[i] > 0.0 { (y[i] / (y[i] - y_new[i])).max(1e-3) } else { 0.5 };
-    floors.filter(|&i| y_new[i] < -atol[i]).map(factor).reduce(f64::min)
+    floors.filter(|&i| y_new[i] < -OVERSHOOT * atol[i]).map(factor).reduce(f64::min)
 }
 
 /// Raises negative states to zero, and tells whether one has newly come to rest there.

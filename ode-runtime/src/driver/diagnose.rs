@@ -6,11 +6,6 @@ use crate::method::spectral::Spectral;
 use crate::method::stepper::Cause;
 use crate::number::Dyn;
 
-/// The distances from a denominator's zero, in steps, at which the equations are compared, and how
-/// much larger they must be at the nearer for the zero to count as a pole.
-const NEAR: f64 = 1e-7;
-const FAR: f64 = 1e-3;
-const UNBOUNDED: f64 = 30.0;
 /// A state beyond this is taken to have run away.
 const RUNAWAY: f64 = 1e50;
 
@@ -58,46 +53,11 @@ pub fn dead_end(
     }
 }
 
-/// Whether the equations grow without bound where the denominator `pole` is zero, on the straight
-/// line across the step. They do not at a removable singularity such as that of `sin(x)/x`.
+/// Whether a step of magnitude `h` is short because of a fast rate that the solution does not show.
 #[cold]
-pub fn is_pole(w: &mut World<'_>, slots: &mut Slots<'_>, pole: usize, t: f64, t_new: f64) -> bool {
-    let Slots { y, y_new, spare: [point, slope] } = slots;
-    let place = |s: f64, point: &mut [f64]| {
-        (0..y.len()).for_each(|i| point[i] = y[i] + s * (y_new[i] - y[i]));
-        t + s * (t_new - t)
-    };
-    let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..34 {
-        let middle = 0.5 * (low + high);
-        let ends = [(t, &**y), (place(middle, point), &**point)];
-        if w.engine.hybrid().crossed_pole(pole, ends) == Some(pole) {
-            high = middle;
-        } else {
-            low = middle;
-        }
-    }
-    let side = if low < 0.5 { 1.0 } else { -1.0 };
-    w.engine.problem().rhs(place(low + side * FAR, point), point, slope);
-    let far = slope.to_vec();
-    w.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
-    (0..y.len()).any(|i| {
-        let tolerance = w.control.atol[i] + w.control.rtol[i] * y[i].abs();
-        slope[i].abs() > UNBOUNDED * far[i].abs() && (slope[i] * (t_new - t)).abs() > tolerance
-    })
-}
-
-/// Whether a step of magnitude `h`, from `y_new` to `y`, was short because of a fast rate that the
-/// solution itself does not show.
-#[cold]
-pub fn is_stiff(w: &mut World<'_>, slots: &Slots<'_>, t: f64, h: f64) -> bool {
-    let (y, control) = (&*slots.y, w.control);
-    let mut spectral = Spectral::<Dyn>::new(y.len());
-    spectral.radius(w.engine.problem(), &control, t, y);
-    let reach = h * spectral.radius(w.engine.problem(), &control, t, y);
-    let slow = |i: usize| {
-        let tolerance = control.atol[i] + control.rtol[i] * y[i].abs();
-        (y[i] - slots.y_new[i]).abs() < tolerance * (1e-2 * reach / control.rtol[i]).max(30.0)
-    };
-    reach > 0.1 && (0..y.len()).all(slow)
+pub fn is_stiff(w: &mut World<'_>, y: &[f64], t: f64, h: f64) -> bool {
+    let (p, mut spectral) = (w.engine.problem(), Spectral::<Dyn>::new(y.len()));
+    spectral.radius(p, &w.control, t, y);
+    let radius = spectral.radius(p, &w.control, t, y);
+    h * radius > 0.1 && spectral.is_slow(radius)
 }

@@ -11,6 +11,7 @@ mod engine;
 mod first_step;
 pub(crate) mod grid;
 pub(crate) mod options;
+pub(crate) mod poles;
 pub(crate) mod record;
 mod watch;
 

@@ -15,8 +15,10 @@ const RADAU_BELOW: f64 = 5e-6;
 const LARGE_RADAU_BELOW: f64 = 5e-8;
 /// From this many states on, a system without a generated LU counts as large.
 const LARGE: usize = 40;
-/// An explicit step times the fastest rate: above this, stability or stiff error terms limit it.
+/// An explicit step times the fastest rate: above the first, stiff error terms limit it if the solution
+/// is slow, and above the second, stability does.
 const STIFF: f64 = 1.5;
+const UNSTABLE: f64 = 5.0;
 /// An implicit step times the fastest rate: below this, it does not earn its cost.
 const CALM: f64 = 2.0;
 /// The fewest and the most attempts between two estimates of the fastest rate.
@@ -151,7 +153,8 @@ impl<N: Size> Chooser<N> {
         let reach = self.proposed.max(step.h.abs()) * radius;
         // A multistep method takes shorter steps, and is costly to start again.
         let calm = if matches!(self.active, Active::Bdf(_)) { 0.1 * CALM } else { CALM };
-        if !(if explicit { reach > STIFF } else { reach < calm }) {
+        let stiff = || reach > UNSTABLE || (reach > STIFF && self.spectral.is_slow(radius));
+        if !(if explicit { stiff() } else { reach < calm }) {
             self.until_check = (self.attempts / 2).clamp(SOONEST, LATEST);
             return Ok(());
         }

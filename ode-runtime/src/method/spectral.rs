@@ -6,6 +6,8 @@ use crate::problem::Problem;
 
 /// The size of the perturbation, relative to each state.
 const RELATIVE: f64 = 1e-7;
+/// The mean relative rate of change of a slow solution, as a fraction of the fastest rate.
+const SLOW: f64 = 0.1;
 
 /// The vectors of the iteration. The direction is kept, so that later estimates start well.
 pub struct Spectral<N: Size> {
@@ -69,5 +71,15 @@ impl<N: Size> Spectral<N> {
         p.counts().evaluations += 4;
         // Two passes in a row, since one alone misjudges a complex pair.
         math::sqrt(growth[2] * growth[3])
+    }
+
+    /// Whether the states changed far more slowly than `radius` where that was estimated. Each counts
+    /// for 1 at most, since a state that passes through zero is fast relative to itself.
+    #[inline(always)]
+    pub fn is_slow(&self, radius: f64) -> bool {
+        let (slope, scale) = (self.slopes[0].as_ref(), self.scale.as_ref());
+        let paces =
+            slope.iter().zip(scale).map(|(f, scale)| (RELATIVE * f / scale).abs().min(radius));
+        paces.sum::<f64>() < SLOW * radius * slope.len() as f64
     }
 }

@@ -5,6 +5,18 @@ use crate::number::{Interval, Intervals, Plain, Size};
 use crate::system::{Equations, Frame, Shape, Switch, Variable, When};
 use alloc::vec::Vec;
 
+/// The time and the state at both ends of a step.
+pub type Ends<'a> = [(f64, &'a [f64]); 2];
+
+/// A denominator that may have met zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Suspect {
+    /// Its number.
+    pub pole: usize,
+    /// It changed sign. If not, it has turned away from zero.
+    pub crossed: bool,
+}
+
 /// A model's switches, `when` blocks, poles, floors and names.
 ///
 /// A state passed in may be longer than the model's, as it is with sensitivities; the rest is left
@@ -33,14 +45,27 @@ pub trait Hybrid {
     /// Runs the assignments of a `when` block.
     fn act(&mut self, when: usize, t: f64, y: &mut [f64]);
 
-    /// The first denominator from `first` on that has opposite signs at two points.
-    fn crossed_pole(&mut self, first: usize, ends: [(f64, &[f64]); 2]) -> Option<usize>;
+    /// The first denominator from `first` on that a step may have taken through zero.
+    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<Suspect>;
+    /// The value of a denominator.
+    fn denominator(&mut self, pole: usize, t: f64, y: &[f64]) -> f64;
     /// The user's words for a denominator.
     fn pole_text(&self, pole: usize) -> &'static str;
 
     /// The states kept non-negative, and whether each begins the step at zero. Such a state cannot
     /// fall during the step.
     fn floors(&mut self) -> &mut Vec<(usize, bool)>;
+}
+
+impl<E: Equations> Bound<'_, E> {
+    #[inline]
+    fn denominators(&mut self, t: f64, y: &[f64]) -> <E::Poles as Size>::Buffer<f64> {
+        let context = &mut self.work.context;
+        let (mut values, y) =
+            (E::Poles::filled(context.shape.poles, 0.0), &y[..context.shape.states]);
+        E::poles(Plain, self.model, context.frame(), t, y, values.as_mut());
+        values
+    }
 }
 
 impl<E: Equations> Hybrid for Bound<'_, E> {
@@ -95,17 +120,25 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::act(Plain, self.model, self.work.context.frame(), when, t, y);
     }
 
-    fn crossed_pole(&mut self, first: usize, ends: [(f64, &[f64]); 2]) -> Option<usize> {
-        let context = &mut self.work.context;
-        let Shape { states, poles, .. } = context.shape;
-        let [from, to] = ends.map(|(t, y)| {
-            let mut values = E::Poles::filled(poles, 0.0);
-            E::poles(Plain, self.model, context.frame(), t, &y[..states], values.as_mut());
-            values
-        });
-        let (from, to) = (from.as_ref(), to.as_ref());
-        (first..from.len())
-            .find(|&i| (from[i] < 0.0 && to[i] > 0.0) || (from[i] > 0.0 && to[i] < 0.0))
+    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<Suspect> {
+        let [(t, y), (t_new, y_new)] = ends;
+        let (now, next) = (self.denominators(t, y), self.denominators(t_new, y_new));
+        let [before, latest] = &mut self.work.denominators;
+        if latest.0 != t {
+            core::mem::swap(before, latest);
+        }
+        *latest = (t, now);
+        let [last, now, next] = [&before.1, &latest.1, &next].map(AsRef::as_ref);
+        (first..now.len()).find_map(|pole| {
+            let (last, now, next) = (last[pole], now[pole], next[pole]);
+            let crossed = now.min(next) < 0.0 && now.max(next) > 0.0;
+            let turned = now.abs() < next.abs().min(last.abs());
+            (crossed || turned).then_some(Suspect { pole, crossed })
+        })
+    }
+
+    fn denominator(&mut self, pole: usize, t: f64, y: &[f64]) -> f64 {
+        self.denominators(t, y).as_ref()[pole]
     }
 
     fn pole_text(&self, pole: usize) -> &'static str {

@@ -29,6 +29,8 @@ pub struct Work<E: Equations> {
     pub(super) poor_pivots: u8,
     pub(super) has_room: bool,
     pub(super) general: Option<Box<General>>,
+    /// The time and the denominators at the start of the step before, and of this one.
+    pub(super) denominators: [(f64, <E::Poles as Size>::Buffer<f64>); 2],
     /// The states kept non-negative, and whether each began the step at zero.
     pub(super) floors: Vec<(usize, bool)>,
     /// The constants, placeholder states and scratch, as intervals.
@@ -76,6 +78,7 @@ impl<E: Equations> Work<E> {
             poor_pivots: 0,
             has_room: false,
             general: None,
+            denominators: [(); 2].map(|()| (f64::NAN, E::Poles::filled(shape.poles, f64::NAN))),
             floors: Vec::new(),
             intervals: Vec::new(),
         })

@@ -39,8 +39,10 @@ struct Signal {
     stuck: usize,
     /// An event turned the solution back at the last crossing.
     rebounded: bool,
-    /// When the latest run of crossings began, and how many it has had.
-    burst: (f64, usize),
+    /// The time of the last crossing, whether it came right after the one before, and how many have.
+    crossed_at: f64,
+    was_quick: bool,
+    burst: usize,
 }
 
 impl Signal {
@@ -57,7 +59,9 @@ impl Signal {
             slack: None,
             stuck: 0,
             rebounded: false,
-            burst: (0.0, 0),
+            crossed_at: f64::NAN,
+            was_quick: false,
+            burst: 0,
         }
     }
 

@@ -11,11 +11,11 @@ use alloc::vec::Vec;
 
 /// The most rounds of events that trigger events at one instant.
 const ROUNDS: usize = 100;
-/// This many crossings of one signal within a negligible time end the solve. Negligible is that
-/// fraction of the step, or that many roundings of the time.
+/// This many crossings of one signal in a row, a negligible time apart, end the solve. Negligible is
+/// that fraction of the step, or that many roundings of the time.
 const BURST: usize = 32;
 const BURST_STEPS: f64 = 1e-7;
-const BURST_ROUNDINGS: f64 = 1e4;
+const BURST_ROUNDINGS: f64 = 100.0;
 /// How far past the start conditions on time alone are judged, if the next number is nearer.
 const NUDGE: f64 = 1e-100;
 
@@ -251,14 +251,17 @@ impl Watcher {
         let window = (BURST_STEPS * h.abs()).max(BURST_ROUNDINGS * f64::EPSILON * t.abs());
         for &i in roots {
             let signal = &mut self.signals[i];
-            let (since, count) = signal.burst;
-            signal.burst = if (t - since).abs() <= window { (since, count + 1) } else { (t, 1) };
+            let quick = (t - core::mem::replace(&mut signal.crossed_at, t)).abs() <= window;
+            // Where one branch pushes back far harder than the other, only every second gap is short.
+            let lopsided = signal.in_equations && signal.kind != SwitchKind::Crossing;
+            let forgiven = core::mem::replace(&mut signal.was_quick, quick) && lopsided;
+            signal.burst = if quick || forgiven { signal.burst + 1 } else { 0 };
             signal.stuck = if signal.slack.is_some_and(|slack| !slack.returned) {
                 signal.stuck + 1
             } else {
                 0
             };
-            if signal.burst.1.max(signal.stuck) >= BURST {
+            if signal.burst.max(signal.stuck) >= BURST {
                 return Err(self.standstill(w, i, t));
             }
         }

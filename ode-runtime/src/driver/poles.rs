@@ -1,0 +1,115 @@
+//! Keeping the solution from passing a zero of a denominator.
+//!
+//! Error estimates assume smooth equations. A step whose stages straddle a pole can have a small one
+//! by chance, and end on the far side, or be thrown back up the near one.
+
+use super::{Slots, World};
+use crate::error::{Error, ErrorKind};
+use crate::problem::{Ends, Suspect};
+
+/// The distances from the zero, in steps, at which the equations are compared, and how much larger
+/// they must be at the nearer for the zero to count as a pole.
+const NEAR: f64 = 1e-7;
+const FAR: f64 = 1e-3;
+const UNBOUNDED: f64 = 30.0;
+/// How many steps long the tangent is. A solution speeds up towards a pole, and gets there in a half
+/// or a third of the time that its tangent takes.
+pub const TANGENT_REACH: f64 = 4.0;
+/// Rejections for one pole after which the solution is taken to end there.
+const REJECTIONS: usize = 40;
+
+/// A pole that the solution is closing in on.
+#[derive(Clone, Copy, Debug)]
+struct Approach {
+    pole: usize,
+    /// The step that first met it. The test needs room around the zero, so what it found then stands
+    /// for all shorter steps.
+    step: f64,
+    rejections: usize,
+}
+
+/// Checks each step of a model that has denominators.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PoleGuard(Option<Approach>);
+
+impl PoleGuard {
+    /// Whether the step from `t` to `t_new` met a pole and must be shortened. An error if it cannot be.
+    pub fn rejects(
+        &mut self,
+        w: &mut World<'_>,
+        slots: &mut Slots<'_>,
+        (t, t_new): (f64, f64),
+        last_chance: bool,
+    ) -> Result<bool, Error> {
+        let (h, mut first) = ((t_new - t).abs(), 0);
+        self.0 = self.0.filter(|approach| h < approach.step);
+        while let Some(suspect) =
+            w.engine.hybrid().suspect_pole(first, [(t, slots.y), (t_new, slots.y_new)])
+        {
+            let pole = suspect.pole;
+            let known = self.0.filter(|approach| approach.pole == pole && suspect.crossed);
+            if known.is_some() || confirm(w, slots, suspect, t, t_new) {
+                let approach = known.unwrap_or(Approach { pole, step: h, rejections: 0 });
+                if last_chance || approach.rejections >= REJECTIONS {
+                    let denominator = w.engine.hybrid().pole_text(pole);
+                    return Err(w.failure(t, ErrorKind::Singularity { denominator }));
+                }
+                if suspect.crossed {
+                    self.0 = Some(Approach { rejections: approach.rejections + 1, ..approach });
+                }
+                return Ok(true);
+            }
+            first = pole + 1;
+        }
+        Ok(false)
+    }
+}
+
+/// Looks for the pole along the step's chord, or along its tangent if the step turned back.
+#[cold]
+fn confirm(w: &mut World<'_>, slots: &mut Slots<'_>, suspect: Suspect, t: f64, t_new: f64) -> bool {
+    let (y, mut end) = (&*slots.y, slots.y_new.to_vec());
+    if !suspect.crossed {
+        let p = w.engine.problem();
+        p.rhs(t, y, &mut end);
+        for i in 0..y.len() {
+            end[i] = y[i]
+                + TANGENT_REACH * (t_new - t) * p.mass().map_or(end[i], |mass| end[i] * mass[i]);
+        }
+    }
+    is_pole(w, suspect.pole, [(t, y), (t_new, &end)], &mut slots.spare)
+}
+
+/// Whether the denominator has a zero between `ends` at which the equations grow without bound. They
+/// do not at a removable singularity such as that of `sin(x)/x`.
+fn is_pole(
+    w: &mut World<'_>,
+    pole: usize,
+    ends: Ends<'_>,
+    [point, slope]: &mut [&mut [f64]; 2],
+) -> bool {
+    let [(t, y), (t_new, y_new)] = ends;
+    let place = |s: f64, point: &mut [f64]| {
+        (0..y.len()).for_each(|i| point[i] = y[i] + s * (y_new[i] - y[i]));
+        t + s * (t_new - t)
+    };
+    let start = w.engine.hybrid().denominator(pole, t, y);
+    let mut beyond =
+        |s: f64| w.engine.hybrid().denominator(pole, place(s, point), point) / start < 0.0;
+    if !beyond(1.0) {
+        return false;
+    }
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..34 {
+        let middle = 0.5 * (low + high);
+        *if beyond(middle) { &mut high } else { &mut low } = middle;
+    }
+    let side = if low < 0.5 { 1.0 } else { -1.0 };
+    w.engine.problem().rhs(place(low + side * FAR, point), point, slope);
+    let far = slope.to_vec();
+    w.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
+    (0..y.len()).any(|i| {
+        let tolerance = w.control.atol[i] + w.control.rtol[i] * y[i].abs();
+        slope[i].abs() > UNBOUNDED * far[i].abs() && (slope[i] * (t_new - t)).abs() > tolerance
+    })
+}
