@@ -260,8 +260,8 @@ impl fmt::Display for ErrorKind {
             ),
             Self::AlgebraicState { method, state } => write!(
                 f,
-                "`{method}` cannot solve the algebraic equation for `{state}`; use `Auto`, \
-                 `Rodas5P`, `Radau` or `Bdf`"
+                "`{method}` cannot solve the algebraic equation for `{state}`; use an implicit \
+                 method such as `Auto`, `Rodas5P`, `Radau` or `Bdf`"
             ),
             Self::UnknownName { name, known } => {
                 write!(f, "there is no `{name}` here; choose from [{}]", known.join(", "))

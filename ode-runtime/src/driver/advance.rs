@@ -205,13 +205,19 @@ impl Driver {
         end: f64,
         budget: usize,
     ) -> Result<(), Error> {
+        let limit = w.options.step_limit();
+        if let Some(error) =
+            self.watcher.as_ref().and_then(|it| it.endless_rebounds(w, self.t, end, limit))
+        {
+            return Err(error);
+        }
         let hopeless = (end - self.t).abs() > self.h * budget as f64;
         let free = self.grid.is_none() && w.options.max_step.is_none_or(|most| self.h < most);
         let suspect = self.info.explicit && free && hopeless;
         let kind = if suspect && diagnose::is_stiff(w, slots.y, self.t, self.h) {
             ErrorKind::Stiff { method: self.info.name, step: self.h }
         } else if budget == 0 {
-            ErrorKind::StepLimit { limit: w.options.step_limit() }
+            ErrorKind::StepLimit { limit }
         } else {
             return Ok(());
         };

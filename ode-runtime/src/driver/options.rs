@@ -250,7 +250,6 @@ macro_rules! option_setters {
         ///
         /// Each step's error in a state is held to about `atol + rtol*|y|`. The error at the end
         /// adds up from those, and can be larger.
-        #[must_use]
         pub fn rtol(mut self, rtol: impl Into<$crate::Tolerance>) -> Self {
             self.options.rtol = Some(rtol.into());
             self
@@ -258,7 +257,6 @@ macro_rules! option_setters {
 
         /// The absolute tolerance, for all states or for each: 1e-9 by default. It is the size below
         /// which a state does not matter, and may be zero.
-        #[must_use]
         pub fn atol(mut self, atol: impl Into<$crate::Tolerance>) -> Self {
             self.options.atol = Some(atol.into());
             self
@@ -266,21 +264,18 @@ macro_rules! option_setters {
 
         /// Takes steps of this fixed size, with no error control. The last may be shorter, and
         /// events and switches add points between. Like all step sizes it is a magnitude.
-        #[must_use]
         pub fn step(mut self, step: f64) -> Self {
             self.options.step = Some(step);
             self
         }
 
         /// The first step to try, in place of an estimate.
-        #[must_use]
         pub fn first_step(mut self, step: f64) -> Self {
             self.options.first_step = Some(step);
             self
         }
 
         /// The smallest step that error control may ask for before the solve fails.
-        #[must_use]
         pub fn min_step(mut self, step: f64) -> Self {
             self.options.min_step = Some(step);
             self
@@ -288,28 +283,24 @@ macro_rules! option_setters {
 
         /// The largest step. By default it is a tenth of the span if the equations may depend on the
         /// independent variable, and unlimited otherwise.
-        #[must_use]
         pub fn max_step(mut self, step: f64) -> Self {
             self.options.max_step = Some(step);
             self
         }
 
         /// The most steps before the solve fails: a million by default, or 10⁸ at a fixed step.
-        #[must_use]
         pub fn max_steps(mut self, steps: usize) -> Self {
             self.options.max_steps = Some(steps);
             self
         }
 
         /// How the errors of the states combine; the root mean square by default.
-        #[must_use]
         pub fn norm(mut self, norm: $crate::Norm) -> Self {
             self.options.norm = Some(norm);
             self
         }
 
         /// Holds each step's error divided by its length to the tolerance, rather than the error.
-        #[must_use]
         pub fn error_per_unit_step(mut self, on: bool) -> Self {
             self.options.per_unit_step = on;
             self
@@ -317,7 +308,6 @@ macro_rules! option_setters {
 
         /// Keeps the named states, arrays or cells from falling below zero. Such a state rests at
         /// zero for as long as its equation would take it lower.
-        #[must_use]
         pub fn non_negative(mut self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
             self.options.non_negative.extend(states.into_iter().map(|name| name.as_ref().into()));
             self

@@ -5,7 +5,7 @@
 
 use super::{Slots, World};
 use crate::error::{Error, ErrorKind};
-use crate::problem::{Ends, Suspect};
+use crate::problem::{Ends, Symptom};
 
 /// The distances from the zero, in steps, at which the equations are compared, and how much larger
 /// they must be at the nearer for the zero to count as a pole.
@@ -43,33 +43,43 @@ impl PoleGuard {
     ) -> Result<bool, Error> {
         let (h, mut first) = ((t_new - t).abs(), 0);
         self.0 = self.0.filter(|approach| h < approach.step);
-        while let Some(suspect) =
+        while let Some((pole, symptom)) =
             w.engine.hybrid().suspect_pole(first, [(t, slots.y), (t_new, slots.y_new)])
         {
-            let pole = suspect.pole;
-            let known = self.0.filter(|approach| approach.pole == pole && suspect.crossed);
-            if known.is_some() || confirm(w, slots, suspect, t, t_new) {
+            first = pole + 1;
+            // A steep fall is no proof, and with an implicit method may be right.
+            if last_chance && symptom == Symptom::Plunged {
+                continue;
+            }
+            let crossed = symptom == Symptom::Crossed;
+            let known = self.0.filter(|approach| approach.pole == pole && crossed);
+            if known.is_some() || confirm(w, slots, (pole, crossed), t, t_new) {
                 let approach = known.unwrap_or(Approach { pole, step: h, rejections: 0 });
                 if last_chance || approach.rejections >= REJECTIONS {
                     let denominator = w.engine.hybrid().pole_text(pole);
                     return Err(w.failure(t, ErrorKind::Singularity { denominator }));
                 }
-                if suspect.crossed {
+                if crossed {
                     self.0 = Some(Approach { rejections: approach.rejections + 1, ..approach });
                 }
                 return Ok(true);
             }
-            first = pole + 1;
         }
         Ok(false)
     }
 }
 
-/// Looks for the pole along the step's chord, or along its tangent if the step turned back.
+/// Looks for the pole along the step's chord, or along its tangent if the step did not cross.
 #[cold]
-fn confirm(w: &mut World<'_>, slots: &mut Slots<'_>, suspect: Suspect, t: f64, t_new: f64) -> bool {
+fn confirm(
+    w: &mut World<'_>,
+    slots: &mut Slots<'_>,
+    (pole, crossed): (usize, bool),
+    t: f64,
+    t_new: f64,
+) -> bool {
     let (y, mut end) = (&*slots.y, slots.y_new.to_vec());
-    if !suspect.crossed {
+    if !crossed {
         let p = w.engine.problem();
         p.rhs(t, y, &mut end);
         for i in 0..y.len() {
@@ -77,7 +87,7 @@ fn confirm(w: &mut World<'_>, slots: &mut Slots<'_>, suspect: Suspect, t: f64, t
                 + TANGENT_REACH * (t_new - t) * p.mass().map_or(end[i], |mass| end[i] * mass[i]);
         }
     }
-    is_pole(w, suspect.pole, [(t, y), (t_new, &end)], &mut slots.spare)
+    is_pole(w, pole, [(t, y), (t_new, &end)], &mut slots.spare)
 }
 
 /// Whether the denominator has a zero between `ends` at which the equations grow without bound. They

@@ -84,7 +84,7 @@ impl fmt::Display for Stats {
 ///
 /// It has at least one point, and its times run strictly in the direction of the solve. At a jump, the
 /// point holds the state after it, and the [`Event`] holds both.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Solution<S> {
     /// Any state with the right array lengths.
     pub(crate) template: S,
@@ -242,6 +242,18 @@ impl<S: State> Solution<S> {
     /// The names, units and extents of the states.
     pub fn state_variables(&self) -> &[Variable] {
         &self.variables
+    }
+}
+
+impl<S: PartialEq> PartialEq for Solution<S> {
+    fn eq(&self, other: &Self) -> bool {
+        // The template's values mean nothing.
+        (&self.independent, &self.variables, self.span)
+            == (&other.independent, &other.variables, other.span)
+            && (&self.times, &self.values, &self.dense)
+                == (&other.times, &other.values, &other.dense)
+            && (&self.floors, &self.events) == (&other.floors, &other.events)
+            && (self.stopped, &self.stats) == (other.stopped, &other.stats)
     }
 }
 

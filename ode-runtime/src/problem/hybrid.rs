@@ -8,13 +8,15 @@ use alloc::vec::Vec;
 /// The time and the state at both ends of a step.
 pub type Ends<'a> = [(f64, &'a [f64]); 2];
 
-/// A denominator that may have met zero.
-#[derive(Clone, Copy, Debug)]
-pub struct Suspect {
-    /// Its number.
-    pub pole: usize,
-    /// It changed sign. If not, it has turned away from zero.
-    pub crossed: bool,
+/// What a denominator did in a step that suggests that it met zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symptom {
+    /// It changed sign.
+    Crossed,
+    /// It had been shrinking, and grew.
+    Turned,
+    /// It fell to less than half, or this is the first step, whose length is a guess.
+    Plunged,
 }
 
 /// A model's switches, `when` blocks, poles, floors and names.
@@ -46,7 +48,7 @@ pub trait Hybrid {
     fn act(&mut self, when: usize, t: f64, y: &mut [f64]);
 
     /// The first denominator from `first` on that a step may have taken through zero.
-    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<Suspect>;
+    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<(usize, Symptom)>;
     /// The value of a denominator.
     fn denominator(&mut self, pole: usize, t: f64, y: &[f64]) -> f64;
     /// The user's words for a denominator.
@@ -120,7 +122,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::act(Plain, self.model, self.work.context.frame(), when, t, y);
     }
 
-    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<Suspect> {
+    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<(usize, Symptom)> {
         let [(t, y), (t_new, y_new)] = ends;
         let (now, next) = (self.denominators(t, y), self.denominators(t_new, y_new));
         let [before, latest] = &mut self.work.denominators;
@@ -131,9 +133,13 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         let [last, now, next] = [&before.1, &latest.1, &next].map(AsRef::as_ref);
         (first..now.len()).find_map(|pole| {
             let (last, now, next) = (last[pole], now[pole], next[pole]);
-            let crossed = now.min(next) < 0.0 && now.max(next) > 0.0;
-            let turned = now.abs() < next.abs().min(last.abs());
-            (crossed || turned).then_some(Suspect { pole, crossed })
+            if now.min(next) < 0.0 && now.max(next) > 0.0 {
+                Some((pole, Symptom::Crossed))
+            } else if now.abs() < next.abs().min(last.abs()) {
+                Some((pole, Symptom::Turned))
+            } else {
+                (2.0 * next.abs() < now.abs() || last.is_nan()).then_some((pole, Symptom::Plunged))
+            }
         })
     }
 

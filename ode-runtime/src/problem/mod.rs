@@ -9,7 +9,7 @@ mod work;
 
 pub use bound::Bound;
 pub use differentiable::{Differentiable, Function, Tangent, WIDTH};
-pub use hybrid::{Ends, Hybrid, Suspect};
+pub use hybrid::{Ends, Hybrid, Symptom};
 pub use work::Work;
 
 use crate::error::Error;

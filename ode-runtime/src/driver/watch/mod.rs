@@ -39,8 +39,10 @@ struct Signal {
     stuck: usize,
     /// An event turned the solution back at the last crossing.
     rebounded: bool,
-    /// The time of the last crossing, whether it came right after the one before, and how many have.
+    /// The time of the last crossing and its distance from the one before; whether that was negligible,
+    /// and for how many crossings it has been.
     crossed_at: f64,
+    gap: f64,
     was_quick: bool,
     burst: usize,
 }
@@ -60,6 +62,7 @@ impl Signal {
             stuck: 0,
             rebounded: false,
             crossed_at: f64::NAN,
+            gap: f64::NAN,
             was_quick: false,
             burst: 0,
         }

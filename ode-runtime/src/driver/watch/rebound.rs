@@ -119,6 +119,24 @@ impl Watcher {
         (here, 0.0)
     }
 
+    /// The error for rebounds that at their present pace would number more than `limit` before `end`.
+    /// Hops below the tolerance can last for ever, fed by the method's errors.
+    pub fn endless_rebounds(
+        &self,
+        w: &mut World<'_>,
+        t: f64,
+        end: f64,
+        limit: usize,
+    ) -> Option<Error> {
+        let pace = |signal: &super::Signal| signal.gap.max((t - signal.crossed_at).abs());
+        let endless = |signal: &super::Signal| {
+            signal.rebounded
+                && !signal.gap.is_nan()
+                && pace(signal) * (limit as f64) < (end - t).abs()
+        };
+        self.signals.iter().position(endless).map(|signal| self.standstill(w, signal, t))
+    }
+
     /// Notes which of the latest arguments are back on their own side.
     pub(super) fn note_returns(&mut self) {
         for ((signal, &mode), &g) in self.signals.iter_mut().zip(&self.modes).zip(&self.arguments) {

@@ -251,7 +251,8 @@ impl Watcher {
         let window = (BURST_STEPS * h.abs()).max(BURST_ROUNDINGS * f64::EPSILON * t.abs());
         for &i in roots {
             let signal = &mut self.signals[i];
-            let quick = (t - core::mem::replace(&mut signal.crossed_at, t)).abs() <= window;
+            signal.gap = (t - core::mem::replace(&mut signal.crossed_at, t)).abs();
+            let quick = signal.gap <= window;
             // Where one branch pushes back far harder than the other, only every second gap is short.
             let lopsided = signal.in_equations && signal.kind != SwitchKind::Crossing;
             let forgiven = core::mem::replace(&mut signal.was_quick, quick) && lopsided;
