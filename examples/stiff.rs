@@ -21,7 +21,7 @@ fn error(solution: &Solution<StiffPairState>) -> f64 {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let model = StiffPair {};
+    let model = StiffPair;
     let problem = || Ivp::new(&model, model.initial_state(), 0.0..1.0).rtol(1e-3).atol(1e-6);
     let dopri = problem().method(Dopri5).solve()?;
     let rodas = problem().method(Rodas5P).solve()?;

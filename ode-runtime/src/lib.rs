@@ -1,4 +1,39 @@
 //! Differential equations written as on paper.
+//!
+//! [`ode_system!`] checks a model at compile time, and generates its right-hand side, its exact
+//! Jacobian and linear algebra specialised to it.
+//!
+//! ```
+//! use ode_runtime::prelude::*;
+//!
+//! let stiff = ode_system! {
+//!     dc1/dt =  998*c1 + 1998*c2;
+//!     dc2/dt = -999*c1 - 1999*c2;
+//! };
+//! let solution = stiff.solve([1.0, 0.0], 0.0..1.0)?;
+//! assert!((solution.last().c1 - 2.0 * (-1.0_f64).exp()).abs() < 1e-6);
+//! # Ok::<(), ode_runtime::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | write a model | [`ode_system!`], or [`from_fn`] and [`System`] |
+//! | choose a [method], tolerances, output and events | [`Ivp`] |
+//! | read the result | [`Solution`] |
+//! | advance piece by piece | [`Integrator`] |
+//! | doubt the result | [`checks`] |
+//! | find a steady state | [`Steady`] |
+//! | solve a boundary value problem | [`Bvp`] |
+//! | differentiate by parameters, or fit them to data | [`Ivp::sensitivities`], [`Fit`] |
+//! | solve for many parameter sets | [`Ensemble`] |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `std` (default) | run-time choice of vector instructions, and files; without it, `no_std` + `alloc` |
+//! | `plot` | SVG pictures |
+//! | `parallel` | threads for ensembles |
+//! | `sparse` | sparse LU, for large grids |
+//! | `serde` | saving states, parameters and solutions |
 #![no_std]
 
 extern crate alloc;

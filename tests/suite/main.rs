@@ -1,26 +1,36 @@
 //! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
 
+mod algebraic;
 mod arrays;
 mod bvp;
+mod cases;
 mod checks;
 mod checks_stability;
 mod derivatives;
 mod ensemble;
 mod ensemble_lanes;
+mod events;
 mod export;
+mod failures;
 mod fit;
+mod handwritten;
 mod language;
 mod large;
+mod linear;
 mod methods;
 mod orders;
 #[cfg(feature = "plot")]
 mod plot;
+mod references;
 mod sensitivity;
 mod sensitivity_events;
 #[cfg(feature = "serde")]
 mod serial;
+mod spans;
 mod steady;
 mod steady_closed;
+mod stepping;
+mod switches;
 mod tableau;
 mod textbook;
 mod units;

@@ -81,10 +81,9 @@ fn jumps_are_vertical_and_marked() {
     ode_system! { struct Drug; dc/dt = -0.1*c; }
     let drug = Drug::default();
     let dosed = || {
-        Ivp::new(&drug, [0.0], 0.0..40.0).on(
-            Trigger::times([0.0, 12.5, 25.0, 40.0]),
-            Action::change(|_, y: &mut DrugState| y.c += 1.0),
-        )
+        Ivp::new(&drug, [0.0], 0.0..40.0)
+            .on_times([0.0, 12.5, 25.0, 40.0])
+            .change(|_, y: &mut DrugState| y.c += 1.0)
     };
     for (ivp, name) in [(dosed(), "doses"), (dosed().output_every(2.0), "doses-points")] {
         let solution = ivp.solve().unwrap();

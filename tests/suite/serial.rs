@@ -65,7 +65,7 @@ fn solutions_come_back_whole() {
         ivp(0.0..2.4).method(Bdf).output_every(0.1).solve().unwrap(),
         ivp(0.0..-0.5).method(Radau).non_negative(["y"]).solve().unwrap(),
         ivp(1.0..1.0).solve().unwrap(),
-        ivp(0.0..2.0).on(Trigger::times([0.3]), Action::stop()).solve().unwrap(),
+        ivp(0.0..2.0).on_times([0.3]).stop().solve().unwrap(),
         ivp(0.0..9.0).solve().unwrap_err().into_partial().unwrap(),
     ];
     for solution in solutions {

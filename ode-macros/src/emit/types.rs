@@ -118,6 +118,11 @@ impl Names<'_> {
         let docs_of_fields = fields.iter().map(|&field| self.documented(field));
         let names: Vec<_> = fields.iter().map(|&field| &self.fields[field]).collect();
         let types: Vec<_> = fields.iter().map(|&field| self.field_type(field)).collect();
+        // Without parameters the model is a value, as its `struct` line suggests.
+        let body = match self.model.header {
+            Some(_) if fields.is_empty() => quote!(;),
+            _ => quote!({ #(#docs_of_fields pub #names: #types),* }),
+        };
         let words =
             self.attributes().iter().flat_map(|attribute| flattened(attribute.tokens.clone()));
         let own_serde =
@@ -131,7 +136,7 @@ impl Names<'_> {
             #[derive(Debug, Clone, PartialEq, #copy)]
             #user
             #[allow(non_snake_case, dead_code, clippy::pedantic)]
-            #visibility struct #name { #(#docs_of_fields pub #names: #types),* }
+            #visibility struct #name #body
             #serde
         }
     }

@@ -3,6 +3,7 @@
 use super::consistent::make_consistent;
 use super::dense::Piece;
 use super::grid::Grid;
+use super::limits::{CHECK_INTERVAL, FORCED_MAX_STEP, SHORTEST, STRETCH, resolution};
 use super::options::invalid;
 use super::poles::PoleGuard;
 use super::watch::{Outcome, Watcher};
@@ -14,16 +15,8 @@ use crate::number::all_finite;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-/// No step is shorter: the square of its reciprocal must not overflow. Less is passed without one.
-const SHORTEST: f64 = 1e-140;
-/// A step is stretched by up to this factor to reach a stop, rather than leave a sliver.
-const STRETCH: f64 = 1.05;
-/// The largest step of a forced system, in spans, so that a quiet start does not hide all else.
-const FORCED_MAX_STEP: f64 = 0.1;
 /// How far below its floor a step may take a state, in `atol`s. Raising it again creates that much.
 const OVERSHOOT: f64 = 0.01;
-/// Steps between two checks of an explicit method for stiffness.
-const STIFFNESS_INTERVAL: usize = 20_000;
 
 /// How far one call integrates.
 #[derive(Clone, Copy, Debug)]
@@ -67,11 +60,6 @@ pub struct Driver {
     observed: bool,
     /// The polynomial of the last step, where one was needed.
     coefficients: Vec<f64>,
-}
-
-/// The smallest step that moves the time reliably.
-fn resolution(t: f64) -> f64 {
-    (4.0 * f64::EPSILON * t.abs()).max(SHORTEST)
 }
 
 impl Driver {
@@ -145,11 +133,11 @@ impl Driver {
         let forced = !w.engine.problem().traits().autonomous;
         let default = if forced { FORCED_MAX_STEP * span } else { f64::INFINITY };
         let limits = (w.options.min_step.unwrap_or(0.0), w.options.max_step.unwrap_or(default));
-        let (mut work, mut next_check) = (0, STIFFNESS_INTERVAL.min(limit));
+        let (mut work, mut next_check) = (0, CHECK_INTERVAL.min(limit));
         while self.t != leg.end && !self.stopped && !(leg.single && self.steps > first) {
             if work >= next_check {
                 self.check_progress(w, slots, leg.end, limit.saturating_sub(work))?;
-                next_check = limit.min(work + STIFFNESS_INTERVAL);
+                next_check = limit.min(work + CHECK_INTERVAL);
             }
             let stop = match &mut self.watcher {
                 Some(watcher) => watcher.next_stop(w, self.t, leg.end),

@@ -1,8 +1,9 @@
 //! What the driver calls: the model with its method, and the user's closures.
 
 use crate::error::Error;
-use crate::method::stepper::{History, Step, Stepper, Verdict};
-use crate::number::Native;
+use crate::method::stepper::{Boxed, History, Step, Stepper, Verdict};
+use crate::method::{Scheme, Setup};
+use crate::number::{Native, Size};
 use crate::problem::{Bound, Hybrid, Problem};
 use crate::system::{Equations, Variable};
 use alloc::vec::Vec;
@@ -50,51 +51,68 @@ pub trait Engine {
     }
 }
 
+/// The steppers of one solve.
+pub struct Steppers<M: Scheme, N: Size> {
+    /// Compiled together with the model, if the method offers that.
+    own: M::Stepper<N>,
+    /// Takes over for good when the inlined path meets a case that it leaves out. It works on the
+    /// heap, so that it is compiled once and not for each size.
+    general: Option<Boxed>,
+    setup: Setup,
+    native: Option<Native>,
+}
+
+impl<M: Scheme, N: Size> Steppers<M, N> {
+    #[inline(always)]
+    pub fn new(method: &M, setup: Setup) -> Result<Self, Error> {
+        Ok(Self {
+            own: M::stepper(method, &setup)?,
+            general: None,
+            setup,
+            native: Native::detect(),
+        })
+    }
+}
+
 /// The [`Engine`] of an ordinary solve.
-pub struct Pair<'a, E: Equations, S> {
+pub struct Pair<'a, E: Equations, M: Scheme, N: Size> {
     pub bound: Bound<'a, E>,
-    pub stepper: &'a mut S,
+    pub method: &'a M,
+    pub steppers: &'a mut Steppers<M, N>,
 }
 
-/// Tries a step on the inlined path, and on the general one if that cannot take it. `inlined` gives
-/// `None` if it did not try, and otherwise also whether the problem is still ordinary.
-#[inline(always)]
-pub fn attempt<T: ?Sized>(
-    parts: &mut T,
-    step: &Step<'_>,
-    y_new: &mut [f64],
-    inlined: impl FnOnce(&mut T, Native, &mut [f64]) -> Option<(Verdict, bool)>,
-    general: impl FnOnce(&mut T, &Step<'_>, &mut [f64]) -> Verdict,
-) -> Verdict {
-    let history = match Native::detect().and_then(|a| inlined(parts, a, y_new)) {
-        Some((verdict, true)) => return verdict,
-        Some((_, false)) => History::Retry,
-        None => step.history,
-    };
-    general(parts, &Step { history, ..*step }, y_new)
-}
-
-impl<E: Equations, S: Stepper> Engine for Pair<'_, E, S> {
+impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
-        attempt(
-            self,
-            step,
-            y_new,
-            |pair, a, y_new| {
-                let verdict =
-                    pair.stepper.attempt_inlined(a, &mut pair.bound.inlined(a)?, step, y_new);
-                Some((verdict?, pair.bound.is_ordinary()))
-            },
-            |pair, step, y_new| pair.stepper.attempt(&mut pair.bound, step, y_new),
-        )
+        let Steppers { own, general, setup, native } = self.steppers;
+        if const { !M::INLINED } {
+            return own.attempt(&mut self.bound, step, y_new);
+        }
+        if let Some(general) = general {
+            return general.attempt(&mut self.bound, step, y_new);
+        }
+        if let Some(a) = *native
+            && let Some(mut inlined) = self.bound.inlined(a)
+            && let Some(verdict) = own.attempt_inlined(a, &mut inlined, step, y_new)
+            && self.bound.is_ordinary()
+        {
+            return verdict;
+        }
+        let step = Step { history: History::Restart, ..*step };
+        match M::boxed(self.method, setup) {
+            Ok(stepper) => general.insert(stepper).attempt(&mut self.bound, &step, y_new),
+            Err(error) => Verdict::Abort(error),
+        }
     }
 
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
-        self.stepper.interpolant(&mut self.bound, step, y_new, out);
+        match &mut self.steppers.general {
+            Some(general) => general.interpolant(&mut self.bound, step, y_new, out),
+            None => self.steppers.own.interpolant(&mut self.bound, step, y_new, out),
+        }
     }
 
     fn choice(&self) -> Option<&'static str> {
-        self.stepper.choice()
+        self.steppers.general.as_ref().map_or_else(|| self.steppers.own.choice(), Stepper::choice)
     }
 
     fn problem(&mut self) -> &mut dyn Problem {

@@ -10,13 +10,14 @@ mod diagnose;
 mod engine;
 mod first_step;
 pub(crate) mod grid;
+pub(crate) mod limits;
 pub(crate) mod options;
 pub(crate) mod poles;
 pub(crate) mod record;
 mod watch;
 
 pub(crate) use advance::{Driver, Leg};
-pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, attempt};
+pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, Steppers};
 pub(crate) use first_step::estimate as estimate_first_step;
 pub(crate) use options::Options;
 

@@ -1,6 +1,7 @@
 //! The members that one thread solves in lanes at a time, as flat numbers.
 
 use crate::driver::grid::Grid;
+use crate::driver::limits::FORCED_MAX_STEP;
 use crate::driver::{Options, Pair, Slots, World, estimate_first_step};
 use crate::ivp::{Parts, SizeOf, Span};
 use crate::method::control::Control;
@@ -11,9 +12,6 @@ use crate::system::evaluate::Context;
 use crate::system::{Model, Shape};
 use alloc::vec;
 use alloc::vec::Vec;
-
-/// The largest step of a forced system, in spans, as in the driver.
-const FORCED_MAX_STEP: f64 = 0.1;
 
 /// What all members share.
 pub struct Plan<'p> {
@@ -115,8 +113,8 @@ impl Batch {
             Some(step) => step,
             None => {
                 let order = parts.session.driver.info.start_order?;
-                let stepper = &mut parts.stepper;
-                let engine = &mut Pair { bound: Bound::new(model, &mut work), stepper };
+                let (method, steppers) = (&parts.method, &mut parts.steppers);
+                let engine = &mut Pair { bound: Bound::new(model, &mut work), method, steppers };
                 let control = plan.control;
                 let world = &mut World { engine, hooks: &mut (), record: None, options, control };
                 let [mut y_new, mut spare] = [(); 2].map(|()| SizeOf::<M>::filled(n, 0.0));

@@ -5,6 +5,8 @@
 
 use super::batch::{Batch, Fate, Plan};
 use super::kernel::{Flow, Kernel, Stride, Vector, all_finite};
+use crate::driver::limits::{CHECK_INTERVAL, RESOLUTION, SHORTEST, STRETCH};
+use crate::driver::poles::TANGENT_REACH;
 use crate::ivp::SizeOf;
 use crate::method::controller::{Controller, steer};
 use crate::method::vector::Times;
@@ -14,13 +16,6 @@ use crate::system::Model;
 use alloc::vec;
 use alloc::vec::Vec;
 
-/// No step in a lane is shorter than this, nor than this fraction of the time.
-pub const SHORTEST: f64 = 1e-140;
-const RESOLUTION: f64 = 4.0 * f64::EPSILON;
-/// A step is stretched by up to this factor to reach the end, rather than leave a sliver.
-const STRETCH: f64 = 1.05;
-/// Steps between two checks that a member can finish within the limit.
-const CHECK_INTERVAL: usize = 20_000;
 /// A step that looks stiff adds 1 to a member's suspicion, and any other halves it. At this much
 /// the member is stiff.
 const CONVICTION: f64 = 6.0;
@@ -114,8 +109,17 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
             let mut odd = !all_finite(a, [step.y_new.as_ref(), step.slope_new.as_ref()]);
             let mut poles = self.poles.clone();
             M::poles(a, self.model, flow.frame(), times.t_new, step.y_new.as_ref(), poles.as_mut());
-            for (old, &new) in self.poles.as_mut().iter_mut().zip(poles.as_ref()) {
-                odd = odd | a.lt(a.min(*old, new), zero) & a.lt(zero, a.max(*old, new));
+            let (mut tangent, mut ahead) = (step.y.clone(), poles.clone());
+            for (y, &slope) in tangent.as_mut().iter_mut().zip(step.slope.as_ref()) {
+                *y = a.mul_add(a.splat(TANGENT_REACH) * times.h, slope, *y);
+            }
+            M::poles(a, self.model, flow.frame(), times.t_new, tangent.as_ref(), ahead.as_mut());
+            for ((old, &new), &ahead) in
+                self.poles.as_mut().iter_mut().zip(poles.as_ref()).zip(ahead.as_ref())
+            {
+                // As in the driver: it changed sign, or was heading for zero and did not fall gently.
+                let rough = a.lt(a.abs(*old), a.abs(new)) | a.lt(a.abs(new + new), a.abs(*old));
+                odd = odd | opposite(a, *old, new) | rough & opposite(a, *old, ahead);
                 *old = a.select(accepted, new, *old);
             }
             let floor = a.splat(plan.min_step.max(SHORTEST));
@@ -306,6 +310,12 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
         A::set(&mut self.next_check, lane, CHECK_INTERVAL.min(self.plan.step_limit) as f64);
         A::set(&mut self.suspicion, lane, 0.0);
     }
+}
+
+/// Whether two numbers have different signs.
+#[inline(always)]
+fn opposite<A: Lanes>(a: A, x: A::Num, y: A::Num) -> A::Mask {
+    a.lt(a.min(x, y), a.splat(0.0)) & a.lt(a.splat(0.0), a.max(x, y))
 }
 
 /// The positions of the bits that are set.

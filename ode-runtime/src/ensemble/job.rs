@@ -1,12 +1,13 @@
 //! Solving a range of members on one thread: in lanes where they can, and else one by one.
 
 use super::batch::{Batch, Fate, Plan};
-use super::fleet::{Fleet, SHORTEST};
+use super::fleet::Fleet;
 use super::instructions::{Instructions, Task};
 use super::kernel::{ExplicitLanes, RosenbrockLanes};
 use super::outcome::Outcome;
 use super::{Event, Maker};
 use crate::driver::Options;
+use crate::driver::limits::SHORTEST;
 use crate::error::Error;
 use crate::ivp::{Ivp, Parts, SizeOf, Span};
 use crate::method::explicit::Explicit;

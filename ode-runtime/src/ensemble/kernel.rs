@@ -6,14 +6,13 @@ use crate::method::control::Control;
 use crate::method::controller::Law;
 use crate::method::explicit::{self, Explicit, Stages};
 use crate::method::rodas::{self, Increments};
+use crate::method::spectral::STIFF;
 use crate::method::vector::{Dynamics, Times, combine};
 use crate::number::lanes::Lanes;
 use crate::number::{Arith, Reals, Size};
 use crate::system::{Frame, Model};
 use alloc::vec::Vec;
 
-/// An explicit step times the fastest rate: above this, stability or stiff error terms limit it.
-const STIFF: f64 = 1.5;
 /// A step that changes the state by more than this fraction follows a rate that the solution shows.
 const SLOW: f64 = 0.1;
 

@@ -10,7 +10,7 @@ pub use solution::{MethodUse, Solution, SolveError, Stats};
 
 use crate::driver::options::{invalid, option_setters, unsupported};
 use crate::driver::record::{Output, Record};
-use crate::driver::{Driver, Leg, Options, Pair, Session, Source};
+use crate::driver::{Driver, Leg, Options, Pair, Session, Source, Steppers};
 use crate::error::Error;
 use crate::method::{Auto, Method, Scheme};
 use crate::number::Size;
@@ -115,7 +115,8 @@ impl<'a, M: Model> Ivp<'a, M> {
 /// The storage, stepper and driver of one solve.
 pub(crate) struct Parts<M: Model, Me: Method> {
     pub work: Work<M>,
-    pub stepper: Me::Stepper<SizeOf<M>>,
+    pub method: Me,
+    pub steppers: Steppers<Me, SizeOf<M>>,
     pub session: Session<SizeOf<M>>,
 }
 
@@ -136,7 +137,8 @@ impl<M: Model, Me: Method> Parts<M, Me> {
         let driver = Driver::new(info, options, span.start, span.end)?;
         Ok(Self {
             work,
-            stepper: Me::stepper(method, &setup)?,
+            method: method.clone(),
+            steppers: Steppers::new(method, setup)?,
             session: Session::new(driver, options, y),
         })
     }
@@ -151,8 +153,11 @@ impl<M: Model, Me: Method> Parts<M, Me> {
         options: &Options,
         leg: Leg,
     ) -> Result<(), Error> {
-        let mut pair =
-            Pair { bound: Bound::new(model, &mut self.work), stepper: &mut self.stepper };
+        let mut pair = Pair {
+            bound: Bound::new(model, &mut self.work),
+            method: &self.method,
+            steppers: &mut self.steppers,
+        };
         self.session.advance(&mut pair, hooks, record, options, leg)
     }
 

@@ -7,5 +7,4 @@ mod pivoted;
 
 pub use elimination::{Elimination, PivotCheck};
 pub use groups::column_groups;
-pub use memory::OutOfMemory;
 pub use pivoted::Pivoted;

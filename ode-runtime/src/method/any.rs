@@ -4,7 +4,7 @@ use super::recurrence::Recurrence;
 use super::stepper::Boxed;
 use super::{Info, Method, Scheme, Setup};
 use crate::error::Error;
-use crate::number::{Dyn, Size};
+use crate::number::Size;
 use alloc::sync::Arc;
 use core::fmt;
 
@@ -37,7 +37,7 @@ impl<M: Method> Erased for M {
     }
 
     fn boxed(&self, setup: &Setup) -> Result<Boxed, Error> {
-        Ok(alloc::boxed::Box::new(M::stepper::<Dyn>(self, setup)?))
+        Scheme::boxed(self, setup)
     }
 
     fn recurrence(&self) -> Option<Recurrence> {

@@ -1,26 +1,26 @@
 //! The default method: explicit while that pays, implicit while stability would limit it.
 
 use super::kernels::Kernels;
-use super::spectral::Spectral;
+use super::spectral::{STIFF, Spectral};
 use super::stepper::{History, Step, Stepper, Verdict};
-use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern7};
+use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern9};
 use crate::error::Error;
 use crate::number::{Arith, Native, Size};
 use crate::problem::Problem;
 use alloc::vec::Vec;
 
 /// The tolerances below which the methods of higher order take over.
-const VERN7_BELOW: f64 = 5e-4;
+const VERN9_BELOW: f64 = 2e-3;
 const RADAU_BELOW: f64 = 5e-6;
 const LARGE_RADAU_BELOW: f64 = 5e-8;
 /// From this many states on, a system without a generated LU counts as large.
 const LARGE: usize = 40;
-/// An explicit step times the fastest rate: above the first, stiff error terms limit it if the solution
-/// is slow, and above the second, stability does.
-const STIFF: f64 = 1.5;
+/// An explicit step times the fastest rate: above this, stability limits it.
 const UNSTABLE: f64 = 5.0;
 /// An implicit step times the fastest rate: below this, it does not earn its cost.
 const CALM: f64 = 2.0;
+/// Where `Vern9` could take steps this much longer than it is allowed, `Tsit5` is tried.
+const CROWDED: f64 = 3.0;
 /// The fewest and the most attempts between two estimates of the fastest rate.
 const SOONEST: usize = 4;
 const LATEST: usize = 32;
@@ -29,10 +29,11 @@ const LATEST: usize = 32;
 ///
 /// | | loose tolerance | tight tolerance |
 /// |---|---|---|
-/// | not stiff | [`Tsit5`] | [`Vern7`] |
+/// | not stiff | [`Tsit5`] | [`Vern9`] |
 /// | stiff or algebraic | [`Rodas5P`] | [`Radau`](const@Radau) |
 /// | stiff and large | [`Bdf`](const@Bdf) | [`Radau`](const@Radau) |
 ///
+/// It also falls back on `Tsit5` where stops come close together, as the knots of a table do.
 /// [`Stats::methods`](crate::Stats::methods) tells what ran. At a fixed step it is `Radau`. The
 /// choices may improve in later releases.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -40,6 +41,7 @@ pub struct Auto;
 
 impl Scheme for Auto {
     type Stepper<N: Size> = Chooser<N>;
+    crate::method::scheme::compiled_once!();
 
     #[inline]
     fn info(_: &Self) -> Info {
@@ -50,13 +52,14 @@ impl Scheme for Auto {
     fn stepper<N: Size>(_: &Self, setup: &Setup) -> Result<Chooser<N>, Error> {
         let always_implicit = setup.algebraic || setup.fixed;
         Ok(Chooser {
-            active: Active::new(setup, always_implicit)?,
+            active: Active::new(setup, always_implicit, false)?,
             spectral: Spectral::new(if always_implicit { 0 } else { setup.dim }),
             setup: *setup,
             until_check: if always_implicit { usize::MAX } else { 0 },
             attempts: 0,
             patience: SOONEST,
             proposed: 0.0,
+            crowded: true,
         })
     }
 
@@ -64,8 +67,8 @@ impl Scheme for Auto {
         if setup.fixed {
             return;
         }
-        if setup.rtol < VERN7_BELOW {
-            Vern7::kernels(&Vern7, setup, kernels);
+        if setup.rtol < VERN9_BELOW {
+            Vern9::kernels(&Vern9, setup, kernels);
         } else {
             Tsit5::kernels(&Tsit5, setup, kernels);
         }
@@ -79,7 +82,7 @@ type StepperOf<M, N> = <M as Scheme>::Stepper<N>;
 #[allow(clippy::large_enum_variant)]
 enum Active<N: Size> {
     Tsit5(StepperOf<Tsit5, N>),
-    Vern7(StepperOf<Vern7, N>),
+    Vern9(StepperOf<Vern9, N>),
     Rodas5P(StepperOf<Rodas5P, N>),
     Radau(StepperOf<Radau, N>),
     Bdf(StepperOf<Bdf, N>),
@@ -90,7 +93,7 @@ macro_rules! with_active {
     ($active:expr, $size:ty, $stepper:ident => $body:expr, else $never:expr) => {
         match $active {
             Active::Tsit5($stepper) => $body,
-            Active::Vern7($stepper) => $body,
+            Active::Vern9($stepper) => $body,
             Active::Rodas5P($stepper) => $body,
             Active::Radau($stepper) => $body,
             Active::Bdf($stepper) => {
@@ -106,10 +109,12 @@ macro_rules! with_active {
 
 impl<N: Size> Active<N> {
     #[inline(never)]
-    fn new(setup: &Setup, implicit: bool) -> Result<Self, Error> {
+    fn new(setup: &Setup, implicit: bool, crowded: bool) -> Result<Self, Error> {
         let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
         Ok(match implicit {
-            false if setup.rtol < VERN7_BELOW => Self::Vern7(Vern7::stepper(&Vern7, setup)?),
+            false if setup.rtol < VERN9_BELOW && !crowded => {
+                Self::Vern9(Vern9::stepper(&Vern9, setup)?)
+            }
             false => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
             true if setup.fixed
                 || setup.rtol < if large { LARGE_RADAU_BELOW } else { RADAU_BELOW } =>
@@ -122,7 +127,7 @@ impl<N: Size> Active<N> {
     }
 
     fn is_explicit(&self) -> bool {
-        matches!(self, Self::Tsit5(_) | Self::Vern7(_))
+        matches!(self, Self::Tsit5(_) | Self::Vern9(_))
     }
 }
 
@@ -138,6 +143,9 @@ pub struct Chooser<N: Size> {
     patience: usize,
     /// The step that the active method last asked for; the driver may have cut it short.
     proposed: f64,
+    /// Stops or `max_step` have kept every step since the last check far shorter than it could be, so
+    /// that a high order is wasted.
+    crowded: bool,
 }
 
 impl<N: Size> Chooser<N> {
@@ -154,14 +162,20 @@ impl<N: Size> Chooser<N> {
         // A multistep method takes shorter steps, and is costly to start again.
         let calm = if matches!(self.active, Active::Bdf(_)) { 0.1 * CALM } else { CALM };
         let stiff = || reach > UNSTABLE || (reach > STIFF && self.spectral.is_slow(radius));
+        let crowded = core::mem::replace(&mut self.crowded, true) && self.attempts > 1;
         if !(if explicit { stiff() } else { reach < calm }) {
             self.until_check = (self.attempts / 2).clamp(SOONEST, LATEST);
+            let low_order = crowded || self.setup.rtol >= VERN9_BELOW;
+            if explicit && low_order != matches!(self.active, Active::Tsit5(_)) {
+                self.active = Active::new(&self.setup, false, crowded)?;
+                step.history = History::Restart;
+            }
             return Ok(());
         }
         if !explicit && self.attempts <= 2 * self.patience {
             self.patience = self.patience.saturating_mul(2);
         }
-        self.active = Active::new(&self.setup, explicit)?;
+        self.active = Active::new(&self.setup, explicit, crowded)?;
         (self.attempts, self.until_check) = (0, if explicit { 2 * SOONEST } else { self.patience });
         step.history = History::Restart;
         p.discard_factors();
@@ -177,7 +191,9 @@ impl<N: Size> Chooser<N> {
     }
 
     #[inline(always)]
-    fn note(&mut self, verdict: Verdict) -> Verdict {
+    fn note(&mut self, step: &Step<'_>, verdict: Verdict) -> Verdict {
+        let margin = if matches!(self.active, Active::Tsit5(_)) { 1.0 } else { CROWDED };
+        self.crowded &= self.proposed > margin * step.h.abs() * (1.0 + 1e-6);
         if let Verdict::Accept(next) | Verdict::Reject(next, _) = verdict {
             self.proposed = next;
         }
@@ -194,7 +210,7 @@ impl<N: Size> Stepper for Chooser<N> {
             return Verdict::Abort(error);
         }
         let verdict = with_active!(&mut self.active, N, it => it.attempt(p, &step, y_new), else unreachable!());
-        self.note(verdict)
+        self.note(&step, verdict)
     }
 
     #[inline(always)]
@@ -217,7 +233,7 @@ impl<N: Size> Stepper for Chooser<N> {
             step = changed;
         }
         with_active!(&mut self.active, N, it => it.attempt_inlined(a, p, step, y_new), else None)
-            .map(|verdict| self.note(verdict))
+            .map(|verdict| self.note(step, verdict))
     }
 
     fn interpolant(
@@ -233,7 +249,7 @@ impl<N: Size> Stepper for Chooser<N> {
     fn choice(&self) -> Option<&'static str> {
         Some(match self.active {
             Active::Tsit5(_) => "Tsit5",
-            Active::Vern7(_) => "Vern7",
+            Active::Vern9(_) => "Vern9",
             Active::Rodas5P(_) => "Rodas5P",
             Active::Radau(_) => "Radau",
             Active::Bdf(_) => "Bdf",

@@ -257,6 +257,7 @@ macro_rules! explicit_method {
 
             impl Scheme for $name {
                 type Stepper<N: Size> = Erk<Self, N, { BUTCHER.slots() }>;
+                const INLINED: bool = true;
 
                 #[inline]
                 fn info(_: &Self) -> Info {

@@ -29,6 +29,7 @@ pub struct Rodas5P;
 
 impl Scheme for Rodas5P {
     type Stepper<N: Size> = Rosenbrock<N>;
+    crate::method::scheme::compiled_once!();
 
     #[inline]
     fn info(_: &Self) -> Info {
@@ -125,15 +126,21 @@ where
                 combine::<A, N>(a, argument, Some(y), a.splat(1.0), row, earlier);
             } else {
                 let last = &earlier[stage - 1].as_ref()[..n];
-                (0..n).for_each(|i| argument[i] = argument[i] + last[i]);
+                for i in 0..n {
+                    argument[i] = argument[i] + last[i];
+                }
             }
             let carried = &mut self.carried.as_mut()[..n];
             combine::<A, N>(a, carried, None, a.splat(1.0) / times.h, RODAS5P.g[stage], earlier);
             f.slope(times.at(a, RODAS5P.c[stage]), argument, u);
             if let Some(mass) = f.diagonal() {
-                (0..n).for_each(|i| carried[i] = carried[i] * a.splat(mass[i]));
+                for i in 0..n {
+                    carried[i] = carried[i] * a.splat(mass[i]);
+                }
             }
-            (0..n).for_each(|i| u[i] = u[i] + carried[i]);
+            for i in 0..n {
+                u[i] = u[i] + carried[i];
+            }
         }
         if !autonomous && RODAS5P.d[stage] != 0.0 {
             let (weight, ft) = (times.h * a.splat(RODAS5P.d[stage]), &self.ft.as_ref()[..n]);
@@ -197,7 +204,9 @@ where
         ];
         combine::<A, N>(a, out, None, a.splat(1.0), &POWERS[power], &self.u);
         if power == 0 {
-            (0..y.len()).for_each(|i| out[i] = out[i] + (y_new[i] - y[i]));
+            for i in 0..y.len() {
+                out[i] = out[i] + (y_new[i] - y[i]);
+            }
         }
     }
 }

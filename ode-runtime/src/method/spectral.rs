@@ -6,6 +6,9 @@ use crate::problem::Problem;
 
 /// The size of the perturbation, relative to each state.
 const RELATIVE: f64 = 1e-7;
+/// An explicit step times the fastest rate: above this, stiff error terms limit it if the solution is
+/// slow.
+pub const STIFF: f64 = 1.5;
 /// The mean relative rate of change of a slow solution, as a fraction of the fastest rate.
 const SLOW: f64 = 0.1;
 
@@ -46,7 +49,7 @@ impl<N: Size> Spectral<N> {
             direction[i] = 0.5 * direction[i] + seed;
         }
         let mut growth = [0.0; 4];
-        for pass in 0..4 {
+        for (pass, growth) in growth.iter_mut().enumerate() {
             // All points lie on the side away from zero, beyond which many models are undefined.
             let reach = f64::from(pass > 0);
             (0..n).for_each(|i| moved[i] = y[i] + scale[i] * (1.0 + reach * direction[i]));
@@ -60,12 +63,12 @@ impl<N: Size> Spectral<N> {
                 direction[i] = (slope[i] - centre[i]) / scale[i];
                 length_sq += direction[i] * direction[i];
             }
-            growth[pass] = math::sqrt(length_sq);
-            if !growth[pass].is_finite() {
+            *growth = math::sqrt(length_sq);
+            if !growth.is_finite() {
                 direction.fill(0.0);
                 continue;
             }
-            let shrink = 1.0 / growth[pass];
+            let shrink = 1.0 / *growth;
             direction.iter_mut().for_each(|value| *value *= shrink);
         }
         p.counts().evaluations += 4;

@@ -25,11 +25,6 @@ impl<'a, E: Equations> Bound<'a, E> {
         Self { a: Plain, model, work }
     }
 
-    /// The model.
-    pub fn model(&self) -> &'a E {
-        self.model
-    }
-
     /// The inlined form, if the next step can use it.
     #[inline(always)]
     pub fn inlined(&mut self, a: Native) -> Option<Bound<'_, E, Native, true>> {

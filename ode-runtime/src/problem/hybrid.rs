@@ -15,7 +15,7 @@ pub enum Symptom {
     Crossed,
     /// It had been shrinking, and grew.
     Turned,
-    /// It fell to less than half, or this is the first step, whose length is a guess.
+    /// It fell to less than half, or would have at its earlier pace; or it has no earlier pace.
     Plunged,
 }
 
@@ -130,6 +130,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
             core::mem::swap(before, latest);
         }
         *latest = (t, now);
+        let reach = (t_new - t) / (t - before.0);
         let [last, now, next] = [&before.1, &latest.1, &next].map(AsRef::as_ref);
         (first..now.len()).find_map(|pole| {
             let (last, now, next) = (last[pole], now[pole], next[pole]);
@@ -138,7 +139,9 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
             } else if now.abs() < next.abs().min(last.abs()) {
                 Some((pole, Symptom::Turned))
             } else {
-                (2.0 * next.abs() < now.abs() || last.is_nan()).then_some((pole, Symptom::Plunged))
+                let ahead = now + 2.0 * reach * (now - last);
+                let steep = 2.0 * next.abs() < now.abs() || ahead.is_nan() || ahead / now < 0.0;
+                steep.then_some((pole, Symptom::Plunged))
             }
         })
     }

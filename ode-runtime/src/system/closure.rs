@@ -29,6 +29,7 @@ pub struct FnSystem<S, F, J = NoJacobian> {
 /// assert!((x - 1.0_f64.cos()).abs() < 1e-6);
 /// # Ok::<(), ode_runtime::Error>(())
 /// ```
+#[allow(clippy::type_complexity)] // A closure's type has no name to abbreviate.
 pub fn from_fn<const N: usize>(
     rhs: impl Fn(f64, &[f64; N]) -> [f64; N],
 ) -> FnSystem<[f64; N], impl Fn(f64, &[f64], &mut [f64])> {

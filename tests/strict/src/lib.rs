@@ -12,6 +12,14 @@ pub mod expressions;
 pub mod generated;
 pub mod named;
 
+#[cfg(feature = "bare")]
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {
+        core::hint::spin_loop();
+    }
+}
+
 const GRAVITY: f64 = 9.81;
 const CELLS: usize = 4;
 

@@ -65,6 +65,7 @@ impl Default for Bdf {
 
 impl Scheme for Bdf {
     type Stepper<N: Size> = Ndf<N>;
+    crate::method::scheme::compiled_once!();
 
     #[inline]
     fn info(method: &Self) -> Info {

@@ -57,6 +57,7 @@ impl Radau {
 
 impl Scheme for Radau {
     type Stepper<N: Size> = Collocator<N>;
+    crate::method::scheme::compiled_once!();
 
     #[inline]
     fn info(method: &Self) -> Info {
@@ -78,7 +79,7 @@ impl Scheme for Radau {
         };
         // The solution is far more accurate than the estimate, the more so the tighter the
         // tolerance, and the iteration must not spoil that.
-        let target = rough_pow(setup.rtol, 0.33).min(0.03).max(10.0 * f64::EPSILON / setup.rtol);
+        let target = rough_pow(setup.rtol, 0.42).min(0.03).max(10.0 * f64::EPSILON / setup.rtol);
         Ok(Collocator {
             stages: Stages::new(setup.dim, most),
             end_slope: N::filled(setup.dim, 0.0),

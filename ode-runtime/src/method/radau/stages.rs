@@ -229,6 +229,7 @@ impl<N: Size> Stages<N> {
 
     /// Writes the solution, and keeps the collocation polynomial.
     #[cfg_attr(not(debug_assertions), inline(always))]
+    #[allow(clippy::needless_range_loop)] // It transposes.
     pub fn conclude<A: Scalar, const S: usize>(
         &mut self,
         a: A,

@@ -1,0 +1,106 @@
+//! What a method tells the driver about itself.
+
+use super::kernels::Kernels;
+use super::recurrence::Recurrence;
+use super::stepper::{Boxed, Stepper};
+use crate::error::Error;
+use crate::number::{Dyn, Size};
+use alloc::boxed::Box;
+
+/// The inside of a [`Method`](super::Method). Its functions take no `self`, to stay out of users' sight.
+pub trait Scheme {
+    /// The method at work on vectors of size `N`.
+    type Stepper<N: Size>: Stepper + 'static;
+
+    /// The stepper implements [`Stepper::attempt_inlined`].
+    const INLINED: bool = false;
+
+    /// What the driver must know.
+    fn info(method: &Self) -> Info;
+    /// Makes a stepper, or refuses the method's own settings or their use in `setup`.
+    fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Self::Stepper<N>, Error>;
+
+    /// The stepper for vectors on the heap. See [`compiled_once`].
+    fn boxed(method: &Self, setup: &Setup) -> Result<Boxed, Error> {
+        Ok(Box::new(Self::stepper::<Dyn>(method, setup)?))
+    }
+
+    /// What a multistep method with valid settings makes of `y' = λ y` at a fixed step.
+    fn recurrence(_: &Self) -> Option<Recurrence> {
+        None
+    }
+    /// Names what runs in the lanes of an ensemble. With nothing, members are solved one by one.
+    fn kernels(_: &Self, _: &Setup, _: &mut impl Kernels) {}
+}
+
+/// In a [`Scheme`] with an inlined path: has this crate compile the general one, rather than each user.
+macro_rules! compiled_once {
+    () => {
+        const INLINED: bool = true;
+
+        #[inline(never)]
+        fn boxed(method: &Self, setup: &Setup) -> Result<$crate::method::stepper::Boxed, Error> {
+            Ok(alloc::boxed::Box::new(Self::stepper::<$crate::number::Dyn>(method, setup)?))
+        }
+    };
+}
+pub(crate) use compiled_once;
+
+/// What a method can do.
+#[derive(Clone, Copy, Debug)]
+pub struct Info {
+    /// The public name.
+    pub name: &'static str,
+    /// The order; the highest, if it varies.
+    pub order: usize,
+    /// The order at a fixed step.
+    pub fixed_order: usize,
+    /// The first step's error estimate shrinks like `h^(start_order + 1)`. `None` for a method
+    /// without an estimate.
+    pub start_order: Option<usize>,
+    /// The stability region is bounded, so stiffness defeats the method.
+    pub explicit: bool,
+    /// It solves index-1 algebraic equations.
+    pub algebraic: bool,
+    /// It iterates to a tolerance, which therefore matters even at a fixed step.
+    pub iterates: bool,
+    /// It builds on earlier steps, so after a restart it needs a new first step.
+    pub multistep: bool,
+}
+
+impl Info {
+    /// An explicit one-step method.
+    pub(crate) const fn explicit(name: &'static str, order: usize, start: Option<usize>) -> Self {
+        Self {
+            name,
+            order,
+            fixed_order: order,
+            start_order: start,
+            explicit: true,
+            algebraic: false,
+            iterates: false,
+            multistep: false,
+        }
+    }
+
+    /// An adaptive one-step method for stiff and algebraic equations, with Newton's iteration.
+    pub(crate) const fn stiff(name: &'static str, order: usize, start_order: usize) -> Self {
+        let explicit = Self::explicit(name, order, Some(start_order));
+        Self { explicit: false, algebraic: true, iterates: true, ..explicit }
+    }
+}
+
+/// What a stepper is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Setup {
+    /// The number of states.
+    pub dim: usize,
+    /// The steps are fixed: there is no error control, and a rejection ends the solve.
+    pub fixed: bool,
+    /// The smallest relative tolerance.
+    pub rtol: f64,
+    /// Some state is algebraic.
+    pub algebraic: bool,
+    /// The LU is generated.
+    pub generated: bool,
+}

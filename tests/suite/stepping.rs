@@ -1,0 +1,79 @@
+//! Advancing a problem by hand.
+
+use crate::cases::every;
+use ode_runtime::ErrorKind;
+use ode_runtime::prelude::*;
+
+ode_system! {
+    struct Decay;
+    param k = 1;
+    dy/dt = -k*y;
+}
+
+#[test]
+fn state_and_parameters_can_change_between_legs() {
+    for case in every() {
+        let model = Decay::default();
+        let mut run =
+            case.set(Ivp::new(&model, [1.0], 0.0..f64::INFINITY), 0.003).integrator().unwrap();
+        case.close(run.advance_to(1.0).unwrap().y, (-1.0_f64).exp(), case.accuracy(0.003));
+        run.update_state(|state| state.y += 1.0).unwrap();
+        run.advance_to(1.5).unwrap();
+        run.update_model(|model| model.k = 3.0).unwrap();
+        let expected = (1.0 + (-1.0_f64).exp()) * (-2.0_f64).exp();
+        case.close(run.advance_to(2.0).unwrap().y, expected, case.accuracy(0.003) * 3.0);
+        assert_eq!((run.time(), run.model().k), (2.0, 3.0));
+    }
+}
+
+#[test]
+fn single_steps_are_those_of_a_whole_solve() {
+    for case in every() {
+        let model = Decay::default();
+        let ivp = || case.set(Ivp::new(&model, [1.0], 0.0..1.0), 0.1);
+        let (whole, mut run) = (ivp().solve().unwrap(), ivp().integrator().unwrap());
+        for (t, y) in whole.iter().skip(1) {
+            assert_eq!((*run.step().unwrap(), run.time()), (y, t), "{case}");
+        }
+    }
+}
+
+#[test]
+fn a_multistep_method_keeps_its_history_between_legs() {
+    let model = Decay::default();
+    let mut run = Ivp::new(&model, [1.0], 0.0..10.0).method(Bdf).integrator().unwrap();
+    for k in 1..=200 {
+        run.advance_to(0.05 * f64::from(k)).unwrap();
+    }
+    assert!((run.state().y - (-10.0_f64).exp()).abs() < 1e-7);
+    assert!(run.stats().steps < 300, "{}", run.stats());
+}
+
+#[test]
+fn events_fire_once_across_legs() {
+    let model = Decay { k: 0.0 };
+    let ivp = Ivp::new(&model, [0.0], 0.0..3.0)
+        .on_times([0.0, 1.0])
+        .change(|_, state| state.y += 1.0)
+        .on_times([2.0])
+        .stop();
+    let mut run = ivp.integrator().unwrap();
+    run.advance_to(1.0).unwrap();
+    run.update_model(|model| model.k = 0.0).unwrap();
+    run.advance_to(3.0).unwrap();
+    assert_eq!((run.stopped(), run.time()), (true, 2.0));
+    assert_eq!((run.advance_to(3.0).unwrap().y, run.events().len(), run.time()), (2.0, 3, 3.0));
+}
+
+#[test]
+fn a_refused_change_loses_nothing() {
+    let model = Decay::default();
+    let mut run = Ivp::new(&model, [1.0], 0.0..2.0).integrator().unwrap();
+    run.advance_to(1.0).unwrap();
+    assert!(run.update_state(|state| state.y = f64::NAN).is_err());
+    assert!(run.update_model(|model| model.k = f64::INFINITY).is_err());
+    for t in [0.5, 2.5] {
+        assert!(matches!(run.advance_to(t).unwrap_err().kind(), ErrorKind::OutsideSpan { .. }));
+    }
+    assert!((run.advance_to(2.0).unwrap().y - (-2.0_f64).exp()).abs() < 1e-6);
+}
