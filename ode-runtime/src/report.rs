@@ -21,6 +21,7 @@ pub fn write_table<const N: usize>(
 }
 
 /// `count` with a noun, in the plural where that is due.
+#[inline]
 pub fn counted(count: usize, noun: &str) -> String {
     alloc::format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -43,6 +43,7 @@ pub struct Conditions<'a> {
 }
 
 impl<'a> Conditions<'a> {
+    #[inline]
     pub fn new(
         model: &dyn Differentiable,
         given: &[Given],
@@ -62,6 +63,7 @@ impl<'a> Conditions<'a> {
     }
 
     /// The error for a residual that is not finite.
+    #[inline]
     pub fn undefined(&self, index: usize, model: &dyn Differentiable) -> BvpErrorKind {
         let Some(&(_, reading, _)) = self.known.get(index) else {
             let index = index.saturating_sub(self.known.len() + self.periodic.len());
@@ -72,6 +74,7 @@ impl<'a> Conditions<'a> {
     }
 
     /// What must be zero.
+    #[inline]
     pub fn residuals(&self, z: &[f64]) -> Vec<f64> {
         let (n, width) = (self.n, self.width);
         let known = self.known.iter().map(|&(side, i, value)| z[side * width + i] - value);
@@ -82,6 +85,7 @@ impl<'a> Conditions<'a> {
     }
 
     /// The derivatives by each element of `z` that has a scale, from differences.
+    #[inline]
     pub fn gradient(&self, z: &[f64], scales: &[f64]) -> DMatrix<f64> {
         let (centre, mut moved) = (self.residuals(z), z.to_vec());
         let mut gradient = DMatrix::zeros(centre.len(), z.len());

@@ -77,6 +77,7 @@ pub enum BvpErrorKind {
 }
 
 impl fmt::Display for BvpErrorKind {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Solve(ref error) => error.fmt(f),
@@ -129,6 +130,7 @@ impl fmt::Display for BvpErrorKind {
 }
 
 impl From<Error> for BvpErrorKind {
+    #[inline]
     fn from(error: Error) -> Self {
         Self::Solve(error)
     }

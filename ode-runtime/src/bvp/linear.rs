@@ -63,11 +63,13 @@ impl Linear {
     }
 
     /// Whether some change of the unknowns leaves all residuals as they are.
+    #[inline]
     pub fn is_singular(&self) -> bool {
         self.ends.singular_values.min() <= self.cutoff
     }
 
     /// The shortest step that removes as much of `residuals` as any can; `None` if it is not finite.
+    #[inline]
     pub fn step(&self, residuals: &DVector<f64>) -> Option<DVector<f64>> {
         let (d, last, size) = (self.d, self.stages.len(), self.ends.singular_values.len());
         let (mut step, mut carried) = (DVector::zeros(residuals.len()), DVector::zeros(2 * d));

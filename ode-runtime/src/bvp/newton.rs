@@ -41,6 +41,7 @@ pub struct Iterate {
 
 impl Iterate {
     /// The largest residual, in its own unit.
+    #[inline]
     pub fn residual(&self) -> f64 {
         self.residuals.amax()
     }
@@ -54,6 +55,7 @@ struct Equations {
 }
 
 impl Equations {
+    #[inline]
     fn step(&self, at: &Iterate) -> Option<DVector<f64>> {
         self.linear.step(&at.residuals.component_mul(&self.weights))
     }
@@ -73,6 +75,7 @@ pub struct Newton<'a> {
 
 impl Newton<'_> {
     /// Passes the scales to the integrations.
+    #[inline]
     pub fn publish_scales(&mut self) {
         self.shooter.sizes = self.scales.of_seeds();
         if self.scales_atol {
@@ -83,6 +86,7 @@ impl Newton<'_> {
     }
 
     /// Completes shots that were made with the model's present parameters.
+    #[inline]
     pub fn assess(&mut self, shots: Vec<Shot>, iterations: usize) -> Result<Iterate, BvpErrorKind> {
         let (width, states) = (self.conditions.width, self.shooter.states.clone());
         let ends = self.shooter.ends(&shots, width - shots[0].node.len())?;
@@ -102,6 +106,7 @@ impl Newton<'_> {
         Ok(Iterate { shots, parameters, ends, z, residuals, iterations })
     }
 
+    #[inline]
     fn equations(&self, at: &Iterate, scales: &Scales) -> Option<Equations> {
         let (states, sizes, width) =
             (&self.shooter.states, scales.of_seeds(), self.conditions.width);
@@ -147,6 +152,7 @@ impl Newton<'_> {
     }
 
     /// Shoots from `from` moved by `step`; `None` if that fails.
+    #[inline]
     fn trial(&mut self, from: &Iterate, step: &DVector<f64>, sizes: &[f64]) -> Option<Iterate> {
         let (states, mut parameters) = (self.shooter.states.clone(), from.parameters.clone());
         let (d, last) = (states.len(), from.shots.len() - 1);
@@ -172,6 +178,7 @@ impl Newton<'_> {
     }
 
     /// Splits the shots that have come to grow far more than `limit`.
+    #[inline]
     fn refine(&mut self, at: Iterate, limit: f64) -> Result<Iterate, BvpErrorKind> {
         let calm = |shot: &Shot| shot.growth <= 4.0 * limit * limit;
         if at.shots.iter().all(calm) {
@@ -194,6 +201,7 @@ impl Newton<'_> {
     }
 
     /// Finds a damping from `damping` down for which the step makes progress.
+    #[inline]
     fn search(
         &mut self,
         at: &Iterate,
@@ -220,6 +228,7 @@ impl Newton<'_> {
 
     /// Solves again in the solution's own scales, where a guess has left them far too large. That
     /// fails for a state that is nothing but rounding noise, and then the solution stands as it is.
+    #[inline]
     pub fn polish(&mut self, mut found: Iterate, limit: f64) -> Iterate {
         for _ in 0..POLISHES {
             let kept = self.scales.clone();
@@ -238,6 +247,7 @@ impl Newton<'_> {
     }
 
     /// Iterates from `at`, keeping the growth of each shot near `limit`.
+    #[inline]
     pub fn iterate(&mut self, mut at: Iterate, limit: f64) -> Result<Iterate, BvpErrorKind> {
         let (mut damping, mut record) = (1.0_f64, (f64::INFINITY, 0));
         // Residuals below this many scales may be nothing but the integrations' errors.

@@ -55,6 +55,7 @@ impl Statement {
     }
 
     /// Checks the names and options. `guessed` has the guess at the two ends.
+    #[inline]
     pub fn prepare<'a>(
         &'a self,
         model: &'a mut dyn Differentiable,
@@ -100,6 +101,7 @@ impl Statement {
 
 impl Newton<'_> {
     /// Solves from a state at the start, which is first moved to the values that are known there.
+    #[inline]
     pub fn solve_from_state(&mut self, state: &[f64]) -> Result<Iterate, BvpErrorKind> {
         let (mut ends, Span { start, end }) = ([state.to_vec(), state.to_vec()], self.shooter.span);
         for side in [0, 1] {
@@ -117,10 +119,12 @@ impl Newton<'_> {
     }
 
     /// Solves from a profile.
+    #[inline]
     pub fn solve_from_profile(&mut self, profile: Guess<'_>) -> Result<Iterate, BvpErrorKind> {
         self.solve(profile, &[MULTIPLE, FINE])
     }
 
+    #[inline]
     fn solve(&mut self, guess: Guess<'_>, plans: &[Plan]) -> Result<Iterate, BvpErrorKind> {
         let (parameters, scales) = (self.shooter.model.parameters().to_vec(), self.scales.clone());
         let (mut failure, mut iterated) = (BvpErrorKind::NoGuess, false);
@@ -147,6 +151,7 @@ impl Newton<'_> {
     }
 
     /// The first iterate; `None` if the plan does not suit the problem.
+    #[inline]
     fn lay(&mut self, guess: Guess<'_>, plan: Plan) -> Result<Option<Iterate>, BvpErrorKind> {
         let Span { start, end } = self.shooter.span;
         let node = |k: usize| match k {

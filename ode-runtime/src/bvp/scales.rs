@@ -24,6 +24,7 @@ pub struct Scales {
 
 impl Scales {
     /// Scales for the first shots, from the largest magnitudes of the guess.
+    #[inline]
     pub fn new(guessed: &[f64], parameters: &[f64], seeds: &[Seed]) -> Self {
         let n = guessed.len();
         let place = |seed: &Seed| match *seed {
@@ -42,11 +43,13 @@ impl Scales {
     }
 
     /// The scale of each seed.
+    #[inline]
     pub fn of_seeds(&self) -> Vec<f64> {
         self.places.iter().map(|&place| self.values[place]).collect()
     }
 
     /// Takes the scales from the magnitudes along `shots`.
+    #[inline]
     pub fn update(&mut self, shots: &[Shot], parameters: &[f64]) {
         let (n, first) = (self.n, self.influence.is_empty());
         let mut peaks = vec![0.0_f64; n * (1 + self.places.len())];
@@ -75,11 +78,13 @@ impl Scales {
     }
 
     /// Whether a scale is larger than anything that its state has shown.
+    #[inline]
     pub fn has_vanished(&self) -> bool {
         self.vanished.contains(&true)
     }
 
     /// Makes the next update a first one, with nothing kept of the guess.
+    #[inline]
     pub fn forget(&mut self) {
         self.floors[..self.n].fill(0.0);
         self.influence.clear();
@@ -96,6 +101,7 @@ impl Scales {
     }
 
     /// The most that a state moves when a seed does by its scale.
+    #[inline]
     fn driven(&self, state: usize) -> Option<f64> {
         let slopes = self.influence.chunks_exact(self.n).filter_map(|block| block.get(state));
         let changes = slopes.zip(&self.places).map(|(slope, &place)| slope * self.values[place]);
@@ -104,6 +110,7 @@ impl Scales {
 
     /// The same, with each seed raised to the size at which it is felt. An unknown that is far too
     /// small makes a problem look singular, and this is the second opinion.
+    #[inline]
     pub fn widened(&self) -> Self {
         let mut wider = self.clone();
         for &place in &self.places {

@@ -52,6 +52,7 @@ struct Growth<'a> {
 impl Growth<'_> {
     /// The spectral radius of the sensitivities' magnitudes. That is their norm in the units which
     /// make it least, so the units of the model do not matter.
+    #[inline]
     fn radius(&mut self, y: &[f64]) -> f64 {
         let ([vector, next], mut length) = (&mut self.vectors, 1.0);
         for _ in 0..PASSES {
@@ -68,10 +69,12 @@ impl Growth<'_> {
 }
 
 impl Hooks for Growth<'_> {
+    #[inline]
     fn observes(&self) -> bool {
         true
     }
 
+    #[inline]
     fn observe(&mut self, t: f64, y: &[f64], _: f64, _: usize) -> ControlFlow<()> {
         // The cut comes a step late, so that it lies beyond a jump that caused the growth.
         if self.largest > self.limit {
@@ -101,6 +104,7 @@ pub struct Shooter<'a> {
 }
 
 impl Shooter<'_> {
+    #[inline]
     fn integrate(
         &mut self,
         node: &[f64],
@@ -123,6 +127,7 @@ impl Shooter<'_> {
 
     /// Shoots across `span`. On failure, or once the growth is beyond `limit`, gives the error and
     /// where a shot could end instead.
+    #[inline]
     pub fn shoot(
         &mut self,
         node: &[f64],
@@ -148,6 +153,7 @@ impl Shooter<'_> {
 
     /// Covers `span` with shots that grow by about `limit`, and appends them. New nodes take their
     /// state from `guess`, or else from the shot before. `false` if `most` shots are not enough.
+    #[inline]
     pub fn cover(
         &mut self,
         shots: &mut Vec<Shot>,
@@ -176,6 +182,7 @@ impl Shooter<'_> {
     }
 
     /// The readings and their derivatives, in blocks, where the first shot starts and the last ends.
+    #[inline]
     pub fn ends(&mut self, shots: &[Shot], outputs: usize) -> Result<[Vec<f64>; 2], Error> {
         let (start, end) = (self.span.start, self.span.end);
         // A span of no length makes the algebraic states consistent.
@@ -188,6 +195,7 @@ impl Shooter<'_> {
     }
 
     /// Repeats the shots without derivatives, into one record with dense output.
+    #[inline]
     pub fn trace(&mut self, shots: &[Shot]) -> Result<(Record, Driver), Error> {
         let (info, mut record) = (Scheme::info(self.method), Record::new(None, true));
         let mut whole = Driver::new(info, &self.options, self.span.start, self.span.end)?;

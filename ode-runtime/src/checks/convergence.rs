@@ -177,6 +177,7 @@ fn rising(
 
 /// The `p` at which errors like `N^-p` give differences in this ratio. For doubled steps it is
 /// `log2(ratio)`.
+#[inline]
 fn order_from_differences([coarse, middle, fine]: [f64; 3], ratio: f64) -> f64 {
     let (first, second) = (math::ln(middle / coarse), math::ln(fine / middle));
     let (mut low, mut high) = (-60.0, 61.0);

@@ -54,6 +54,7 @@ impl<S: State> Solution<S> {
 }
 
 impl fmt::Display for Drift {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(&first) = self.values.first() else { return Ok(()) };
         let (name, at) = (&*self.independent, rounded(self.largest_at, 6));

@@ -33,6 +33,7 @@ use crate::method::{AnyMethod, Auto, Method};
 use crate::system::Model;
 
 /// The method of the checks' own solves. This function keeps it from being compiled for each model.
+#[inline]
 fn reference_method() -> AnyMethod {
     AnyMethod::new(Auto)
 }

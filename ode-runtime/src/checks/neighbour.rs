@@ -28,6 +28,7 @@ pub struct Points<'a> {
 
 /// Estimates the error at each point with polynomials through `count` points. `None` if there are
 /// too few, or the method fails on the neighbouring problem.
+#[inline]
 pub fn estimate(
     p: &mut dyn Problem,
     (stepper, multistep): (&mut dyn Stepper, bool),
@@ -82,6 +83,7 @@ struct Neighbour<'a> {
 
 impl Neighbour<'_> {
     /// Computes `d` and `d'`.
+    #[inline]
     fn follow(&mut self, t: f64) {
         let ([d, slope, _], theta) = (&mut self.spare, (t - self.t) / self.h);
         for (i, origin) in self.origin.iter().enumerate() {
@@ -93,6 +95,7 @@ impl Neighbour<'_> {
         }
     }
 
+    #[inline]
     fn add_defect(&mut self, t: f64, weight: f64, to: &mut [f64]) {
         self.follow(t);
         let [d, slope, f] = &mut self.spare;
@@ -102,23 +105,28 @@ impl Neighbour<'_> {
 }
 
 impl Problem for Neighbour<'_> {
+    #[inline]
     fn traits(&self) -> Traits {
         Traits { autonomous: false, ..self.p.traits() }
     }
 
+    #[inline]
     fn mass(&self) -> Option<&[f64]> {
         None
     }
 
+    #[inline]
     fn counts(&mut self) -> &mut Counts {
         self.p.counts()
     }
 
+    #[inline]
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
         self.p.evaluate(t, y, dy);
         self.add_defect(t, 1.0, dy);
     }
 
+    #[inline]
     fn linearise(&mut self, at: Point<'_>, mut ft: Option<&mut [f64]>) -> Result<(), Error> {
         self.p.linearise(at, ft.as_deref_mut())?;
         if let Some(ft) = ft {
@@ -133,22 +141,27 @@ impl Problem for Neighbour<'_> {
         Ok(())
     }
 
+    #[inline]
     fn factor(&mut self, shift: f64) -> bool {
         self.p.factor(shift)
     }
 
+    #[inline]
     fn solve(&mut self, x: &mut [f64]) {
         self.p.solve(x);
     }
 
+    #[inline]
     fn discard_factors(&mut self) {
         self.p.discard_factors();
     }
 
+    #[inline]
     fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
         self.p.factor_complex(slot, shift)
     }
 
+    #[inline]
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         self.p.solve_complex(slot, x);
     }

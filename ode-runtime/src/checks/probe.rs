@@ -15,6 +15,7 @@ pub const SETUP: Setup =
     Setup { dim: 2, fixed: true, rtol: TOLERANCE, algebraic: false, generated: false };
 
 /// The result of one step of length 1 from `y = 1`; `None` if the method cannot take it.
+#[inline]
 pub fn amplification(stepper: &mut dyn Stepper, z: Complex<f64>) -> Option<Complex<f64>> {
     let tolerance = &[TOLERANCE; 2];
     let control = &Control {
@@ -33,6 +34,7 @@ pub fn amplification(stepper: &mut dyn Stepper, z: Complex<f64>) -> Option<Compl
 
 /// Whether all roots of a polynomial, given from its highest power, are smaller than `radius`: the
 /// test of Schur and Cohn.
+#[inline]
 pub fn roots_within(polynomial: &[Complex<f64>], radius: f64) -> bool {
     let mut power = 1.0;
     let scaled = polynomial.iter().map(|c| {
@@ -60,43 +62,53 @@ struct Test {
 }
 
 impl Problem for Test {
+    #[inline]
     fn traits(&self) -> Traits {
         Traits { autonomous: true, symbolic: true, generated: false }
     }
 
+    #[inline]
     fn mass(&self) -> Option<&[f64]> {
         None
     }
 
+    #[inline]
     fn counts(&mut self) -> &mut Counts {
         &mut self.counts
     }
 
+    #[inline]
     fn evaluate(&mut self, _: f64, y: &[f64], dy: &mut [f64]) {
         let slope = self.z * Complex::new(y[0], y[1]);
         dy.copy_from_slice(&[slope.re, slope.im]);
     }
 
+    #[inline]
     fn linearise(&mut self, _: Point<'_>, _: Option<&mut [f64]>) -> Result<(), Error> {
         Ok(())
     }
 
+    #[inline]
     fn factor(&mut self, shift: f64) -> bool {
         self.factor_complex(3, shift.into())
     }
 
+    #[inline]
     fn solve(&mut self, x: &mut [f64]) {
         let solution = Complex::new(x[0], x[1]) / (self.shifts[3] - self.z);
         x.copy_from_slice(&[solution.re, solution.im]);
     }
 
+    #[inline]
     fn discard_factors(&mut self) {}
 
+    #[inline]
     fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
         self.shifts[slot] = shift;
         shift != self.z && shift != self.z.conj()
     }
 
+    #[inline]
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         let (diagonal, turn) = (self.shifts[slot] - self.z.re, self.z.im);
         let determinant = diagonal * diagonal + turn * turn;

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 use nalgebra::{Complex, DMatrix, Schur};
 
 /// Eliminates the algebraic states, whose mass is zero. `None` if their equations do not fix them.
+#[inline]
 pub fn differential_part(matrix: DMatrix<f64>, mass: Option<&[f64]>) -> Option<DMatrix<f64>> {
     let Some(mass) = mass else { return Some(matrix) };
     let (free, bound): (Vec<_>, Vec<_>) = (0..mass.len()).partition(|&i| mass[i] != 0.0);
@@ -19,6 +20,7 @@ pub fn differential_part(matrix: DMatrix<f64>, mass: Option<&[f64]>) -> Option<D
 
 /// The eigenvalues by rising real part, with parts that are only rounding set to zero. `None` if the
 /// matrix is not finite, or the QR iteration does not converge.
+#[inline]
 pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
     let n = matrix.nrows();
     if !matrix.iter().all(|entry| entry.is_finite()) {
@@ -37,6 +39,7 @@ pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
 
 /// Removes the states that no other drives or that drive no other, whose eigenvalues are on the
 /// diagonal. Chains of equal rates would otherwise lose most of their digits.
+#[inline]
 fn isolate(matrix: &mut DMatrix<f64>) -> Vec<Complex<f64>> {
     let (mut kept, mut values): (Vec<_>, _) = ((0..matrix.nrows()).collect(), vec![]);
     while let Some(at) = kept.iter().position(|&i| {
@@ -52,6 +55,7 @@ fn isolate(matrix: &mut DMatrix<f64>) -> Vec<Complex<f64>> {
 
 /// Rescales the states by powers of two until each row is about as large as its column (Parlett and
 /// Reinsch, Numer. Math. 13 (1969) 293-304), so that the units of the states do not matter.
+#[inline]
 fn balance(matrix: &mut DMatrix<f64>) {
     let n = matrix.nrows();
     for _ in 0..20 {
@@ -75,6 +79,7 @@ fn balance(matrix: &mut DMatrix<f64>) {
     }
 }
 
+#[inline]
 fn iterate(mut matrix: DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
     let (n, scale) = (matrix.nrows(), matrix.amax());
     // The iteration can cycle on a very regular matrix. A shift and a similarity break the pattern.

@@ -52,6 +52,7 @@ pub struct Stability {
 }
 
 impl Stability {
+    #[inline]
     fn of(method: AnyMethod) -> Result<Self, Error> {
         AnyMethod::stepper::<Dyn>(&method, &SETUP)?;
         Ok(Self { recurrence: Scheme::recurrence(&method), method })
@@ -100,17 +101,20 @@ impl Stability {
     }
 
     /// How far the region reaches along the negative real axis.
+    #[inline]
     pub fn real_limit(&self) -> f64 {
         self.largest_step(-1.0)
     }
 
     /// How far the region reaches along the imaginary axis, where undamped oscillations lie.
+    #[inline]
     pub fn imaginary_limit(&self) -> f64 {
         self.largest_step(Complex::i())
     }
 
     /// The largest `α`, in degrees, for which the region holds the whole wedge `|arg(-z)| ≤ α`; `None`
     /// if it does not hold the negative real axis.
+    #[inline]
     pub fn angle(&self) -> Option<f64> {
         let holds = |degrees: f64| {
             let angle = degrees * PI / 180.0;
@@ -131,10 +135,12 @@ impl Stability {
     }
 
     /// Whether the region holds the whole left half plane.
+    #[inline]
     pub fn is_a_stable(&self) -> bool {
         self.real_limit().is_infinite() && self.imaginary_limit().is_infinite()
     }
 
+    #[inline]
     fn grows_less(&self, z: Complex<f64>, bound: f64) -> bool {
         match &self.recurrence {
             Some(it) => magnitude(z) < it.reach && roots_within(&it.polynomial(z), bound),
@@ -143,6 +149,7 @@ impl Stability {
     }
 
     /// Where a ray from the origin first leaves the region.
+    #[inline]
     fn reach(&self, direction: Complex<f64>) -> f64 {
         let (mut low, mut high) = (0.0, NEAR);
         while self.contains(direction * high) {
@@ -161,6 +168,7 @@ impl Stability {
     }
 
     /// Draws the region, with characters twice as high as wide.
+    #[inline]
     fn draw(&self, f: &mut fmt::Formatter<'_>, limits: [f64; 2]) -> fmt::Result {
         let extent = limits.into_iter().fold(0.0, f64::max);
         let unit = if extent.is_finite() { 1.3 * extent } else { 10.0 } / 24.0;
@@ -182,11 +190,13 @@ impl Stability {
     }
 }
 
+#[inline]
 pub(super) fn magnitude(z: Complex<f64>) -> f64 {
     math::hypot(z.re, z.im)
 }
 
 impl fmt::Display for Stability {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (info, limits) =
             (Scheme::info(&self.method), [self.real_limit(), self.imaginary_limit()]);

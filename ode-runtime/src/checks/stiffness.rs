@@ -37,31 +37,37 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    #[inline]
     fn decays(&self) -> impl Iterator<Item = f64> {
         self.eigenvalues.iter().filter(|z| z.re < 0.0).map(|z| -1.0 / z.re)
     }
 
     /// The time scale `-1/Re λ` of the fastest decay, if anything decays.
+    #[inline]
     pub fn fastest(&self) -> Option<f64> {
         self.decays().reduce(f64::min)
     }
 
     /// The time scale of the slowest decay.
+    #[inline]
     pub fn slowest(&self) -> Option<f64> {
         self.decays().reduce(f64::max)
     }
 
     /// The slowest time scale over the fastest.
+    #[inline]
     pub fn ratio(&self) -> Option<f64> {
         Some(self.slowest()? / self.fastest()?)
     }
 
     /// The period of the fastest oscillation, if there is any.
+    #[inline]
     pub fn shortest_period(&self) -> Option<f64> {
         let frequencies = self.eigenvalues.iter().map(|z| z.im).filter(|&im| im > 0.0);
         frequencies.reduce(f64::max).map(|frequency| core::f64::consts::TAU / frequency)
     }
 
+    #[inline]
     fn rate(&self) -> f64 {
         self.fastest().map_or(0.0, f64::recip)
     }
@@ -177,6 +183,7 @@ fn swings<S: State>(solution: &Solution<S>, rtol: &[f64], atol: &[f64]) -> f64 {
 impl Stiffness {
     /// Whether an implicit method is likely to pay: the [index](Self::index) is 100 or more. Fast
     /// oscillations do not make a system stiff.
+    #[inline]
     pub fn is_stiff(&self) -> bool {
         self.index >= STIFF
     }
@@ -192,6 +199,7 @@ impl Stiffness {
         Ok(self.limit(&stability(method)?))
     }
 
+    #[inline]
     fn limit(&self, region: &Stability) -> f64 {
         if region.is_a_stable() {
             return f64::INFINITY;
@@ -214,6 +222,7 @@ impl Stiffness {
 }
 
 impl fmt::Display for Stiffness {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let headings = ["fastest decay", "slowest decay", "ratio", "shortest period"];
         let mut table = Table::new([&*self.independent].into_iter().chain(headings));

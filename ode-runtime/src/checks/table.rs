@@ -21,6 +21,7 @@ impl Table {
 }
 
 impl fmt::Display for Table {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |column: usize| self.0.iter().map(|row| row[column].chars().count()).max();
         let widths: Vec<_> = (0..self.0[0].len()).filter_map(width).collect();
@@ -33,6 +34,7 @@ impl fmt::Display for Table {
 }
 
 /// A number to `digits` significant digits, with an exponent only where it helps.
+#[inline]
 pub fn rounded(x: f64, digits: usize) -> String {
     let x = format!("{x:.*e}", digits - 1).parse().unwrap_or(x);
     if x == 0.0 || (1e-3..1e6).contains(&x.abs()) {
@@ -43,12 +45,14 @@ pub fn rounded(x: f64, digits: usize) -> String {
 }
 
 /// At most `most` indices below `len`, evenly spread, with the first and the last.
+#[inline]
 pub fn spread(len: usize, most: usize) -> impl Iterator<Item = usize> {
     let count = len.min(most);
     (0..count).map(move |i| (i as u64 * (len as u64 - 1) / (count as u64 - 1).max(1)) as usize)
 }
 
 /// The rows of a long report that are worth printing: a few evenly spread, and the `notable` one.
+#[inline]
 pub fn excerpt(len: usize, notable: usize) -> Vec<usize> {
     let mut rows: Vec<_> = spread(len, 6).chain([notable]).collect();
     rows.sort_unstable();

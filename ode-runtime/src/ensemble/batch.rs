@@ -80,6 +80,7 @@ pub struct Batch {
 
 impl Batch {
     /// Room for `count` members, none of which is ready; `None` if memory is short.
+    #[inline]
     pub fn new(plan: &Plan<'_>, count: usize) -> Option<Self> {
         let Shape { states, poles, constants, .. } = plan.shape;
         let start_len = 1 + 2 * states + poles + constants;
@@ -131,6 +132,7 @@ impl Batch {
     }
 
     /// The first member from `first` on that is waiting.
+    #[inline]
     pub fn waiting(&self, first: usize) -> Option<usize> {
         (first..self.fates.len()).find(|&member| self.fates[member] == Fate::Waiting)
     }

@@ -319,6 +319,7 @@ fn opposite<A: Lanes>(a: A, x: A::Num, y: A::Num) -> A::Mask {
 }
 
 /// The positions of the bits that are set.
+#[inline]
 fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || {
         let position = (bits != 0).then(|| bits.trailing_zeros() as usize);

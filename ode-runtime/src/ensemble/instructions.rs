@@ -28,6 +28,7 @@ pub(super) trait Task {
 
 impl Instructions {
     /// All that this processor has, the fastest first.
+    #[inline]
     pub fn available() -> Vec<Self> {
         let sets = [
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
@@ -42,6 +43,7 @@ impl Instructions {
     }
 
     /// `AVX-512`, `AVX2`, `NEON` or `portable`.
+    #[inline]
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(all(feature = "std", target_arch = "x86_64"))]

@@ -125,6 +125,7 @@ impl Kernels for Probe {
         self.found |= !(self.sampled && method.butcher().dense.is_empty());
     }
 
+    #[inline]
     fn rosenbrock(&mut self) {
         self.found |= self.implicit;
     }

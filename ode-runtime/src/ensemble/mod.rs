@@ -274,6 +274,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
 }
 
 /// Whether a member failed by a fault of the options, and not of its own.
+#[inline]
 fn concerns_all(error: &Error) -> bool {
     use ErrorKind::*;
     let of_options = match error.kind() {

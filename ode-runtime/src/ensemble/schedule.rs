@@ -28,6 +28,7 @@ pub fn stream<T: Send, E>(
 }
 
 /// Removes up to `count` members from the front.
+#[inline]
 fn split_off(members: &mut Range<usize>, count: usize) -> Range<usize> {
     let piece = members.start..members.start + count.min(members.len());
     members.start = piece.end;

@@ -56,6 +56,7 @@ fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::E
     }
 }
 
+#[inline]
 fn positions(count: usize) -> Vec<f64> {
     (0..count).map(|position| position as f64).collect()
 }

@@ -55,6 +55,7 @@ impl<S: State> fmt::Display for Solution<S> {
 
 impl Variable {
     /// The variable that holds the number at `index` in the flat order, and the place within it.
+    #[inline]
     pub(crate) fn locate(variables: &[Self], mut index: usize) -> (&Self, usize) {
         let mut rest = variables;
         while rest.len() > 1 && index >= rest[0].extent().count() {
@@ -64,17 +65,20 @@ impl Variable {
     }
 
     /// The name of one of its numbers, with the unit.
+    #[inline]
     pub(crate) fn label(&self, cell: usize) -> String {
         self.with_unit(&self.cell_name(cell))
     }
 
     /// `text`, followed by the unit if there is one.
+    #[inline]
     pub(crate) fn with_unit(&self, text: &str) -> String {
         self.unit().map_or_else(|| text.into(), |unit| format!("{text} ({unit})"))
     }
 }
 
 /// The positions to show out of `count`, with `None` for the gap.
+#[inline]
 fn shown(count: usize, end: usize, all: bool) -> Vec<Option<usize>> {
     if all || count <= 2 * end + 1 {
         return (0..count).map(Some).collect();
@@ -105,6 +109,7 @@ impl Style {
         Self::Decimals(most - sizes.map(zeros).fold(most, usize::min))
     }
 
+    #[inline]
     fn print(self, value: f64) -> String {
         match self {
             Self::Decimals(decimals) => format!("{value:.decimals$}"),

@@ -110,6 +110,7 @@ pub enum FitErrorKind {
 }
 
 impl fmt::Display for FitErrorKind {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Solve(error) => error.fmt(f),
@@ -161,6 +162,7 @@ impl fmt::Display for FitErrorKind {
 }
 
 impl From<Error> for FitErrorKind {
+    #[inline]
     fn from(error: Error) -> Self {
         Self::Solve(error)
     }

@@ -110,6 +110,7 @@ impl<M: Model> fmt::Debug for Experiment<'_, M> {
 
 impl Protocol {
     /// Checks the series, and lists what counts in the order given.
+    #[inline]
     pub fn measurements(&self, readings: &[Variable]) -> Result<Vec<Measurement>, FitErrorKind> {
         let (Span { start, end }, mut all) = (self.span.finite()?, Vec::new());
         for Series { name, times, values, weights } in &self.series {

@@ -31,6 +31,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    #[inline]
     fn label(&self) -> String {
         self.experiment.map_or(self.name.clone(), |it| format!("{} (experiment {it})", self.name))
     }
@@ -57,6 +58,7 @@ pub struct Residual {
 
 impl Residual {
     /// The measured value less the fitted one.
+    #[inline]
     pub fn value(&self) -> f64 {
         self.measured - self.fitted
     }
@@ -77,6 +79,7 @@ pub(super) struct Summary {
 
 impl Summary {
     /// With `absolute`, the weights are taken for the true inverse variances.
+    #[inline]
     pub fn new(objective: &Objective<'_>, search: &Marquardt<'_>, absolute: bool) -> Self {
         let (point, spread, count) = (&search.point, search.spread(), objective.unknowns.len());
         let groups = spread.as_ref().map_or(vec![(0..count).collect()], |spread| spread.groups());

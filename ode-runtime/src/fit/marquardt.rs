@@ -32,6 +32,7 @@ pub struct Point {
 }
 
 /// The decomposition of a matrix; `None` if it is not finite.
+#[inline]
 pub fn decompose(matrix: DMatrix<f64>) -> Option<SVD<f64, Dyn, Dyn>> {
     let limit = 200 * matrix.ncols();
     let matrix = Some(matrix).filter(|matrix| all_finite(matrix.as_slice()))?;
@@ -52,6 +53,7 @@ pub struct Marquardt<'a> {
 }
 
 impl<'a> Marquardt<'a> {
+    #[inline]
     pub fn new(unknowns: &'a [Unknown], point: Point, rtol: f64) -> Self {
         let (sizes, accuracy) =
             (point.x.iter().map(|x| x.abs()).collect(), (10.0 * rtol).clamp(1e-7, 1e-4));
@@ -79,12 +81,14 @@ impl<'a> Marquardt<'a> {
         }
     }
 
+    #[inline]
     fn unit(&self, j: usize) -> f64 {
         let x = self.point.x[j];
         if self.unknowns[j].positive { x } else { x.abs().max(self.sizes[j]) }
     }
 
     /// What the measurements say about the unknowns at the present point.
+    #[inline]
     pub fn spread(&self) -> Option<Spread> {
         // A positive unknown that has run towards zero or infinity has lost its effect for good.
         let least =
@@ -93,6 +97,7 @@ impl<'a> Marquardt<'a> {
     }
 
     /// Iterates, and tells whether it reached a minimum. `evaluate` gives `None` for a failed solve.
+    #[inline]
     pub fn minimise(
         &mut self,
         evaluate: &mut dyn FnMut(Vec<f64>) -> Option<Point>,
@@ -127,6 +132,7 @@ impl<'a> Marquardt<'a> {
     }
 
     /// Raises the damping until a step lowers the sum of squares, and takes it.
+    #[inline]
     fn descend(
         &mut self,
         evaluate: &mut dyn FnMut(Vec<f64>) -> Option<Point>,

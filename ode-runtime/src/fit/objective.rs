@@ -54,6 +54,7 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// Checks an experiment against its model and the options.
+    #[inline]
     pub fn new(
         model: &'a mut dyn Differentiable,
         (y0, protocol): (Vec<f64>, &Protocol),
@@ -97,6 +98,7 @@ impl<'a> Run<'a> {
     }
 
     /// Makes a parameter or initial value the unknown of this number, and returns its value.
+    #[inline]
     pub fn bind(&mut self, seed: Seed, unknown: usize) -> f64 {
         self.seeds.push(seed);
         self.unknowns.push(unknown);
@@ -109,6 +111,7 @@ impl<'a> Run<'a> {
         }
     }
 
+    #[inline]
     fn set(&mut self, x: &[f64]) {
         let mut parameters = self.model.parameters().to_vec();
         for (&seed, &unknown) in self.seeds.iter().zip(&self.unknowns) {
@@ -121,6 +124,7 @@ impl<'a> Run<'a> {
     }
 
     /// The readings and their derivatives, in blocks, at each time.
+    #[inline]
     fn readings(&mut self, method: &AnyMethod) -> Result<Vec<Vec<f64>>, Error> {
         let (mut options, n) = (self.options.clone(), self.y0.len());
         let budget = self.steps.map(|steps| WILD_STEPS.0 * steps + WILD_STEPS.1);
@@ -146,6 +150,7 @@ impl<'a> Run<'a> {
     }
 
     /// Fills this run's rows of `point`, from `first` on.
+    #[inline]
     fn evaluate(
         &mut self,
         method: &AnyMethod,
@@ -174,6 +179,7 @@ impl<'a> Run<'a> {
     }
 
     /// Solves at `x` without derivatives, with dense output.
+    #[inline]
     pub fn trace(&mut self, method: &AnyMethod, x: &[f64]) -> Result<(Record, Trip), Error> {
         self.set(x);
         *self.model.counts() = Counts::default();
@@ -194,16 +200,19 @@ pub struct Objective<'a> {
 
 impl Objective<'_> {
     /// The number of measurements.
+    #[inline]
     pub fn rows(&self) -> usize {
         self.runs.iter().map(|run| run.measurements.len()).sum()
     }
 
     /// The loosest relative tolerance.
+    #[inline]
     pub fn rtol(&self) -> f64 {
         self.runs.iter().map(|run| run.rtol).fold(0.0, f64::max)
     }
 
     /// Solves every experiment with the unknowns at `x`.
+    #[inline]
     pub fn evaluate(&mut self, x: Vec<f64>) -> Result<Point, Fault> {
         let (rows, mut first) = (self.rows(), 0);
         let (residuals, jacobian) = (DVector::zeros(rows), DMatrix::zeros(rows, x.len()));

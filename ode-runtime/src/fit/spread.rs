@@ -45,6 +45,7 @@ impl Spread {
     }
 
     /// The sets of unknowns that can change together without any measurement noticing.
+    #[inline]
     pub fn groups(&self) -> Vec<Vec<usize>> {
         let mut groups: Vec<Vec<usize>> = Vec::new();
         for j in (0..self.unseen.ncols()).filter(|&j| self.unseen[(j, j)] > INVOLVED) {

@@ -45,6 +45,7 @@ impl Statement {
     }
 
     /// Checks everything that was given, and numbers the unknowns.
+    #[inline]
     pub fn prepare<'a>(
         &'a self,
         benches: Vec<Bench<'a>>,
@@ -92,6 +93,7 @@ impl Statement {
         }
     }
 
+    #[inline]
     fn mark_positive(&self, unknowns: &mut [Unknown]) -> Result<(), FitErrorKind> {
         for name in &self.positive {
             let meant = |it: &Unknown| {
@@ -114,6 +116,7 @@ impl Statement {
     }
 
     /// The best values of the unknowns, their summary, and whether they are a minimum.
+    #[inline]
     pub fn minimise(
         &self,
         objective: &mut Objective<'_>,

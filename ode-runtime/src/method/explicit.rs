@@ -67,14 +67,17 @@ impl<Num: Copy, N: Size, const SLOTS: usize> Stages<Num, N, SLOTS> {
     ) {
         let butcher = method.butcher();
         let end = butcher.end_stage();
-        if T::CONSTANT {
+        // On the heap the loops over states dominate, and unrolling would only cost build time.
+        if const { T::CONSTANT && N::FIXED.is_some() } {
             unroll!(I in [1 2 3 4 5 6 7 8 9 10 11 12 13 14 15] {
                 if const { I < SLOTS } && I < end {
                     self.stage(a, butcher, I, f, times, y);
                 }
             });
         } else {
-            (1..end).for_each(|i| self.stage(a, butcher, i, f, times, y));
+            for i in 1..end {
+                self.stage(a, butcher, i, f, times, y);
+            }
         }
         combine::<A, N>(a, y_new, Some(y), times.h, &butcher.b[..end], &self.k);
     }

@@ -17,6 +17,7 @@ const SETTLED: f64 = 0.1;
 
 /// Appends the interpolant through both ends of a step with the given slopes there, accurate enough
 /// for a method of order `order`: its error shrinks like `h^order`.
+#[inline]
 pub fn interpolant(
     p: &mut dyn Problem,
     step: &Step<'_>,
@@ -56,6 +57,7 @@ pub fn interpolant(
 }
 
 /// Writes the polynomial whose slopes are those that the equations give along `old`.
+#[inline]
 fn improve(
     p: &mut dyn Problem,
     step: &Step<'_>,
@@ -88,11 +90,13 @@ fn improve(
 }
 
 /// State `i` of `θ c1 + θ² c2 + …`, whose vectors have the length `n`.
+#[inline]
 pub fn rise_at(rows: &[f64], n: usize, i: usize, theta: f64) -> f64 {
     rows.rchunks_exact(n).fold(0.0, |sum, row| (sum + row[i]) * theta)
 }
 
 /// The first `count` are the Chebyshev-Lobatto points of [0, 1].
+#[inline]
 pub fn lobatto(count: usize) -> [f64; MOST_NODES] {
     let angle = core::f64::consts::PI / (count - 1) as f64;
     core::array::from_fn(|j| 0.5 - 0.5 * math::cos(angle * j as f64))
@@ -100,6 +104,7 @@ pub fn lobatto(count: usize) -> [f64; MOST_NODES] {
 
 /// Turns one vector for each node into the coefficients `c0, c1, …` of the polynomial through them
 /// (Björck and Pereyra, Math. Comp. 24 (1970) 893-903).
+#[inline]
 pub fn fit(nodes: &[f64], rows: &mut [f64]) {
     let (count, n) = (nodes.len(), rows.len() / nodes.len());
     for level in 1..count {

@@ -99,9 +99,15 @@ where
         y: &[Num],
         y_new: &mut [Num],
     ) {
-        unroll!(I in [0 1 2 3 4 5 6 7] {
-            self.stage(a, I, f, autonomous, times, y);
-        });
+        if const { N::FIXED.is_some() } {
+            unroll!(I in [0 1 2 3 4 5 6 7] {
+                self.stage(a, I, f, autonomous, times, y);
+            });
+        } else {
+            for stage in 0..8 {
+                self.stage(a, stage, f, autonomous, times, y);
+            }
+        }
         let (argument, last) = (self.argument.as_ref(), self.u[7].as_ref());
         fill::<A, N>(y_new, |i| argument[i] + last[i]);
     }

@@ -26,6 +26,7 @@ pub enum Seed {
 
 impl Seed {
     /// The parameter or state of this name, or each cell of an array.
+    #[inline]
     pub fn named(model: &dyn Differentiable, name: &str) -> Result<Vec<Self>, Error> {
         let mut variables = model.parameter_variables();
         if let Some(cells) = Variable::find(&variables, name) {
@@ -43,6 +44,7 @@ impl Seed {
     }
 
     /// The name of the parameter or state.
+    #[inline]
     pub fn name(self, model: &dyn Differentiable) -> String {
         match self {
             Self::Parameter(index) => Variable::name_at(&model.parameter_variables(), index),
@@ -71,6 +73,7 @@ pub struct Extended<'a> {
 
 impl<'a> Extended<'a> {
     /// With a direction for each seed, and then zero ones up to `directions`.
+    #[inline]
     pub fn new(model: &'a mut dyn Differentiable, seeds: &[Seed], directions: usize) -> Self {
         let (shape, groups) = (model.shape(), directions.div_ceil(WIDTH));
         let zero = Tangent::constant(0.0);
@@ -97,11 +100,13 @@ impl<'a> Extended<'a> {
     }
 
     /// The number of blocks.
+    #[inline]
     pub fn blocks(&self) -> usize {
         1 + self.shifts.len()
     }
 
     /// Evaluates with a group's constants at `self.y`. What the function does not write is NaN.
+    #[inline]
     fn run(&mut self, function: Function, group: usize, t: Tangent, len: usize) {
         let count = self.model.shape().constants;
         let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
@@ -111,6 +116,7 @@ impl<'a> Extended<'a> {
     }
 
     /// Writes a function's values and their derivatives, in blocks like those of `y`.
+    #[inline]
     pub fn derive(&mut self, function: Function, t: f64, y: &[f64], out: &mut [f64]) {
         let (n, directions, len) = (self.n, self.shifts.len(), out.len() / self.blocks());
         for group in 0..directions.div_ceil(WIDTH).max(1) {
@@ -133,6 +139,7 @@ impl<'a> Extended<'a> {
     }
 
     /// [`Self::derive`] for a function with `len` values.
+    #[inline]
     pub fn derived(&mut self, function: Function, t: f64, y: &[f64], len: usize) -> Vec<f64> {
         let mut out = vec![0.0; len * self.blocks()];
         self.derive(function, t, y, &mut out);
@@ -140,6 +147,7 @@ impl<'a> Extended<'a> {
     }
 
     /// The derivative of a function's `len` values as `(t, y)` moves by `(dt, dy)`.
+    #[inline]
     pub fn along(
         &mut self,
         function: Function,
@@ -155,6 +163,7 @@ impl<'a> Extended<'a> {
     }
 
     /// The states followed by the model's `outputs`, in blocks.
+    #[inline]
     pub fn readings(&mut self, t: f64, y: &[f64], outputs: usize) -> Vec<f64> {
         if outputs == 0 {
             return y.to_vec();
@@ -165,6 +174,7 @@ impl<'a> Extended<'a> {
     }
 
     /// Differentiates the Jacobian of a hand-written system, by taking it on either side.
+    #[inline]
     fn difference_coupling(&mut self, at: Point<'_>, with_time: bool) -> Result<(), Error> {
         let (n, len) = (self.n, self.coupling.len() / self.blocks());
         let (mut moved, mut ft) = (vec![0.0; n], vec![0.0; n]);
@@ -201,18 +211,22 @@ impl<'a> Extended<'a> {
 }
 
 impl Problem for Extended<'_> {
+    #[inline]
     fn traits(&self) -> Traits {
         self.model.traits()
     }
 
+    #[inline]
     fn mass(&self) -> Option<&[f64]> {
         (!self.mass.is_empty()).then_some(&self.mass)
     }
 
+    #[inline]
     fn counts(&mut self) -> &mut Counts {
         self.model.counts()
     }
 
+    #[inline]
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
         let n = self.n;
         if !self.shifts.is_empty() {
@@ -230,6 +244,7 @@ impl Problem for Extended<'_> {
         }
     }
 
+    #[inline]
     fn linearise(&mut self, at: Point<'_>, ft: Option<&mut [f64]>) -> Result<(), Error> {
         if self.shifts.is_empty() {
             return self.model.linearise(at, ft);
@@ -260,22 +275,27 @@ impl Problem for Extended<'_> {
         self.model.linearise(Point { y: &at.y[..n], atol: &at.atol[..n], ..at }, ft)
     }
 
+    #[inline]
     fn factor(&mut self, shift: f64) -> bool {
         self.model.factor(shift)
     }
 
+    #[inline]
     fn solve(&mut self, x: &mut [f64]) {
         self.solve_blocks(x, |model, x| model.solve(x));
     }
 
+    #[inline]
     fn discard_factors(&mut self) {
         self.model.discard_factors();
     }
 
+    #[inline]
     fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
         self.model.factor_complex(slot, shift)
     }
 
+    #[inline]
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         self.solve_blocks(x, |model, x| model.solve_complex(slot, x));
     }

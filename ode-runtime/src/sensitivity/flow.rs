@@ -42,6 +42,7 @@ pub struct Trip {
 
 impl<'a> Flow<'a> {
     /// With a direction for each seed, and then zero ones up to `directions`.
+    #[inline]
     pub fn new(
         model: &'a mut dyn Differentiable,
         (seeds, directions): (&'a [Seed], usize),
@@ -66,6 +67,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Which states of `y0` have the value that the model declares, and so follow its parameters.
+    #[inline]
     pub fn declared(&mut self, y0: &[f64]) -> Vec<bool> {
         let values =
             self.problem.derived(Function::Initial, 0.0, &vec![0.0; self.setup.dim], y0.len());
@@ -73,6 +75,7 @@ impl<'a> Flow<'a> {
     }
 
     /// The initial state in blocks. The states marked in `declared` come from the model.
+    #[inline]
     pub fn initial(&mut self, y0: &[f64], declared: &[bool]) -> Vec<f64> {
         let (n, mut y) = (y0.len(), vec![0.0; self.setup.dim]);
         y[..n].copy_from_slice(y0);
@@ -89,6 +92,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Divides each direction's `atol` by its seed's size, which `sizes` gives or else its value.
+    #[inline]
     fn scale_tolerances(&self, session: &mut Session<Dyn>, sizes: Option<&[f64]>) {
         let n = self.problem.n;
         for (k, &seed) in self.seeds.iter().enumerate() {
@@ -110,6 +114,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Integrates from `y`, which is in blocks. `sizes` are the typical sizes of the seeds.
+    #[inline]
     pub fn integrate(
         &mut self,
         stepper: &mut dyn Stepper,
@@ -137,6 +142,7 @@ impl<'a> Flow<'a> {
     }
 
     /// The same, with a new stepper of `method`.
+    #[inline]
     pub fn integrate_by(
         &mut self,
         method: &AnyMethod,

@@ -25,12 +25,14 @@ pub struct Search {
 }
 
 impl Search {
+    #[inline]
     pub fn new(n: usize) -> Self {
         Self { point: vec![0.0; n], slopes: [(); 3].map(|()| vec![0.0; n]) }
     }
 
     /// A state whose equation jumps between the ends of a step. The time is held, since a jump at a
     /// fixed time does not move.
+    #[inline]
     pub fn find(&mut self, p: &mut Extended<'_>, step: &Step<'_>, y_new: &[f64]) -> Option<usize> {
         let (n, t, y, control) = (p.n, step.time(0.5), step.y, step.control);
         let Self { point, slopes: [first, last, middle] } = self;

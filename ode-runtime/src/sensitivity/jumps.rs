@@ -53,6 +53,7 @@ pub struct Variational<'e, 'a> {
 }
 
 impl<'e, 'a> Variational<'e, 'a> {
+    #[inline]
     pub fn new(
         problem: &'e mut Extended<'a>,
         stepper: &'e mut dyn Stepper,
@@ -73,6 +74,7 @@ impl<'e, 'a> Variational<'e, 'a> {
     }
 
     /// Refuses a state that its floor holds against its equation.
+    #[inline]
     pub fn check_floors(&mut self, t: f64, y: &[f64]) -> Result<(), Error> {
         if !self.has_floors || self.problem.model.floors().iter().all(|floor| y[floor.0] > 0.0) {
             return Ok(());
@@ -89,15 +91,18 @@ impl<'e, 'a> Variational<'e, 'a> {
         Ok(())
     }
 
+    #[inline]
     fn failure(&self, t: f64, kind: &ErrorKind) -> Error {
         Error::at(kind.clone(), self.problem.model.independent().name(), t)
     }
 
+    #[inline]
     fn tolerance(&self, y: &[f64], i: usize) -> f64 {
         self.tolerances[1][i] + self.tolerances[0][i] * y[i].abs()
     }
 
     /// `y'`, also of the algebraic states, whose equations go on holding.
+    #[inline]
     fn rates(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Error> {
         let (p, n) = (&mut *self.problem, y.len());
         let mut rates = vec![0.0; n];
@@ -117,6 +122,7 @@ impl<'e, 'a> Variational<'e, 'a> {
     }
 
     /// The rate of a switch's argument; `None` if the tolerances leave even that in doubt.
+    #[inline]
     fn pace(&mut self, switch: usize, t: f64, y: &[f64], rates: &[f64]) -> Option<f64> {
         let count = self.problem.model.shape().switches;
         // The second pattern of signs keeps the errors of `a - b` from cancelling.
@@ -144,6 +150,7 @@ impl<'e, 'a> Variational<'e, 'a> {
     }
 
     /// The derivatives of the time that `roots` fix.
+    #[inline]
     fn shifts(&mut self, roots: &[usize], t: f64, y: &[f64]) -> Result<Vec<f64>, ErrorKind> {
         let (model, n) = (&*self.problem.model, self.problem.n);
         let (switches, assigns) = (model.switches(), model.whens().iter().any(|when| when.assigns));
@@ -175,6 +182,7 @@ impl<'e, 'a> Variational<'e, 'a> {
     }
 
     /// Adds `sign y' τ'` to each direction.
+    #[inline]
     fn shift(&self, y: &mut [f64], rates: &[f64], sign: f64) {
         let directions = y.chunks_exact_mut(rates.len()).skip(1).zip(&self.problem.shifts);
         for (s, &shift) in directions.filter(|(_, shift)| **shift != 0.0) {
@@ -184,6 +192,7 @@ impl<'e, 'a> Variational<'e, 'a> {
 }
 
 impl Engine for Variational<'_, '_> {
+    #[inline]
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         self.h = step.h;
         if self.has_floors
@@ -200,22 +209,27 @@ impl Engine for Variational<'_, '_> {
         Verdict::Abort(self.failure(step.t, &ErrorKind::HiddenJump { state }))
     }
 
+    #[inline]
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
         self.stepper.interpolant(self.problem, step, y_new, out);
     }
 
+    #[inline]
     fn choice(&self) -> Option<&'static str> {
         self.stepper.choice()
     }
 
+    #[inline]
     fn problem(&mut self) -> &mut dyn Problem {
         self.problem
     }
 
+    #[inline]
     fn hybrid(&mut self) -> &mut dyn Hybrid {
         self.problem.model
     }
 
+    #[inline]
     fn variables(&mut self) -> Vec<Variable> {
         let model = &*self.problem.model;
         let states = model.variables();
@@ -228,6 +242,7 @@ impl Engine for Variational<'_, '_> {
         all
     }
 
+    #[inline]
     fn leave(
         &mut self,
         roots: &[usize],
@@ -251,12 +266,14 @@ impl Engine for Variational<'_, '_> {
         Ok(())
     }
 
+    #[inline]
     fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
         self.instant.acted = true;
         let after = self.problem.derived(Function::Act(when), t, y, self.problem.n);
         y.copy_from_slice(&after);
     }
 
+    #[inline]
     fn enter(&mut self, t: f64, y: &mut [f64]) -> Result<(), Error> {
         if self.seeds.is_empty() {
             return Ok(());

@@ -71,6 +71,7 @@ impl<S: State> Sensitivities<S> {
 }
 
 /// One block of length `n` out of a record of `blocks`. Events and floors belong to the first.
+#[inline]
 pub(super) fn block(whole: &Record, index: usize, n: usize, blocks: usize) -> Record {
     let cut = |all: &[f64]| {
         let mut part = Vec::with_capacity(all.len() / blocks);

@@ -54,18 +54,21 @@ pub struct Approach {
 }
 
 impl Approach {
+    #[inline]
     pub fn new(dim: usize) -> Self {
         let (moved, speeds) = (vec![0.0; dim], vec![0.0; dim]);
         Self { moved, h: 0.0, speeds, slowing: 0, resting: 0, candidate: None, nearly: None }
     }
 
     /// Notes that the states got to `y` in an unknown time.
+    #[inline]
     pub fn interrupt(&mut self, newton: &Newton<'_>, y: &[f64]) {
         self.moved.fill(0.0);
         (self.slowing, self.resting, self.candidate) = (0, 0, None);
         self.check_departure(newton, y);
     }
 
+    #[inline]
     fn check_departure(&mut self, Newton { scales, noise, .. }: &Newton<'_>, y: &[f64]) {
         self.nearly.take_if(|near| {
             let allowed = |i: usize| scales.tolerance(i, near[i]) + scales.slack(i) + noise[i];
@@ -74,6 +77,7 @@ impl Approach {
     }
 
     /// Takes in a step of `h` that ended at `y`.
+    #[inline]
     pub fn judge(&mut self, newton: &Newton<'_>, y: &[f64], moved: Vec<f64>, h: f64) -> Progress {
         let (Newton { p, scales, rounding, noise, .. }, n) = (newton, y.len());
         let allowed = |i| scales.tolerance(i, y[i]) + noise[i].min(EXCUSED * scales.largest);

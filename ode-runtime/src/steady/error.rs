@@ -54,6 +54,7 @@ impl<S> SteadyError<S> {
 }
 
 impl From<Error> for SteadyErrorKind {
+    #[inline]
     fn from(error: Error) -> Self {
         Self::Invalid(error)
     }
@@ -66,6 +67,7 @@ impl<S> From<Error> for SteadyError<S> {
 }
 
 impl fmt::Display for SteadyErrorKind {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Invalid(error) => fmt::Display::fmt(error, f),

@@ -25,6 +25,7 @@ pub struct Frozen<'a> {
 }
 
 impl<'a> Frozen<'a> {
+    #[inline]
     pub fn new(model: &'a mut dyn Whole, t: f64) -> Self {
         let mut switches = model.switches();
         if switches.iter().all(|switch| !switch.in_equations) {
@@ -36,16 +37,19 @@ impl<'a> Frozen<'a> {
     }
 
     /// Whether the equations have no switches and no floors.
+    #[inline]
     pub fn is_smooth(&mut self) -> bool {
         self.switches.is_empty() && self.model.floors().is_empty()
     }
 
     /// Whether the state at `index` has a derivative.
+    #[inline]
     pub fn is_differential(&self, index: usize) -> bool {
         self.mass().is_none_or(|mass| mass[index] != 0.0)
     }
 
     /// `f(y)` in a new vector.
+    #[inline]
     pub fn slope(&mut self, y: &[f64]) -> Vec<f64> {
         let mut f = vec![0.0; y.len()];
         self.rhs(self.t, y, &mut f);
@@ -53,6 +57,7 @@ impl<'a> Frozen<'a> {
     }
 
     /// Raises the states with a floor to zero, and lets those at zero rest. Tells if any was raised.
+    #[inline]
     pub fn land(&mut self, y: &mut [f64]) -> bool {
         let mut raised = false;
         for (i, at_zero) in self.model.floors() {
@@ -63,6 +68,7 @@ impl<'a> Frozen<'a> {
     }
 
     /// Sets the modes in passes, since an argument may read earlier ones.
+    #[inline]
     fn classify(&mut self, y: &[f64]) {
         for _ in 0..self.switches.len() {
             self.model.arguments(self.t, y, &mut self.arguments);
@@ -79,6 +85,7 @@ impl<'a> Frozen<'a> {
     }
 
     /// Takes the Jacobian at `y`.
+    #[inline]
     pub fn linearise_at(&mut self, y: &[f64]) -> Result<(), Error> {
         self.classify(y);
         // Asking for `∂f/∂t` makes differences central, and so exact for mass-action kinetics.
@@ -89,43 +96,53 @@ impl<'a> Frozen<'a> {
 }
 
 impl Problem for Frozen<'_> {
+    #[inline]
     fn traits(&self) -> Traits {
         Traits { autonomous: true, ..self.model.traits() }
     }
 
+    #[inline]
     fn mass(&self) -> Option<&[f64]> {
         self.model.mass()
     }
 
+    #[inline]
     fn counts(&mut self) -> &mut Counts {
         self.model.counts()
     }
 
+    #[inline]
     fn evaluate(&mut self, _: f64, y: &[f64], dy: &mut [f64]) {
         self.classify(y);
         self.model.evaluate(self.t, y, dy);
     }
 
+    #[inline]
     fn linearise(&mut self, at: Point<'_>, _: Option<&mut [f64]>) -> Result<(), Error> {
         self.linearise_at(at.y)
     }
 
+    #[inline]
     fn factor(&mut self, shift: f64) -> bool {
         self.model.factor(shift)
     }
 
+    #[inline]
     fn solve(&mut self, x: &mut [f64]) {
         self.model.solve(x);
     }
 
+    #[inline]
     fn discard_factors(&mut self) {
         self.model.discard_factors();
     }
 
+    #[inline]
     fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool {
         self.model.factor_complex(slot, shift)
     }
 
+    #[inline]
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         self.model.solve_complex(slot, x);
     }

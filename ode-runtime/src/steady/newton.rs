@@ -53,17 +53,20 @@ pub struct Newton<'a> {
 }
 
 impl<'a> Newton<'a> {
+    #[inline]
     pub fn new(p: Frozen<'a>, scales: Scales) -> Self {
         let [rounding, noise] = [(); 2].map(|()| vec![0.0; scales.peak.len()]);
         Self { p, scales, factored: None, rounding, noise }
     }
 
     /// Fits the increments of finite differences to the present scales.
+    #[inline]
     pub fn resolve(&mut self) {
         let cells = self.p.resolution.iter_mut().enumerate();
         cells.for_each(|(i, resolution)| *resolution = 1e-6 * self.scales.typical(i));
     }
 
+    #[inline]
     fn factor(&mut self, shift: f64, y: &[f64]) -> Result<bool, Error> {
         self.resolve();
         self.p.linearise_at(y)?;
@@ -73,6 +76,7 @@ impl<'a> Newton<'a> {
 
     /// Estimates `rounding` and `noise` at `y`. Terms that cancel in `f` show when the states are
     /// displaced at random.
+    #[inline]
     fn measure_noise(&mut self, y: &[f64]) {
         let f = self.p.slope(y);
         self.rounding = f.iter().map(|f| ROUNDING * f.abs()).collect();
@@ -94,6 +98,7 @@ impl<'a> Newton<'a> {
         self.noise = (0..y.len()).map(worse).map(|x| if x.is_finite() { x } else { 0.0 }).collect();
     }
 
+    #[inline]
     fn correction(&mut self, shift: f64, y: &[f64], moved: &[f64]) -> Vec<f64> {
         let mut x = self.p.slope(y);
         if shift != 0.0 {
@@ -105,6 +110,7 @@ impl<'a> Newton<'a> {
     }
 
     /// Solves from `y0`; `None` if the iteration fails.
+    #[inline]
     pub fn solve(&mut self, shift: f64, y0: &[f64]) -> Result<Option<Root>, Error> {
         let n = y0.len();
         let mut root = Root { y: y0.to_vec(), moved: vec![0.0; n], direct: true };
@@ -169,6 +175,7 @@ impl<'a> Newton<'a> {
     ///
     /// Among a continuum of roots it ends on another. This tells a Jacobian that is singular to
     /// rounding, or to the error of finite differences, from one that is merely ill-conditioned.
+    #[inline]
     pub fn is_isolated(&mut self, root: &[f64]) -> bool {
         (4..6).all(|round| {
             let size = |i: usize| PUSH * root[i].abs().max(PUSH * self.scales.typical(i));
@@ -184,11 +191,13 @@ impl<'a> Newton<'a> {
 }
 
 /// `y + factor*x`.
+#[inline]
 pub fn along(y: &[f64], factor: f64, x: &[f64]) -> Vec<f64> {
     y.iter().zip(x).map(|(y, x)| y + factor * x).collect()
 }
 
 /// The largest `|x|/unit`.
+#[inline]
 pub fn norm(x: &[f64], units: &[f64]) -> f64 {
     largest(x.iter().zip(units).map(|(x, unit)| x / unit))
 }

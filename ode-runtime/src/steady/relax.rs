@@ -35,12 +35,14 @@ pub struct Best {
 }
 
 impl Best {
+    #[inline]
     pub fn new(newton: &mut Newton<'_>, y: &[f64]) -> Self {
         let units: Vec<_> = (0..y.len()).map(|i| newton.scales.typical(i)).collect();
         Self { y: y.to_vec(), size: norm(&newton.p.slope(y), &units), units }
     }
 
     /// Considers `y`, and tells whether its derivatives are all exactly zero.
+    #[inline]
     fn offer(&mut self, newton: &mut Newton<'_>, y: &[f64]) -> bool {
         let f = newton.p.slope(y);
         let size = norm(&f, &self.units);
@@ -53,6 +55,7 @@ impl Best {
 }
 
 /// Whether `f` is linear along a line from `y` on which every state changes by its own size.
+#[inline]
 fn is_linear(newton: &mut Newton<'_>, y: &[f64]) -> bool {
     let line: Vec<_> = (0..y.len()).map(|i| newton.scales.typical(i) * scatter(6, i)).collect();
     let [a, b, c] = [0.0, 1.0, 2.0].map(|distance| newton.p.slope(&along(y, distance, &line)));
@@ -63,6 +66,7 @@ fn is_linear(newton: &mut Newton<'_>, y: &[f64]) -> bool {
 }
 
 /// An estimate of the shortest time in which any state changes by its own size.
+#[inline]
 fn time_scale(newton: &mut Newton<'_>, y: &[f64]) -> f64 {
     let size = |i| newton.scales.typical(i);
     let nudge: Vec<_> = (0..y.len()).map(|i| 1e-6 * size(i) * (0.5 + scatter(7, i))).collect();
@@ -74,6 +78,7 @@ fn time_scale(newton: &mut Newton<'_>, y: &[f64]) -> f64 {
 }
 
 /// The steady state that the solution from `guess` runs into, if any.
+#[inline]
 pub fn relax(
     newton: &mut Newton<'_>,
     transient: &mut Transient,

@@ -27,6 +27,7 @@ pub struct Scales {
 }
 
 impl Scales {
+    #[inline]
     pub fn new(options: &Options, variables: &[Variable], y: &[f64]) -> Self {
         let [mut rtol, mut atol, peak] = [(); 3].map(|()| vec![0.0; y.len()]);
         options.spread(y, &mut rtol, &mut atol);
@@ -43,6 +44,7 @@ impl Scales {
     }
 
     /// Takes in a state that the search has reached.
+    #[inline]
     pub fn note(&mut self, y: &[f64]) {
         self.peak.iter_mut().zip(y).for_each(|(peak, y)| *peak = peak.max(y.abs()));
         for cells in &self.fields {
@@ -54,16 +56,19 @@ impl Scales {
     }
 
     /// A positive size for state `i`: its own if it has one, or else that of the others.
+    #[inline]
     pub fn typical(&self, i: usize) -> f64 {
         [self.peak[i], self.largest].into_iter().find(|&size| size > TINY).unwrap_or(1.0)
     }
 
     /// What may be added to the tolerance of state `i` if rounding keeps the default from being met.
+    #[inline]
     pub fn slack(&self, i: usize) -> f64 {
         if self.atol.is_some() { 0.0 } else { self.rtol[i] * self.peak[i] }
     }
 
     /// The error allowed in state `i` when its value is `y`.
+    #[inline]
     pub fn tolerance(&self, i: usize, y: f64) -> f64 {
         let atol = self.atol.as_ref().map_or(NEGLIGIBLE * self.peak[i], |atol| atol[i]);
         atol.max(TINY) + self.rtol[i] * y.abs()
@@ -77,6 +82,7 @@ pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
 
 /// A number in [0, 1) with no relation to any model's structure, and the same in every run. The
 /// mixing is the finaliser of Steele, Lea and Flood's SplitMix64.
+#[inline]
 pub fn scatter(round: usize, i: usize) -> f64 {
     let mut z = (((round as u64) << 32) + i as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

@@ -21,6 +21,7 @@ const VANISHED: f64 = 1e-8;
 const ELSEWHERE: f64 = 0.1;
 
 /// Replaces the guess `y` by a steady state, or on failure by the state that came nearest.
+#[inline]
 pub fn search(
     model: &mut dyn Whole,
     t: f64,
@@ -86,6 +87,7 @@ pub fn search(
 
 /// Whether a root with a singular Jacobian is isolated all the same, as that of `y' = y^2` is: it is a
 /// true zero, and Newton's method finds it from another guess too.
+#[inline]
 fn is_multiple(newton: &mut Newton<'_>, guess: &[f64], root: &[f64]) -> Result<bool, Error> {
     let [before, after] = [guess, root].map(|y| largest(newton.p.slope(y).into_iter()));
     if after > VANISHED * before {
@@ -100,12 +102,14 @@ fn is_multiple(newton: &mut Newton<'_>, guess: &[f64], root: &[f64]) -> Result<b
 }
 
 /// The states that are negative in `y` beyond their tolerance, and were not in the guess.
+#[inline]
 fn turned_negative(scales: &Scales, guess: &[f64], y: &[f64]) -> Vec<usize> {
     (0..y.len()).filter(|&i| guess[i] >= 0.0 && y[i] < -scales.tolerance(i, 0.0)).collect()
 }
 
 /// Whether a large model's own equations take one of the `sunk` states through zero, which shows
 /// that they are no concentrations.
+#[inline]
 fn can_sink(p: &mut Frozen<'_>, root: &[f64], sunk: &[usize]) -> bool {
     let mut y = root.to_vec();
     sunk.iter().for_each(|&i| y[i] = 0.0);

@@ -30,6 +30,7 @@ pub struct Transient {
 }
 
 impl Transient {
+    #[inline]
     pub fn new(symbolic: bool, options: &Options, setup: Setup) -> Result<Self, Error> {
         let setup = Setup { rtol: setup.rtol.clamp(RTOL.0, RTOL.1), ..setup };
         // With an inexact Jacobian, only a method that iterates keeps the conserved totals.
@@ -42,12 +43,14 @@ impl Transient {
     }
 
     /// Whether any steps are left.
+    #[inline]
     pub fn can_go_on(&self) -> bool {
         self.steps_left > 0
     }
 
     /// Advances `y` by `duration`, or as far as the steps last and the solution exists.
     /// `expected` is a rough value of the result, which gives a scale to the states that have none.
+    #[inline]
     pub fn advance(
         &mut self,
         newton: &mut Newton<'_>,

@@ -35,6 +35,7 @@ pub enum Iteration {
 
 impl Iteration {
     /// Describes an A-stable one-step method that iterates this way.
+    #[inline]
     pub(super) fn info(self, name: &'static str, order: usize, start: Option<usize>) -> Info {
         let explicit = self == Self::Functional;
         Info {
@@ -67,17 +68,20 @@ pub struct Corrector {
 }
 
 impl Corrector {
+    #[inline]
     pub fn new(iteration: Iteration, dim: usize) -> Self {
         let [guess, correction, before, weights] = [(); 4].map(|()| vec![0.0; dim]);
         Self { iteration, guess, correction, before, weights, shift: 0.0 }
     }
 
     /// Declares that the problem's Jacobian and factors are no longer this corrector's.
+    #[inline]
     pub fn forget(&mut self) {
         self.shift = 0.0;
     }
 
     /// Improves the guess `x` until it solves the equation.
+    #[inline]
     pub fn solve(
         &mut self,
         p: &mut dyn Problem,
@@ -96,6 +100,7 @@ impl Corrector {
 
     /// Applies `(M - γ J)⁻¹ M` of the last equation solved, which leaves the slow part of `x` as it
     /// is and damps the stiff part.
+    #[inline]
     pub fn filter(&self, p: &mut dyn Problem, x: &mut [f64]) {
         if self.iteration == Iteration::Newton {
             filter(p, self.shift, x);
@@ -103,6 +108,7 @@ impl Corrector {
     }
 
     /// Adds the correction to `x`, and returns its squared norm.
+    #[inline]
     fn apply(&mut self, step: &Step<'_>, x: &mut [f64]) -> f64 {
         self.before.copy_from_slice(x);
         x.iter_mut().zip(&self.correction).for_each(|(x, correction)| *x += correction);
@@ -110,6 +116,7 @@ impl Corrector {
         step.control.norm_sq::<_, Dyn>(Plain, &self.correction, &self.weights)
     }
 
+    #[inline]
     fn functional(
         &mut self,
         p: &mut dyn Problem,
@@ -137,6 +144,7 @@ impl Corrector {
         }
     }
 
+    #[inline]
     fn newton(
         &mut self,
         p: &mut dyn Problem,
@@ -169,6 +177,7 @@ impl Corrector {
 
     /// Iterates with the present factors, and tells whether that converged. If not, `x` is the last
     /// iterate that they can be trusted for: a wild correction could lead to another root.
+    #[inline]
     fn converge(
         &mut self,
         p: &mut dyn Problem,
@@ -213,6 +222,7 @@ impl Corrector {
 }
 
 /// Applies `(M - J/shift)⁻¹ M`, given the factors for `shift`.
+#[inline]
 pub fn filter(p: &mut dyn Problem, shift: f64, x: &mut [f64]) {
     let mass = p.mass();
     x.iter_mut().enumerate().for_each(|(i, x)| *x *= shift * mass.map_or(1.0, |mass| mass[i]));

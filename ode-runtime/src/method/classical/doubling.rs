@@ -45,10 +45,12 @@ impl StepDoubling {
     /// Whether the estimated error is added to the result. Turn it off to keep the method's own
     /// stability: extrapolated, the trapezoidal and midpoint rules are not A-stable.
     #[must_use]
+    #[inline]
     pub fn with_extrapolation(self, extrapolates: bool) -> Self {
         Self { extrapolates, ..self }
     }
 
+    #[inline]
     fn boxed(&self, setup: &Setup) -> Result<Boxed, Error> {
         let info = Scheme::info(&self.inner);
         let inner = AnyMethod::stepper::<Dyn>(&self.inner, &Setup { fixed: true, ..*setup })?;
@@ -80,6 +82,7 @@ impl StepDoubling {
 impl Scheme for StepDoubling {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         let inner = Scheme::info(&method.inner);
         let order = inner.order.saturating_add(usize::from(method.extrapolates));
@@ -107,6 +110,7 @@ struct Doubler {
 
 impl Doubler {
     /// Takes the three steps.
+    #[inline]
     fn take(
         &mut self,
         p: &mut dyn Problem,
@@ -140,6 +144,7 @@ impl Doubler {
 
     /// The squared norm of the stiff part of the interpolant's error. At the end of a step, a state
     /// that is slaved to time shows no error however long the step is.
+    #[inline]
     fn inner_error_sq(&mut self, p: &mut dyn Problem, step: &Step<'_>) -> f64 {
         let ([weights, slow], n, shift) = (&mut self.spare, step.y.len(), 2.0 / step.h);
         let miss = |i: usize| self.middle[i] - step.y[i] - rise_at(&self.pieces[0], n, i, 0.5);
@@ -155,6 +160,7 @@ impl Doubler {
 }
 
 impl Stepper for Doubler {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         if step.history == History::Restart {
             self.controller = Controller::default();
@@ -186,6 +192,7 @@ impl Stepper for Doubler {
         self.controller.judge(Plain, step, law, error_sq)
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         p: &mut dyn Problem,

@@ -4,6 +4,7 @@ use crate::method::coefficients::Butcher;
 use crate::method::explicit::explicit_method;
 
 /// A method without an error estimate or an interpolant of its own.
+#[inline]
 const fn plain(
     order: usize,
     c: &'static [f64],

@@ -42,10 +42,12 @@ pub const BulirschStoer: BulirschStoer = BulirschStoer { order: None };
 impl BulirschStoer {
     /// Keeps to one order: an even number from 4 to 16.
     #[must_use]
+    #[inline]
     pub const fn with_order(self, order: usize) -> Self {
         Self { order: Some(order) }
     }
 
+    #[inline]
     fn boxed(self, setup: &Setup) -> Result<Boxed, Error> {
         let (fewest, most) = match self.order.or(setup.fixed.then_some(FIXED_ORDER)) {
             Some(order @ 4..=16) if order % 2 == 0 => (order / 2, order / 2),
@@ -73,6 +75,7 @@ impl BulirschStoer {
 impl Scheme for BulirschStoer {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         let order = method.order.unwrap_or(2 * MOST_ROWS);
         let fixed_order = method.order.unwrap_or(FIXED_ORDER);
@@ -101,12 +104,14 @@ struct Extrapolator {
 }
 
 /// The evaluations of a step with this many rows.
+#[inline]
 fn cost(rows: usize) -> f64 {
     (1 + rows * (rows + 1)) as f64
 }
 
 impl Extrapolator {
     /// Adds row number `row`, counted from 1, and writes its best value.
+    #[inline]
     fn add_row(&mut self, p: &mut dyn Problem, step: &Step<'_>, row: usize, y_new: &mut [f64]) {
         let ([older, newer, slope, _], n, count) = (&mut self.work, y_new.len(), 2 * row);
         let h = step.h / count as f64;
@@ -132,6 +137,7 @@ impl Extrapolator {
         self.rows = row;
     }
 
+    #[inline]
     fn error_sq(&mut self, step: &Step<'_>, y_new: &[f64]) -> f64 {
         let ([.., error, weights], control) = (&mut self.work, step.control);
         (0..y_new.len()).for_each(|i| error[i] = self.table[0][i] - self.table[1][i]);
@@ -140,6 +146,7 @@ impl Extrapolator {
     }
 
     /// Adds rows until one passes or none is likely to, and chooses the next step.
+    #[inline]
     fn control(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         let (h, most) = (step.h.abs(), self.table.len());
         // A step that was cut short needs fewer rows, and says nothing about the best order.
@@ -184,6 +191,7 @@ impl Extrapolator {
 }
 
 impl Stepper for Extrapolator {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         match step.history {
             History::Restart => {
@@ -208,6 +216,7 @@ impl Stepper for Extrapolator {
         verdict
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         p: &mut dyn Problem,

@@ -23,6 +23,7 @@ pub const BackwardEuler: BackwardEuler = BackwardEuler { iteration: Iteration::N
 impl BackwardEuler {
     /// How each step's equation is solved; by Newton's method by default.
     #[must_use]
+    #[inline]
     pub const fn with_iteration(self, iteration: Iteration) -> Self {
         Self { iteration }
     }
@@ -31,6 +32,7 @@ impl BackwardEuler {
 impl Scheme for BackwardEuler {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         method.iteration.info("BackwardEuler", 1, None)
     }
@@ -54,6 +56,7 @@ pub const ImplicitMidpoint: ImplicitMidpoint = ImplicitMidpoint { iteration: Ite
 impl ImplicitMidpoint {
     /// How each step's equation is solved; by Newton's method by default.
     #[must_use]
+    #[inline]
     pub const fn with_iteration(self, iteration: Iteration) -> Self {
         Self { iteration }
     }
@@ -62,6 +65,7 @@ impl ImplicitMidpoint {
 impl Scheme for ImplicitMidpoint {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         Info { algebraic: false, ..method.iteration.info("ImplicitMidpoint", 2, None) }
     }
@@ -78,12 +82,14 @@ struct OneStage {
 }
 
 impl OneStage {
+    #[inline]
     fn boxed(node: f64, iteration: Iteration, setup: &Setup) -> Boxed {
         Box::new(Self { node, corrector: Corrector::new(iteration, setup.dim) })
     }
 }
 
 impl Stepper for OneStage {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         let node = self.node;
         let equation = Equation { t: step.time(node), base: step.y, gamma: node * step.h };
@@ -99,6 +105,7 @@ impl Stepper for OneStage {
         Verdict::Accept(step.h.abs())
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         _: &mut dyn Problem,

@@ -17,6 +17,7 @@ pub struct LinearlyImplicitEuler;
 impl Scheme for LinearlyImplicitEuler {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(_: &Self) -> Info {
         Info { explicit: false, ..Info::explicit("LinearlyImplicitEuler", 1, None) }
     }
@@ -34,6 +35,7 @@ pub struct LinearlyImplicitMidpoint;
 impl Scheme for LinearlyImplicitMidpoint {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(_: &Self) -> Info {
         Info { explicit: false, ..Info::explicit("LinearlyImplicitMidpoint", 2, None) }
     }
@@ -49,12 +51,14 @@ struct Linearised {
 }
 
 impl Linearised {
+    #[inline]
     fn boxed(theta: f64, setup: &Setup) -> Boxed {
         Box::new(Self { theta, ft: vec![0.0; setup.dim] })
     }
 }
 
 impl Stepper for Linearised {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         p.rhs(step.t, step.y, y_new);
         if !all_finite(y_new) {
@@ -75,6 +79,7 @@ impl Stepper for Linearised {
         Verdict::Accept(step.h.abs())
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         _: &mut dyn Problem,

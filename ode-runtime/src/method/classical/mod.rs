@@ -24,6 +24,7 @@ use alloc::vec::Vec;
 
 /// Appends the straight line across a step. It matches orders 1 and 2, and cannot overshoot however
 /// stiff the equations are.
+#[inline]
 fn chord(step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
     out.extend(y_new.iter().zip(step.y).map(|(y_new, y)| y_new - y));
 }

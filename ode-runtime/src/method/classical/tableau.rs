@@ -53,6 +53,7 @@ impl Tableau {
     /// # Errors
     /// If the sizes disagree, a number is not finite, the method is implicit, a row does not sum to
     /// its node, or the weights do not sum to 1.
+    #[inline]
     pub fn new(c: &[f64], a: &[&[f64]], b: &[f64]) -> Result<Self, TableauError> {
         let stages = c.len();
         if !(1..=MOST_STAGES).contains(&stages) {
@@ -100,6 +101,7 @@ impl Tableau {
     ///
     /// # Errors
     /// If `c2` is zero or not finite.
+    #[inline]
     pub fn two_stage(c2: f64) -> Result<Self, TableauError> {
         let b2 = 0.5 / c2;
         if !(c2.is_finite() && b2.is_finite()) {
@@ -113,6 +115,7 @@ impl Tableau {
     ///
     /// # Errors
     /// If they are not one finite number for each stage, do not sum to 1, or equal `b`.
+    #[inline]
     pub fn with_embedded(mut self, weights: &[f64]) -> Result<Self, TableauError> {
         self.embedded_order = Some(self.order_of("embedded", weights)?);
         self.e = self.b.iter().zip(weights).map(|(b, other)| b - other).collect();
@@ -124,6 +127,7 @@ impl Tableau {
 
     /// Names the method, for messages and statistics.
     #[must_use]
+    #[inline]
     pub fn with_name(self, name: &'static str) -> Self {
         Self { name, ..self }
     }
@@ -132,16 +136,19 @@ impl Tableau {
     ///
     /// # Errors
     /// If the method's order is below `expected`.
+    #[inline]
     pub fn require_order(self, expected: usize) -> Result<Self, TableauError> {
         let found = self.order;
         if found < expected { Err(TableauError::Order { expected, found }) } else { Ok(self) }
     }
 
     /// The order of the embedded weights, if there are any.
+    #[inline]
     pub fn embedded_order(&self) -> Option<usize> {
         self.embedded_order
     }
 
+    #[inline]
     fn order_of(&self, part: &'static str, weights: &[f64]) -> Result<usize, TableauError> {
         let (expected, found) = (self.c.len(), weights.len());
         if found != expected {
@@ -156,6 +163,7 @@ impl Tableau {
         }
     }
 
+    #[inline]
     fn boxed(&self, dim: usize) -> Boxed {
         Box::new(Erk::<_, Dyn, { MOST_STAGES + 1 }>::new(self.clone(), dim))
     }
@@ -164,6 +172,7 @@ impl Tableau {
 impl Explicit for Tableau {
     const CONSTANT: bool = false;
 
+    #[inline]
     fn butcher(&self) -> Butcher<'_> {
         Butcher {
             order: self.order,
@@ -182,6 +191,7 @@ impl Explicit for Tableau {
 impl Scheme for Tableau {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         let start = method.embedded_order.map(|_| method.butcher().error_order);
         Info::explicit(method.name, method.order, start)
@@ -263,6 +273,7 @@ pub enum TableauError {
 }
 
 impl fmt::Display for TableauError {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const ADVICE: &str = "check the coefficients, and give them to full precision";
         match *self {

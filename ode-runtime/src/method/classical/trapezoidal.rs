@@ -38,10 +38,12 @@ pub const Trapezoidal: Trapezoidal = Trapezoidal { iteration: Iteration::Newton 
 impl Trapezoidal {
     /// How each step's equation is solved; by Newton's method by default.
     #[must_use]
+    #[inline]
     pub const fn with_iteration(self, iteration: Iteration) -> Self {
         Self { iteration }
     }
 
+    #[inline]
     fn boxed(self, dim: usize) -> Boxed {
         let vector = || vec![0.0; dim];
         Box::new(Trapezoid {
@@ -60,6 +62,7 @@ impl Trapezoidal {
 impl Scheme for Trapezoidal {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         method.iteration.info("Trapezoidal", 2, Some(1))
     }
@@ -85,6 +88,7 @@ struct Trapezoid {
 
 impl Trapezoid {
     /// The squared norm of the error, and the order of that estimate.
+    #[inline]
     fn error_sq(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &[f64]) -> (f64, usize) {
         let ([end, start, earlier], [h, h1, h2]) = (&self.slopes, self.lengths);
         step.control.weigh::<_, Dyn>(Plain, step.y, y_new, &mut self.weights);
@@ -115,6 +119,7 @@ impl Trapezoid {
 }
 
 impl Stepper for Trapezoid {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         match step.history {
             History::Restart => {
@@ -161,6 +166,7 @@ impl Stepper for Trapezoid {
         self.controller.judge(Plain, step, law, error_sq)
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         p: &mut dyn Problem,

@@ -21,6 +21,7 @@ struct Tree {
 }
 
 /// The order of `weights` on the stages of `butcher`, whose nodes are its row sums.
+#[inline]
 pub fn order(butcher: Butcher<'_>, weights: &[f64]) -> usize {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let tree = |density: f64, last, stages: Vec<f64>| {

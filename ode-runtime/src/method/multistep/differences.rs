@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 pub const ROWS: usize = MAX_ORDER + 1;
 
 /// The weights of the backward differences in the Adams-Bashforth formulas: 1, 1/2, 5/12, …
+#[inline]
 pub fn equal_step_weights() -> [f64; ROWS + 1] {
     let mut weights = [1.0; ROWS + 1];
     for j in 1..weights.len() {
@@ -29,11 +30,13 @@ pub struct Differences {
 
 impl Differences {
     /// Room for `points` points.
+    #[inline]
     pub fn new(dim: usize, points: usize) -> Self {
         Self { rows: vec![vec![0.0; dim]; points], ages: [0.0; ROWS], len: 0 }
     }
 
     /// What each row contributes to the polynomial a time `h` ahead.
+    #[inline]
     pub fn stretches(&self, h: f64) -> [f64; ROWS] {
         let mut stretches = [1.0; ROWS];
         for j in 1..self.len {
@@ -43,6 +46,7 @@ impl Differences {
     }
 
     /// Adds a point `h` after the newest. This uses up `slope`.
+    #[inline]
     pub fn push(&mut self, h: f64, slope: &mut [f64]) {
         let stretches = self.stretches(h);
         self.len = (self.len + 1).min(self.rows.len());
@@ -55,6 +59,7 @@ impl Differences {
     }
 
     /// Removes the newest point, and returns its distance from the one before.
+    #[inline]
     pub fn pop(&mut self) -> f64 {
         let (gap, mut stretch) = (self.ages[1], 1.0);
         self.len -= 1;

@@ -33,16 +33,19 @@ pub const AdamsBashforth: AdamsBashforth = AdamsBashforth { order: 4 };
 impl AdamsBashforth {
     /// The order, from 2 to 5.
     #[must_use]
+    #[inline]
     pub const fn with_order(self, order: usize) -> Self {
         Self { order }
     }
 
+    #[inline]
     fn formula(self) -> Formula {
         Formula { slopes: self.order, correction: Correction::None }
     }
 }
 
 impl Default for AdamsBashforth {
+    #[inline]
     fn default() -> Self {
         AdamsBashforth
     }
@@ -51,6 +54,7 @@ impl Default for AdamsBashforth {
 impl Scheme for AdamsBashforth {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         Info { multistep: true, ..Info::explicit("AdamsBashforth", method.order, None) }
     }
@@ -60,6 +64,7 @@ impl Scheme for AdamsBashforth {
         stepper::boxed(method.formula(), setup)
     }
 
+    #[inline]
     fn recurrence(method: &Self) -> Option<Recurrence> {
         Some(method.formula().recurrence())
     }
@@ -83,6 +88,7 @@ pub const AdamsMoulton: AdamsMoulton = AdamsMoulton { order: 4, iteration: None 
 impl AdamsMoulton {
     /// The order, from 2 to 5.
     #[must_use]
+    #[inline]
     pub const fn with_order(self, order: usize) -> Self {
         Self { order, ..self }
     }
@@ -91,14 +97,17 @@ impl AdamsMoulton {
     /// makes this the [`Trapezoidal`](const@Trapezoidal) rule; higher orders do not suit stiff
     /// equations.
     #[must_use]
+    #[inline]
     pub const fn with_iteration(self, iteration: Iteration) -> Self {
         Self { iteration: Some(iteration), ..self }
     }
 
+    #[inline]
     fn is_a_stable(self) -> bool {
         self.order == 2 && self.iteration == Some(Iteration::Newton)
     }
 
+    #[inline]
     fn formula(self) -> Formula {
         let correction = self.iteration.map_or(Correction::Once, Correction::Iterated);
         Formula { slopes: self.order, correction }
@@ -106,6 +115,7 @@ impl AdamsMoulton {
 }
 
 impl Default for AdamsMoulton {
+    #[inline]
     fn default() -> Self {
         AdamsMoulton
     }
@@ -114,6 +124,7 @@ impl Default for AdamsMoulton {
 impl Scheme for AdamsMoulton {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         let (name, iterates) = ("AdamsMoulton", method.iteration.is_some());
         if method.is_a_stable() {
@@ -130,6 +141,7 @@ impl Scheme for AdamsMoulton {
         stepper::boxed(method.formula(), setup)
     }
 
+    #[inline]
     fn recurrence(method: &Self) -> Option<Recurrence> {
         (!method.is_a_stable()).then(|| method.formula().recurrence())
     }
@@ -151,14 +163,17 @@ pub const Adams: Adams = Adams { max_order: None };
 impl Adams {
     /// Limits the order, to 2 to 12.
     #[must_use]
+    #[inline]
     pub const fn with_max_order(self, max_order: usize) -> Self {
         Self { max_order: Some(max_order) }
     }
 
+    #[inline]
     fn order_at(self, fixed: bool) -> usize {
         self.max_order.unwrap_or(if fixed { FIXED_ORDER } else { MAX_ORDER })
     }
 
+    #[inline]
     fn formula(self, fixed: bool) -> Formula {
         Formula { slopes: self.order_at(fixed) - 1, correction: Correction::Higher }
     }
@@ -167,6 +182,7 @@ impl Adams {
 impl Scheme for Adams {
     type Stepper<N: Size> = Boxed;
 
+    #[inline]
     fn info(method: &Self) -> Info {
         let info = Info::explicit("Adams", method.order_at(false), Some(1));
         Info { multistep: true, fixed_order: method.order_at(true), ..info }
@@ -177,11 +193,13 @@ impl Scheme for Adams {
         stepper::boxed(method.formula(setup.fixed), setup)
     }
 
+    #[inline]
     fn recurrence(method: &Self) -> Option<Recurrence> {
         Some(method.formula(true).recurrence())
     }
 }
 
+#[inline]
 fn check(
     option: &'static str,
     order: usize,
@@ -211,10 +229,12 @@ struct Formula {
 }
 
 impl Formula {
+    #[inline]
     fn order(self) -> usize {
         self.slopes + usize::from(self.correction == Correction::Higher)
     }
 
+    #[inline]
     fn recurrence(self) -> Recurrence {
         let weights = differences::equal_step_weights();
         let predictor = Recurrence::expand(weights[..self.slopes].iter().copied());

@@ -35,30 +35,36 @@ pub struct Pilot {
 }
 
 impl Pilot {
+    #[inline]
     pub fn new(most: usize, varies: bool) -> Self {
         let (slopes, next_slopes, climbing, failures) = (1, 1, true, 0);
         Self { slopes, next_slopes, most, varies, climbing, failures, intended: 0.0, proposed: 0.0 }
     }
 
+    #[inline]
     pub fn restart(&mut self) {
         *self = Self::new(self.most, self.varies);
     }
 
     /// Moves on to the next step.
+    #[inline]
     pub fn commit(&mut self) {
         (self.slopes, self.intended, self.failures) = (self.next_slopes, self.proposed, 0);
     }
 
     /// Accepts a step that is too short to learn from.
+    #[inline]
     pub fn pass(&mut self) -> Verdict {
         (self.next_slopes, self.proposed) = (self.slopes, self.intended);
         Verdict::Accept(self.proposed)
     }
 
+    #[inline]
     fn favours_lower(&self, [lowest, lower, same, _]: Outlook) -> bool {
         self.varies && self.slopes > 1 && lower.max(lowest) <= same && same > 0.0
     }
 
+    #[inline]
     pub fn reject(&mut self, step: &Step<'_>, error_sq: f64, outlook: Outlook) -> Verdict {
         (self.failures, self.climbing) = (self.failures + 1, false);
         // Only the newest gap shrinks with the step, so the error falls more slowly than its order says.
@@ -71,6 +77,7 @@ impl Pilot {
         step.reject(gain, Cause::Error)
     }
 
+    #[inline]
     pub fn accept(&mut self, step: &Step<'_>, outlook: Outlook) -> Verdict {
         let ([_, lower, same, higher], h, now) = (outlook, step.h.abs(), self.slopes);
         let (slopes, error_sq) = if self.favours_lower(outlook) {
@@ -92,6 +99,7 @@ impl Pilot {
     }
 }
 
+#[inline]
 fn gain(step: &Step<'_>, error_sq: f64, order: usize) -> f64 {
     rough_pow(error_sq / AIM, -0.5 * step.control.exponent(order))
 }

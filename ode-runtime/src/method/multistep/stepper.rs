@@ -23,6 +23,7 @@ const SLIVER: f64 = 0.02;
 /// A fixed step this many times longer than a gap in the past starts afresh.
 const OUTGROWN: f64 = 4.0;
 
+#[inline]
 pub fn boxed(formula: Formula, setup: &Setup) -> Result<Boxed, Error> {
     let starter = match formula.correction {
         Correction::Iterated(Iteration::Newton) => AnyMethod::new(Radau),
@@ -75,6 +76,7 @@ struct Multistep {
 }
 
 impl Multistep {
+    #[inline]
     fn follow(&mut self, p: &mut dyn Problem, step: &Step<'_>) {
         match step.history {
             History::Restart => {
@@ -101,11 +103,13 @@ impl Multistep {
     }
 
     /// The basis polynomial that carries the correction.
+    #[inline]
     fn carrier(&self) -> usize {
         self.slopes - usize::from(self.formula.correction != Correction::Higher)
     }
 
     /// Writes the new state, and returns the factor that turns the surprise into its error.
+    #[inline]
     fn predict_and_correct(
         &mut self,
         p: &mut dyn Problem,
@@ -147,6 +151,7 @@ impl Multistep {
     }
 
     /// Estimates the errors of the orders around the present one, from the differences at the end.
+    #[inline]
     fn outlook(&mut self, step: &Step<'_>, accepted: bool) -> Outlook {
         let (k, control, past) = (self.slopes, step.control, &self.past);
         let stretches = past.stretches(step.h);
@@ -181,6 +186,7 @@ impl Multistep {
         outlook
     }
 
+    #[inline]
     fn advance(
         &mut self,
         p: &mut dyn Problem,
@@ -224,11 +230,13 @@ impl Multistep {
 }
 
 impl Stepper for Multistep {
+    #[inline]
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
         self.follow(p, step);
         self.advance(p, step, y_new).unwrap_or_else(|rejection| rejection)
     }
 
+    #[inline]
     fn interpolant(
         &mut self,
         p: &mut dyn Problem,
