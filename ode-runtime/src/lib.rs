@@ -59,7 +59,7 @@ mod problem;
 mod report;
 mod sensitivity;
 mod serde_impls;
-mod steady;
+pub mod steady;
 mod support;
 mod system;
 mod table;
@@ -78,7 +78,7 @@ pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};
 pub use sensitivity::Sensitivities;
-pub use steady::{SolveSteady, Steady, SteadyError, SteadyErrorKind};
+pub use steady::{SolveSteady, Steady};
 pub use system::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,

@@ -1,23 +1,42 @@
-//! The small tables that boundary value problems and fits print.
+//! Laying out the tables that solutions and reports print.
 
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
-/// Writes rows with the first column flush left and the others flush right, each with its newline.
+/// Writes rows as lines that start with `indent`, with no newline after the last. The first `labels`
+/// columns are flush left and the others flush right.
+pub fn write_rows(
+    f: &mut fmt::Formatter<'_>,
+    rows: &[impl AsRef<[String]>],
+    indent: &str,
+    labels: usize,
+) -> fmt::Result {
+    let widest = |column: usize| rows.iter().map(|row| row.as_ref()[column].chars().count()).max();
+    let columns = rows.first().map_or(0, |row| row.as_ref().len());
+    let widths: Vec<_> = (0..columns).filter_map(widest).collect();
+    for (line, row) in rows.iter().enumerate() {
+        write!(f, "{}{indent}", if line == 0 { "" } else { "\n" })?;
+        for (column, (cell, width)) in row.as_ref().iter().zip(&widths).enumerate() {
+            let (gap, padding) =
+                (if column == 0 { "" } else { "  " }, " ".repeat(width - cell.chars().count()));
+            if column < labels {
+                write!(f, "{gap}{cell}{padding}")?;
+            } else {
+                write!(f, "{gap}{padding}{cell}")?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Writes rows whose first column is a label, each with its newline.
 pub fn write_table<const N: usize>(
     f: &mut fmt::Formatter<'_>,
     rows: &[[String; N]],
 ) -> fmt::Result {
-    let widths: [usize; N] =
-        core::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
-    for row in rows {
-        write!(f, "{:<1$}", row[0], widths[0])?;
-        for (cell, width) in row.iter().zip(widths).skip(1) {
-            write!(f, "  {cell:>width$}")?;
-        }
-        writeln!(f)?;
-    }
-    Ok(())
+    write_rows(f, rows, "", 1)?;
+    if rows.is_empty() { Ok(()) } else { writeln!(f) }
 }
 
 /// `count` with a noun, in the plural where that is due.

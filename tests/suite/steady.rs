@@ -1,8 +1,9 @@
 //! Steady states that are isolated, that do not exist, and that are asked for wrongly.
 
 use ode_models::{Bratu, Lorenz, VanDerPol};
+use ode_runtime::ErrorKind;
 use ode_runtime::prelude::*;
-use ode_runtime::{ErrorKind, SteadyError, SteadyErrorKind};
+use ode_runtime::steady::{SteadyError, SteadyErrorKind};
 use std::cell::Cell;
 use std::fmt::Debug;
 

@@ -1,5 +1,6 @@
 //! Printing reports.
 
+use crate::report::write_rows;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec;
@@ -23,13 +24,8 @@ impl Table {
 impl fmt::Display for Table {
     #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column: usize| self.0.iter().map(|row| row[column].chars().count()).max();
-        let widths: Vec<_> = (0..self.0[0].len()).filter_map(width).collect();
-        for row in &self.0 {
-            f.write_str("\n")?;
-            row.iter().zip(&widths).try_for_each(|(cell, &width)| write!(f, "  {cell:>width$}"))?;
-        }
-        Ok(())
+        writeln!(f)?;
+        write_rows(f, &self.0, "  ", 0)
     }
 }
 

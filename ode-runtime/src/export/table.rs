@@ -2,6 +2,7 @@
 
 use crate::ivp::Solution;
 use crate::number::math;
+use crate::report::{counted, write_rows};
 use crate::system::{State, Variable};
 use alloc::format;
 use alloc::string::String;
@@ -36,44 +37,13 @@ impl<S: State> fmt::Display for Solution<S> {
             None => alloc::vec![GAP.into(); rows.len() + 1],
         });
         let columns: Vec<_> = [times].into_iter().chain(states).collect();
-        let widest = |column: &Vec<String>| column.iter().map(|text| text.chars().count()).max();
-        let widths: Vec<_> = columns.iter().filter_map(widest).collect();
-        for line in 0..=rows.len() {
-            for (k, (column, &width)) in columns.iter().zip(&widths).enumerate() {
-                let lead = [["", "\n"][line.min(1)], "  "][k.min(1)];
-                let padding = " ".repeat(width - column[line].chars().count());
-                write!(f, "{lead}{padding}{}", column[line])?;
-            }
-        }
+        let line =
+            |line: usize| columns.iter().map(|column| column[line].clone()).collect::<Vec<_>>();
+        write_rows(f, &(0..=rows.len()).map(line).collect::<Vec<_>>(), "", 0)?;
         if rows.contains(&None) || cells.contains(&None) {
-            let plural = |count| if count == 1 { "" } else { "s" };
-            write!(f, "\n({points} point{}, {dim} state{})", plural(points), plural(dim))?;
+            write!(f, "\n({}, {})", counted(points, "point"), counted(dim, "state"))?;
         }
         Ok(())
-    }
-}
-
-impl Variable {
-    /// The variable that holds the number at `index` in the flat order, and the place within it.
-    #[inline]
-    pub(crate) fn locate(variables: &[Self], mut index: usize) -> (&Self, usize) {
-        let mut rest = variables;
-        while rest.len() > 1 && index >= rest[0].extent().count() {
-            (index, rest) = (index - rest[0].extent().count(), &rest[1..]);
-        }
-        (&rest[0], index)
-    }
-
-    /// The name of one of its numbers, with the unit.
-    #[inline]
-    pub(crate) fn label(&self, cell: usize) -> String {
-        self.with_unit(&self.cell_name(cell))
-    }
-
-    /// `text`, followed by the unit if there is one.
-    #[inline]
-    pub(crate) fn with_unit(&self, text: &str) -> String {
-        self.unit().map_or_else(|| text.into(), |unit| format!("{text} ({unit})"))
     }
 }
 

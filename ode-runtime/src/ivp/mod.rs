@@ -46,6 +46,13 @@ impl From<RangeInclusive<f64>> for Span {
     }
 }
 
+impl From<Range<i32>> for Span {
+    #[inline]
+    fn from(range: Range<i32>) -> Self {
+        Self { start: range.start.into(), end: range.end.into() }
+    }
+}
+
 impl Span {
     #[inline]
     pub(crate) fn finite(self) -> Result<Self, Error> {

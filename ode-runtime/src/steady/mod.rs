@@ -1,7 +1,7 @@
-//! Steady states: the builder that users call.
-//!
-//! `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time
-//! until `approach` sees rest, and `frozen` is the model as they all see it.
+//! Steady states.
+
+// `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time
+// until `approach` sees rest, and `frozen` is the model as they all see it.
 
 mod approach;
 mod error;

@@ -81,14 +81,30 @@ impl Variable {
 
     /// The name of the number at `index` in the flat order of `variables`.
     pub(crate) fn name_at(variables: &[Self], index: usize) -> String {
-        let mut cell = index;
-        for variable in variables {
-            if cell < variable.extent.count() {
-                return variable.cell_name(cell);
-            }
-            cell -= variable.extent.count();
+        let (variable, cell) = Self::locate(variables, index);
+        variable.cell_name(cell)
+    }
+
+    /// The variable that holds the number at `index` in the flat order, and the place within it.
+    #[inline]
+    pub(crate) fn locate(variables: &[Self], mut index: usize) -> (&Self, usize) {
+        let mut rest = variables;
+        while rest.len() > 1 && index >= rest[0].extent().count() {
+            (index, rest) = (index - rest[0].extent().count(), &rest[1..]);
         }
-        format!("y[{index}]")
+        (&rest[0], index)
+    }
+
+    /// The name of one of its numbers, with the unit.
+    #[inline]
+    pub(crate) fn label(&self, cell: usize) -> String {
+        self.with_unit(&self.cell_name(cell))
+    }
+
+    /// `text`, followed by the unit if there is one.
+    #[inline]
+    pub(crate) fn with_unit(&self, text: &str) -> String {
+        self.unit().map_or_else(|| text.into(), |unit| format!("{text} ({unit})"))
     }
 
     /// The flat positions of `name`: a whole variable, or one cell such as `u[3]`.
