@@ -85,6 +85,10 @@ impl<'m> Checker<'m, '_> {
                 Operator::Times => product.times(&self.open_term(factor)),
                 Operator::Over => {
                     let divisor = self.open_term(factor);
+                    // The 1 of `1/(1 + exp(x))` is a height like any other, such as a rate of 1/ms.
+                    if position == 1 && product.constant == Some(1.0) && is_logistic(factor) {
+                        product.factor = product.factor.max(Factor::Round);
+                    }
                     product.times(&self.raised(divisor, -1.0, factor))
                 }
                 Operator::Remainder => {
@@ -203,5 +207,16 @@ impl<'m> Checker<'m, '_> {
                 result
             }
         }
+    }
+}
+
+/// Whether this is a sum of a number and an exponential.
+fn is_logistic(divisor: &Expr) -> bool {
+    let Kind::Sum(terms) = &divisor.bare().kind else { return false };
+    let [(_, first), (_, second)] = &terms[..] else { return false };
+    match (&first.bare().kind, &second.bare().kind) {
+        (Kind::Number(..), Kind::Call(Callee::Named { name, .. }, _))
+        | (Kind::Call(Callee::Named { name, .. }, _), Kind::Number(..)) => name.text == "exp",
+        _ => false,
     }
 }

@@ -100,6 +100,19 @@ fn numbers_stand_as_they_do_in_papers() {
 }
 
 #[test]
+fn a_logistic_curve_of_height_one_can_be_a_rate() {
+    let gate = |equation: &str| {
+        format!(
+            "independent t: ms; state V: mV = -65, h: 1 = 0.6;
+             let beta = 1/(1 + exp(-(V + 35)/10));
+             dV/dt = 0; {equation}"
+        )
+    };
+    accepts(&gate("dh/dt = 0.07*exp(-(V + 65)/20)*(1 - h) - beta*h;"));
+    refuses(&gate("dh/dt = beta - h;"), "units differ");
+}
+
+#[test]
 fn numbers_do_not_hide_slips() {
     refuses(&mechanics("m*dv/dt = 0.5*m*v/L;"), "lacks a factor in `m/s`");
     refuses(&mechanics("dv/dt = g/(2*x);"), "lacks a factor in `m`");
