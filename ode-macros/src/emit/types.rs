@@ -276,6 +276,40 @@ impl Names<'_> {
         }
     }
 
+    /// If only some states have an initial value, an `initial_state` that cannot be called, and whose
+    /// error names the others. The binder defers the bound from the definition to the call.
+    fn missing_initial_values(&self) -> TokenStream {
+        let states = self.model.states.iter().map(|&state| &self.model.symbols[state]);
+        let missing: Vec<_> = states.filter(|state| state.value.is_none()).collect();
+        if missing.is_empty() || missing.len() == self.model.states.len() || self.model.incomplete {
+            return TokenStream::new();
+        }
+        let list: Vec<_> = missing.iter().map(|state| format!("`{}`", state.name.text)).collect();
+        let message = format!("no initial value is declared for {}", list.join(", "));
+        let label = format!(
+            "give each a value, as in `state {}{} = 0;`, or pass the initial values themselves",
+            missing[0].name.text,
+            "[…]".repeat(missing[0].rank)
+        );
+        let (name, state, (bounded, plain)) = (&self.model_type, &self.state_type, self.generics());
+        quote! {
+            #[doc(hidden)]
+            #[diagnostic::on_unimplemented(message = #message, label = #label)]
+            pub trait __HasInitialValues<'a, S> {
+                fn __initial_state(&self) -> S;
+            }
+            impl #bounded #name #plain {
+                #[doc(hidden)]
+                pub fn initial_state(&self) -> #state
+                where
+                    for<'a> Self: __HasInitialValues<'a, #state>,
+                {
+                    self.__initial_state()
+                }
+            }
+        }
+    }
+
     /// `Default`, or `with_defaults` if only some parameters have one.
     fn constructor(&self, fields: &[usize], required: &[usize]) -> TokenStream {
         if self.model.header.is_none() || required.len() == fields.len() && !fields.is_empty() {
@@ -326,6 +360,7 @@ impl Names<'_> {
         );
         let (cfg, state_impls) = (self.attributes_named("cfg"), self.state_impls());
         let (methods, constructor) = (self.methods(blank), self.constructor(&fields, &required));
+        let missing = self.missing_initial_values();
         quote! {
             #model_struct
             #state_struct
@@ -337,6 +372,7 @@ impl Names<'_> {
 
                 #state_impls
                 #constructor
+                #missing
 
                 impl #bounded #name #plain {
                     #methods
