@@ -21,6 +21,8 @@ mod methods;
 mod orders;
 #[cfg(feature = "plot")]
 mod plot;
+#[cfg(feature = "plot")]
+mod plot_units;
 mod references;
 mod sensitivity;
 mod sensitivity_events;

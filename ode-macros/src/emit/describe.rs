@@ -4,23 +4,39 @@ use super::Emitter;
 use super::layout::{Layout, cell_count};
 use crate::graph::{Op, Switch};
 use crate::lower::Step;
-use crate::syntax::Unit;
+use crate::resolve::Role;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-fn unit(unit: Option<&Unit>) -> TokenStream {
-    match unit.map(|unit| &unit.text) {
+fn unit(unit: Option<&String>) -> TokenStream {
+    match unit {
         Some(text) => quote!(::core::option::Option::Some(#text)),
         None => quote!(::core::option::Option::None),
     }
 }
 
 impl Emitter<'_> {
+    /// The declared unit, or for a state such as `dx_dt` the one that follows from those of `x` and `t`.
+    fn unit_of(&self, symbol: usize) -> Option<String> {
+        let symbols = &self.model.symbols;
+        if let Some(unit) = &symbols[symbol].unit {
+            return Some(unit.text.clone());
+        }
+        let per = &self.model.independent_unit.as_ref()?.text;
+        let (of, order) = symbols.iter().find_map(|of| match &of.role {
+            Role::State(chain) => Some((of, chain.iter().position(|&own| own == symbol)?)),
+            _ => None,
+        })?;
+        let of = &of.unit.as_ref()?.text;
+        let per =
+            if per.chars().all(char::is_alphanumeric) { per.clone() } else { format!("({per})") };
+        Some(if order == 1 { format!("{of}/{per}") } else { format!("{of}/{per}^{order}") })
+    }
+
     /// A table and a loop, which compile faster than a call for each variable.
     fn variables(&self, function: &str, symbols: &[usize]) -> TokenStream {
         let rows = symbols.iter().map(|&symbol| {
-            let (name, unit) =
-                (self.model.name(symbol), unit(self.model.symbols[symbol].unit.as_ref()));
+            let (name, unit) = (self.model.name(symbol), unit(self.unit_of(symbol).as_ref()));
             let extent = self.names.wholes(self.system.extent(symbol));
             quote!((#name, #unit, #extent))
         });
@@ -76,7 +92,7 @@ impl Emitter<'_> {
             self.variables("output_variables", &model.those(|symbol| symbol.is_output())),
         ];
         let (independent, independent_unit) =
-            (&model.independent, unit(model.independent_unit.as_ref()));
+            (&model.independent, unit(model.independent_unit.as_ref().map(|unit| &unit.text)));
         let (write, read) = self.names.copies(&quote!(__model), &parameters);
         let whens = self.system.events.iter().map(|event| {
             let (text, stops) = (&event.text, event.stops);

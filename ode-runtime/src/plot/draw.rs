@@ -17,6 +17,8 @@ const EDGE: i32 = 14;
 const LINE: i32 = 19;
 const CHARACTER: i32 = 8;
 const SAMPLE: i32 = 22;
+/// The pixels between two panels, which hold the numbers of an axis.
+const BETWEEN: i32 = 32;
 /// The colours of a heat map.
 const LEVELS: usize = 64;
 const INK: RGBColor = RGBColor(40, 40, 40);
@@ -30,11 +32,11 @@ const DISTINCT: [u32; 10] = [
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
-pub fn draw(figure: &Figure, title: Option<&str>, size: (u32, u32)) -> Result<String, PlotError> {
+pub fn draw(panels: &[Figure], title: Option<&str>, size: (u32, u32)) -> Result<String, PlotError> {
     let (mut svg, units) = (String::new(), (size.0 * UNIT as u32, size.1 * UNIT as u32));
     {
         let area = SVGBackend::with_string(&mut svg, units).into_drawing_area();
-        let drawn = paint(&area, figure, title, [size.0 as i32, size.1 as i32]);
+        let drawn = paint(&area, panels, title, [size.0 as i32, size.1 as i32]);
         drawn
             .and_then(|()| area.present())
             .map_err(|error| PlotError::Drawing { reason: error.to_string() })?;
@@ -99,40 +101,74 @@ struct Frame {
     bottom: i32,
 }
 
+/// Stacks the panels between common margins, so that their horizontal axes line up.
 fn paint(
     area: &Area<'_>,
-    figure: &Figure,
+    panels: &[Figure],
     title: Option<&str>,
     [width, height]: [i32; 2],
 ) -> Drawn {
     area.fill(&WHITE)?;
-    let [mut x, mut y] = figure.axes.clone();
     let (top, bottom) = (EDGE + title.map_or(0, |_| LINE + 8), height - 2 * LINE - EDGE);
-    y.room = ((bottom - top) / 42) as usize;
-    let legend = match &figure.content {
-        Content::Curves(curves) => legend(curves, ((bottom - top) / LINE) as usize),
-        Content::Cells(_) => Vec::new(),
-    };
-    let beside = match &figure.content {
-        Content::Curves(_) if legend.is_empty() => tick_width(&x) / 2,
-        Content::Curves(_) => EDGE + SAMPLE + 6 + width_of(legend.iter().map(|entry| &*entry.0)),
+    let pitch = (bottom - top + BETWEEN) / panels.len() as i32;
+    let tall = pitch - BETWEEN;
+    let [left, right] = panels
+        .iter()
+        .map(|panel| margins(panel, tall))
+        .fold([0, 0], |most, own| [most[0].max(own[0]), most[1].max(own[1])]);
+    let gutter = left.min(width / 3);
+    let (left, right) = (6 + gutter, width - EDGE - right.min(2 * width / 5));
+    for (row, panel) in panels.iter().enumerate() {
+        let top = top + row as i32 * pitch;
+        let mut frame = Frame { left, right, top, bottom: top + tall };
+        if let Some(aspect) = panel.aspect {
+            frame = frame.shrunk_to(aspect.clamp(0.25, 4.0));
+        }
+        let middle = (frame.left + frame.right) / 2;
+        if let Some(title) = title.filter(|_| row == 0) {
+            write(area, title, font(16), HPos::Center, [middle, frame.top - LINE])?;
+        }
+        if row + 1 == panels.len() {
+            let place = [middle, frame.bottom + 2 * LINE - 2];
+            write(area, &panel.axes[0].label, font(14), HPos::Center, place)?;
+        }
+        let y = upright_axis(panel, tall);
+        paint_panel(area, panel, y, frame, gutter, [width, height])?;
+    }
+    Ok(())
+}
+
+/// The vertical axis, with ticks for a frame this tall.
+fn upright_axis(figure: &Figure, tall: i32) -> Axis {
+    Axis { room: (tall / 42).max(2) as usize, ..figure.axes[1].clone() }
+}
+
+/// The room needed to the left and to the right of a frame this tall.
+fn margins(figure: &Figure, tall: i32) -> [i32; 2] {
+    let right = match &figure.content {
+        Content::Curves(curves) => match &legend(curves, tall)[..] {
+            [] => tick_width(&figure.axes[0]) / 2,
+            entries => EDGE + SAMPLE + 6 + width_of(entries.iter().map(|entry| &*entry.0)),
+        },
         Content::Cells(cells) => EDGE + SAMPLE + tick_width(&cells.scale) + LINE + 10,
     };
-    let gutter = (LINE + tick_width(&y) + EDGE).min(width / 3);
-    let mut frame =
-        Frame { left: 6 + gutter, right: width - EDGE - beside.min(2 * width / 5), top, bottom };
-    if let Content::Cells(Cells { aspect: Some(aspect), .. }) = figure.content {
-        frame = frame.shrunk_to(aspect.clamp(0.25, 4.0));
-    }
+    [LINE + tick_width(&upright_axis(figure, tall)) + EDGE, right]
+}
+
+fn paint_panel(
+    area: &Area<'_>,
+    figure: &Figure,
+    mut y: Axis,
+    frame: Frame,
+    gutter: i32,
+    [width, height]: [i32; 2],
+) -> Drawn {
+    let (mut x, tall) = (figure.axes[0].clone(), frame.bottom - frame.top);
     x.room = ((frame.right - frame.left) / (tick_width(&x) + 28).max(56)) as usize;
-    y.room = y.room.min(((frame.bottom - frame.top) / 36) as usize);
-    let middle = [(frame.left + frame.right) / 2, (frame.top + frame.bottom) / 2];
-    if let Some(title) = title {
-        write(area, title, font(16), HPos::Center, [middle[0], frame.top - LINE])?;
-    }
-    write(area, &x.label, font(14), HPos::Center, [middle[0], frame.bottom + 2 * LINE - 2])?;
+    y.room = y.room.min((tall / 36).max(2) as usize);
+    let middle = frame.top + tall / 2;
     let upright = font(14).transform(FontTransform::Rotate270);
-    write(area, &y.label, upright, HPos::Center, [frame.left - gutter + LINE / 2, middle[1]])?;
+    write(area, &y.label, upright, HPos::Center, [frame.left - gutter + LINE / 2, middle])?;
 
     let mut chart = ChartBuilder::on(area)
         .margin_left((frame.left - gutter) * UNIT)
@@ -152,7 +188,7 @@ fn paint(
     match &figure.content {
         Content::Curves(curves) => {
             curves.iter().try_for_each(|curve| paint_curve(area, curve, &units))?;
-            paint_legend(area, &legend, frame)
+            paint_legend(area, &legend(curves, tall), frame)
         }
         Content::Cells(cells) => {
             paint_cells(area, cells, &units)?;
@@ -204,15 +240,15 @@ enum Key {
     Blank,
 }
 
-/// At most `room` entries; none for a lone curve, which the axis names.
-fn legend(curves: &[Curve], room: usize) -> Vec<(String, Key)> {
+/// As many entries as fit beside a frame this tall; none for a lone curve, which the axis names.
+fn legend(curves: &[Curve], tall: i32) -> Vec<(String, Key)> {
     let entry = |curve: &Curve| {
         let note = if curve.lines.is_empty() { " ≤ 0" } else { "" };
         (format!("{}{note}", curve.label), Key::Line(colour(curve.hue)))
     };
     let marked = curves.iter().any(|curve| !curve.events.is_empty());
     let mut entries: Vec<_> = curves.iter().filter(|_| curves.len() > 1).map(entry).collect();
-    let room = room.saturating_sub(usize::from(marked)).max(2);
+    let room = ((tall / LINE) as usize).saturating_sub(usize::from(marked)).max(2);
     if entries.len() > room {
         entries.truncate(room - 1);
         entries.push((format!("{} more", curves.len() - entries.len()), Key::Blank));

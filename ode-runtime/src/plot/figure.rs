@@ -32,8 +32,6 @@ pub struct Cells {
     /// The values of each column.
     pub values: Vec<Vec<f64>>,
     pub scale: Axis,
-    /// The width over the height that would make the cells square.
-    pub aspect: Option<f64>,
 }
 
 pub enum Content {
@@ -44,4 +42,6 @@ pub enum Content {
 pub struct Figure {
     pub axes: [Axis; 2],
     pub content: Content,
+    /// The width over the height that would draw both axes to one scale, if they should be.
+    pub aspect: Option<f64>,
 }

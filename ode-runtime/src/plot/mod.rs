@@ -1,6 +1,6 @@
 //! Pictures of solutions, as SVG.
 //!
-//! A [`Plot`] is composed into a `Figure` of curves or cells in the coordinates of its axes, which
+//! A [`Plot`] is composed into `Figure`s of curves or cells in the coordinates of its axes, which
 //! `draw` hands to plotters.
 
 mod axis;
@@ -96,14 +96,16 @@ impl<'a> Plot<'a> {
     }
 
     /// Shows these states, arrays or cells, such as `"c"`, `"u"` or `"u[3]"`, against the independent
-    /// variable. Of an array with more than 12 cells, 12 evenly spaced ones are drawn.
+    /// variable. Of an array with more than 12 cells, 12 evenly spaced ones are drawn. Each unit
+    /// has a panel of its own, if the height allows 110 pixels for each.
     pub fn states(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.settings.view = View::States(names.into_iter().map(|it| it.as_ref().into()).collect());
         self
     }
 
     /// Shows `y` against `x`, with a dot at the start. Two arrays of one length give a curve for each
-    /// pair of cells.
+    /// pair of cells. States in the same unit are drawn to one scale, unless one ranges over four
+    /// times as far as the other.
     pub fn phase(mut self, x: &str, y: &str) -> Self {
         self.settings.view = View::Phase(x.into(), y.into());
         self
@@ -167,8 +169,8 @@ impl<'a> Plot<'a> {
     /// If a name, time or option does not suit the solution, or nothing is left to show.
     pub fn to_svg(&self) -> Result<String, PlotError> {
         let data = self.data.as_ref().map_err(Clone::clone)?;
-        let figure = compose::compose(data, &self.settings)?;
-        draw::draw(&figure, self.settings.title.as_deref(), self.settings.size)
+        let panels = compose::compose(data, &self.settings)?;
+        draw::draw(&panels, self.settings.title.as_deref(), self.settings.size)
     }
 
     /// Writes the picture to a file whose name ends in `.svg`, replacing any that is there.

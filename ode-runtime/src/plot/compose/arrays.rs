@@ -94,7 +94,7 @@ pub fn profile(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figur
             let hue = if count == 1 { Hue::Distinct(0) } else { graded(k, count) };
             Curve { label, hue, lines, dots, events: Vec::new() }
         });
-    Ok(Figure { content: Content::Curves(curves.collect()), axes })
+    Ok(Figure { content: Content::Curves(curves.collect()), axes, aspect: None })
 }
 
 fn captioned(variable: &Variable, caption: &str) -> String {
@@ -190,5 +190,5 @@ fn coloured(
         axis
     });
     let scale = Axis::over(label, Scale::Linear, range, 1e-6);
-    Ok(Figure { axes, content: Content::Cells(Cells { edges, values, scale, aspect }) })
+    Ok(Figure { axes, content: Content::Cells(Cells { edges, values, scale }), aspect })
 }

@@ -17,6 +17,10 @@ use core::ops::Range;
 const CELLS: usize = 12;
 /// The most events that are marked unasked, and the most points of a solution without dense output.
 const MARKS: usize = 50;
+/// The pixels of height that a picture needs for each panel.
+const PANEL: u32 = 110;
+/// Beyond these ratios of width to height, one scale for both axes would leave a sliver.
+const ASPECTS: Range<f64> = 0.25..4.0;
 
 /// A curve to be traced.
 struct Wanted {
@@ -29,12 +33,12 @@ pub fn all(
     data: &Data<'_>,
     solution: &dyn Flattened,
     settings: &Settings,
-) -> Result<Figure, PlotError> {
+) -> Result<Vec<Figure>, PlotError> {
     let ranges = data.variables.iter().scan(0, |end, variable| {
         let start = core::mem::replace(end, *end + variable.extent().count());
         Some(start..*end)
     });
-    against_time(data, solution, settings, &ranges.collect::<Vec<_>>())
+    panels(data, solution, settings, &ranges.collect::<Vec<_>>())
 }
 
 pub fn states(
@@ -42,10 +46,36 @@ pub fn states(
     solution: &dyn Flattened,
     settings: &Settings,
     names: &[String],
-) -> Result<Figure, PlotError> {
+) -> Result<Vec<Figure>, PlotError> {
     let ranges: Result<Vec<_>, _> =
         names.iter().map(|name| lookup(&data.variables, name)).collect();
-    against_time(data, solution, settings, &ranges?)
+    panels(data, solution, settings, &ranges?)
+}
+
+/// A panel for each unit, since kelvins would flatten a concentration on the same axis. There is only
+/// one if they would not fit, or if one of them would be empty.
+fn panels(
+    data: &Data<'_>,
+    solution: &dyn Flattened,
+    settings: &Settings,
+    ranges: &[Range<usize>],
+) -> Result<Vec<Figure>, PlotError> {
+    let unit = |cells: &Range<usize>| Variable::locate(&data.variables, cells.start).0.unit();
+    let mut groups: Vec<Vec<Range<usize>>> = Vec::new();
+    for cells in ranges.iter().filter(|cells| !cells.is_empty()) {
+        match groups.iter_mut().find(|group| unit(&group[0]) == unit(cells)) {
+            Some(group) => group.push(cells.clone()),
+            None => groups.push(alloc::vec![cells.clone()]),
+        }
+    }
+    let panel = |ranges: &[Range<usize>]| against_time(data, solution, settings, ranges);
+    if (2..=(settings.size.1 / PANEL) as usize).contains(&groups.len()) {
+        match groups.iter().map(|group| panel(group)).collect() {
+            Err(PlotError::NothingToShow) => {}
+            panels => return panels,
+        }
+    }
+    Ok(alloc::vec![panel(ranges)?])
 }
 
 fn against_time(
@@ -107,13 +137,14 @@ pub fn phase(
         label: format!("{}, {}", name(cells[0]), name(cells[1])),
         hue: Hue::Distinct(k),
     });
-    let label = |start, name| Variable::locate(&data.variables, start).0.with_unit(name);
-    figure(
-        solution,
-        settings,
-        wanted.collect(),
-        [label(x.start, names[0]), label(y.start, names[1])],
-    )
+    let owners = [x.start, y.start].map(|cell| Variable::locate(&data.variables, cell).0);
+    let labels = [0, 1].map(|k| owners[k].with_unit(names[k]));
+    let figure = figure(solution, settings, wanted.collect(), labels)?;
+    // With one unit on both axes, a circular orbit should look round.
+    let alike = owners[0].unit().is_some() && owners[0].unit() == owners[1].unit();
+    let [width, height] = figure.axes.each_ref().map(|axis| axis.high - axis.low);
+    let to_scale = alike && settings.log_x == settings.log_y && ASPECTS.contains(&(width / height));
+    Ok(Figure { aspect: to_scale.then_some(width / height), ..figure })
 }
 
 /// Traces the curves twice: to find the axes, and then as closely as those can show.
@@ -149,5 +180,5 @@ fn figure(
         events.retain(|&point| is_shown(&axes, point));
         Curve { label, hue, lines: stretches(&axes, &trace), dots, events }
     });
-    Ok(Figure { content: Content::Curves(curves.collect()), axes })
+    Ok(Figure { content: Content::Curves(curves.collect()), axes, aspect: None })
 }

@@ -18,18 +18,21 @@ const MARGIN: f64 = 0.04;
 /// How far below its peak a curve extends a log axis.
 const DECADES: f64 = 16.0;
 
-pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError> {
+/// The panels of the picture, from the top down.
+pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Vec<Figure>, PlotError> {
     if let Some(side) =
         [settings.size.0, settings.size.1].into_iter().find(|it| !SIZES.contains(it))
     {
         return Err(invalid("size", side.into(), "from 200 to 10000 pixels each way").into());
     }
-    match (&settings.view, &data.source) {
+    let figure = match (&settings.view, &data.source) {
         (View::Profile(name), _) => arrays::profile(data, settings, name),
         (View::HeatMap(name), _) => arrays::heat_map(data, settings, name),
         (View::Phase(x, y), Source::Solution(it)) => curves::phase(data, *it, settings, [x, y]),
-        (View::States(names), Source::Solution(it)) => curves::states(data, *it, settings, names),
-        (View::Default, Source::Solution(it)) => curves::all(data, *it, settings),
+        (View::States(names), Source::Solution(it)) => {
+            return curves::states(data, *it, settings, names);
+        }
+        (View::Default, Source::Solution(it)) => return curves::all(data, *it, settings),
         (View::Default, Source::State(_)) => {
             let array = data.variables.iter().find(|variable| variable.extent() != Extent::Scalar);
             match array.unwrap_or(&data.variables[0]) {
@@ -43,7 +46,8 @@ pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Figure, PlotError
             let option = if matches!(view, View::Phase(..)) { "phase" } else { "states" };
             Err(unsupported(option, "Plot::of_state", "use `profile` or `heat_map`").into())
         }
-    }
+    };
+    Ok(alloc::vec![figure?])
 }
 
 /// Refuses the first of the options that was given.
