@@ -13,6 +13,8 @@ mod manual {
     mod ensembles {}
     #[doc = include_str!("../docs/events.md")]
     mod events {}
+    #[doc = include_str!("../docs/first-steps.md")]
+    mod first_steps {}
     #[doc = include_str!("../docs/language.md")]
     mod language {}
     #[doc = include_str!("../docs/large-systems.md")]
