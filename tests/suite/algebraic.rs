@@ -87,3 +87,35 @@ fn a_method_solves_algebraic_equations_or_refuses_them() {
     }
     assert!(["Euler", "Tsit5", "Adams"].iter().all(|name| refused.contains(name)));
 }
+
+#[test]
+fn a_ball_rebounds_on_an_algebraic_height() {
+    let ball = ode_system! {
+        state y, v, z;
+        dy/dt = v;
+        dv/dt = -9.81;
+        0 = z - y;
+        when z == 0 { v = -0.8*v; }
+    };
+    for case in stiff() {
+        let ivp = |end| Ivp::new(&ball, [1.0, 0.0, 1.0], 0.0..end).method(case.method.clone());
+        assert_eq!(ivp(3.0).solve().unwrap().events().len(), 6, "{case}");
+        case.close(ivp(10.0).solve().unwrap_err().time().unwrap(), 4.063_712_769, 0.01);
+    }
+}
+
+#[test]
+fn a_limit_on_an_algebraic_state_is_crossed_once() {
+    let model = ode_system! {
+        state z, n;
+        0 = z^3 + z - exp(t);
+        dn/dt = 0;
+        when z % 0.1 == 0 { n += 1; }
+    };
+    // z rises from 0.68 to 2.05.
+    let end = (2.05_f64.powi(3) + 2.05).ln();
+    for case in stiff() {
+        let ivp = Ivp::new(&model, [1.0, 0.0], 0.0..end).method(case.method.clone());
+        case.close(ivp.rtol(1e-3).end_state().unwrap().n, 14.0, 1e-9);
+    }
+}

@@ -222,3 +222,12 @@ fn an_event_that_spoils_the_state_is_named_and_undone() {
     assert!(error.to_string().starts_with("at t = 1: `x` is NaN"), "{error}");
     assert!((error.partial().unwrap().last().x - 1.0).abs() < 1e-12);
 }
+
+#[test]
+fn a_step_of_many_periods_misses_no_crossing() {
+    let model = ode_system! { dx/dt = 1; dn/dt = 0; when sin(x) > 0.5 { n += 1; } };
+    for method in [AnyMethod::new(Tsit5), AnyMethod::new(Dop853)] {
+        let ivp = Ivp::new(&model, [0.0, 0.0], 0.0..2000.0 * std::f64::consts::PI);
+        assert_eq!(ivp.method(method).end_state().unwrap().n, 1000.0);
+    }
+}

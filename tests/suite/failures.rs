@@ -189,3 +189,25 @@ fn chosen_states_stay_non_negative() {
         Ivp::new(&model, [1.0, -1.0, 0.0], 0.0..1.0).non_negative(["b"]).solve().unwrap_err();
     assert!(error.to_string().contains("`b` is -1"), "{error}");
 }
+
+#[test]
+fn a_saturated_drain_stops_at_zero_rather_than_pass_its_pole() {
+    for km in [1e-6, 1e-8] {
+        let drain = ode_system! { dx/dt = -x/(km + x); };
+        for case in stiff() {
+            let ivp = || Ivp::new(&drain, [1.0], 0.0..3.0).method(case.method.clone());
+            case.close(ivp().end_state().unwrap().x, 0.0, 1e-8);
+            case.close(ivp().non_negative(["x"]).end_state().unwrap().x, 0.0, 1e-8);
+        }
+    }
+}
+
+#[test]
+fn a_floor_holds_backwards_in_time() {
+    // Going back from 2, h falls to zero at t = 1.5, rests until t = 1, and rises by 1/2.
+    let model = ode_system! { dh/dt = t - 1; };
+    for case in stiff() {
+        let ivp = Ivp::new(&model, [0.375], 2.0..0.0).method(case.method.clone());
+        case.close(ivp.non_negative(["h"]).end_state().unwrap().h, 0.5, 1e-4);
+    }
+}

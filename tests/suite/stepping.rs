@@ -77,3 +77,40 @@ fn a_refused_change_loses_nothing() {
     }
     assert!((run.advance_to(2.0).unwrap().y - (-2.0_f64).exp()).abs() < 1e-6);
 }
+
+#[test]
+fn updates_lose_no_event_at_the_end_of_a_leg() {
+    let model = ode_system! {
+        dn/dt = 0;
+        when t % 0.1 == 0 { n += 1; }
+        when t >= 1 { n += 100; }
+        when t > 1 { n += 1000; }
+    };
+    let mut run = Ivp::new(&model, [0.0], 0.0..3.0).integrator().unwrap();
+    for i in 1..=20 {
+        run.advance_to(f64::from(i) / 10.0).unwrap();
+        run.update_state(|_| ()).unwrap();
+    }
+    assert_eq!(run.advance_to(2.05).unwrap().n, 1120.0);
+}
+
+#[test]
+fn chained_solves_fire_each_timed_event_once() {
+    let model =
+        ode_system! { dn/dt = 0; when t % 0.1 == 0 { n += 1; } when t > 0.25 { n += 100; } };
+    let ends = [0.0, 0.1, 0.25, 0.3, 0.6, 0.7, 0.75];
+    let leg = |n, span: &[f64]| model.solve([n], span[0]..span[1]).unwrap().last().n;
+    assert_eq!(ends.windows(2).fold(0.0, leg), 107.0);
+}
+
+#[test]
+fn an_update_during_a_rebound_does_not_fire_it_again() {
+    let ball = ode_system! { dy/dt = v; dv/dt = -9.81; when y == 0 { v = -0.8*v; stop; } };
+    let mut run = Ivp::new(&ball, [1.0, 0.0], 0.0..3.0).integrator().unwrap();
+    for _ in 0..7 {
+        run.advance_to(3.0).unwrap();
+        run.update_state(|_| ()).unwrap();
+    }
+    assert_eq!((run.time(), run.events().len()), (3.0, 6));
+    assert!((run.events()[5].t - 2.880_070_635).abs() < 1e-6);
+}

@@ -172,6 +172,7 @@ impl Driver {
         self.has_floors = !hybrid.floors().is_empty();
         self.observed = w.hooks.observes();
         if self.has_floors {
+            hybrid.orient(self.direction);
             let floors: Vec<_> = hybrid.floors().iter().map(|floor| floor.0).collect();
             super::watch::check_values(w, self.t, y)?;
             w.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));

@@ -5,6 +5,7 @@
 
 use super::{Slots, World};
 use crate::error::{Error, ErrorKind};
+use crate::number::all_finite;
 use crate::problem::{Ends, Symptom};
 
 /// The distances from the zero, in steps, at which the equations are compared, and how much larger
@@ -12,11 +13,23 @@ use crate::problem::{Ends, Symptom};
 const NEAR: f64 = 1e-7;
 const FAR: f64 = 1e-3;
 const UNBOUNDED: f64 = 30.0;
+/// The distances at which a pole is tried for whether it repels. A weak one, such as that of
+/// `x/(k + x)` with a small `k`, shows only at the nearest.
+const BARRIER: [f64; 4] = [NEAR, 1e-9, 1e-11, 1e-13];
 /// How many steps long the tangent is. A solution speeds up towards a pole, and gets there in a half
 /// or a third of the time that its tangent takes.
 pub const TANGENT_REACH: f64 = 4.0;
 /// Rejections for one pole after which the solution is taken to end there.
 const REJECTIONS: usize = 40;
+
+/// What a pole does to a solution that comes near.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Effect {
+    /// The solution may reach it, and ends if it does.
+    Ends,
+    /// It drives the solution away, so only a step that is too long gets there.
+    Repels,
+}
 
 /// A pole that the solution is closing in on.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +38,7 @@ struct Approach {
     /// The step that first met it. The test needs room around the zero, so what it found then stands
     /// for all shorter steps.
     step: f64,
+    effect: Effect,
     rejections: usize,
 }
 
@@ -53,9 +67,14 @@ impl PoleGuard {
             }
             let crossed = symptom == Symptom::Crossed;
             let known = self.0.filter(|approach| approach.pole == pole && crossed);
-            if known.is_some() || confirm(w, slots, (pole, crossed), t, t_new) {
-                let approach = known.unwrap_or(Approach { pole, step: h, rejections: 0 });
-                if last_chance || approach.rejections >= REJECTIONS {
+            let found = known.or_else(|| {
+                let effect = confirm(w, slots, (pole, crossed), t, t_new)?;
+                Some(Approach { pole, step: h, effect, rejections: 0 })
+            });
+            if let Some(approach) = found {
+                if last_chance
+                    || approach.effect == Effect::Ends && approach.rejections >= REJECTIONS
+                {
                     let denominator = w.engine.hybrid().pole_text(pole);
                     return Err(w.failure(t, ErrorKind::Singularity { denominator }));
                 }
@@ -77,7 +96,7 @@ fn confirm(
     (pole, crossed): (usize, bool),
     t: f64,
     t_new: f64,
-) -> bool {
+) -> Option<Effect> {
     let (y, mut end) = (&*slots.y, slots.y_new.to_vec());
     if !crossed {
         let p = w.engine.problem();
@@ -87,17 +106,19 @@ fn confirm(
                 + TANGENT_REACH * (t_new - t) * p.mass().map_or(end[i], |mass| end[i] * mass[i]);
         }
     }
-    is_pole(w, pole, [(t, y), (t_new, &end)], &mut slots.spare)
+    // A tangent that overshoots a repelling pole says nothing against a step that did not.
+    examine(w, pole, [(t, y), (t_new, &end)], &mut slots.spare)
+        .filter(|&effect| crossed || effect == Effect::Ends)
 }
 
-/// Whether the denominator has a zero between `ends` at which the equations grow without bound. They
-/// do not at a removable singularity such as that of `sin(x)/x`.
-fn is_pole(
+/// The effect of a zero of the denominator between `ends`, if the equations grow without bound there.
+/// They do not at a removable singularity such as that of `sin(x)/x`.
+fn examine(
     w: &mut World<'_>,
     pole: usize,
     ends: Ends<'_>,
     [point, slope]: &mut [&mut [f64]; 2],
-) -> bool {
+) -> Option<Effect> {
     let [(t, y), (t_new, y_new)] = ends;
     let place = |s: f64, point: &mut [f64]| {
         (0..y.len()).for_each(|i| point[i] = y[i] + s * (y_new[i] - y[i]));
@@ -107,19 +128,36 @@ fn is_pole(
     let mut beyond =
         |s: f64| w.engine.hybrid().denominator(pole, place(s, point), point) / start < 0.0;
     if !beyond(1.0) {
-        return false;
+        return None;
     }
     let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..34 {
+    for _ in 0..50 {
         let middle = 0.5 * (low + high);
         *if beyond(middle) { &mut high } else { &mut low } = middle;
     }
     let side = if low < 0.5 { 1.0 } else { -1.0 };
     w.engine.problem().rhs(place(low + side * FAR, point), point, slope);
     let far = slope.to_vec();
+    for distance in BARRIER {
+        let (p, time) = (w.engine.problem(), place(low - distance, point));
+        p.rhs(time, point, slope);
+        let steep = slope.iter().zip(&far).any(|(near, far)| near.abs() > UNBOUNDED * far.abs());
+        if !steep || !all_finite(slope) {
+            continue;
+        }
+        let (here, dt) = (w.engine.hybrid().denominator(pole, time, point), distance * (t_new - t));
+        let mass = w.engine.problem().mass();
+        (0..y.len())
+            .for_each(|i| point[i] += dt * mass.map_or(slope[i], |mass| slope[i] * mass[i]));
+        if here / start > 0.0 && w.engine.hybrid().denominator(pole, time + dt, point) / here > 2.0
+        {
+            return Some(Effect::Repels);
+        }
+    }
     w.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
-    (0..y.len()).any(|i| {
+    let unbounded = (0..y.len()).any(|i| {
         let tolerance = w.control.atol[i] + w.control.rtol[i] * y[i].abs();
         slope[i].abs() > UNBOUNDED * far[i].abs() && (slope[i] * (t_new - t)).abs() > tolerance
-    })
+    });
+    unbounded.then_some(Effect::Ends)
 }

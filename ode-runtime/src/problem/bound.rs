@@ -102,7 +102,9 @@ impl<'a, E: Equations> Bound<'a, E> {
         let mut dy = vec![0.0; at.y.len()];
         E::rhs(Plain, self.model, self.work.context.frame(), at.t, at.y, &mut dy);
         let mut resting = vec![false; dy.len()];
-        self.work.floors.iter().for_each(|&(i, at_zero)| resting[i] = at_zero && dy[i] < 0.0);
+        for &(i, at_zero) in &self.work.floors {
+            resting[i] = at_zero && self.work.direction * dy[i] < 0.0;
+        }
         self.work.general(self.model)?;
         let positions = self.work.general.iter().flat_map(|general| general.pattern.positions());
         let entries = positions.map(|(row, _)| row).zip(self.work.entries.as_mut());
@@ -167,7 +169,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
         }
         if floored {
             for &(i, _) in self.work.floors.iter().filter(|floor| floor.1) {
-                dy[i] = at_least_zero(dy[i]);
+                dy[i] = self.work.direction * at_least_zero(self.work.direction * dy[i]);
             }
         }
     }

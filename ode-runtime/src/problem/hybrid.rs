@@ -57,6 +57,8 @@ pub trait Hybrid {
     /// The states kept non-negative, and whether each begins the step at zero. Such a state cannot
     /// fall during the step.
     fn floors(&mut self) -> &mut Vec<(usize, bool)>;
+    /// Says whether time runs forwards (1) or backwards (-1), along which a state falls.
+    fn orient(&mut self, direction: f64);
 }
 
 impl<E: Equations> Bound<'_, E> {
@@ -156,5 +158,9 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
 
     fn floors(&mut self) -> &mut Vec<(usize, bool)> {
         &mut self.work.floors
+    }
+
+    fn orient(&mut self, direction: f64) {
+        self.work.direction = direction;
     }
 }

@@ -33,6 +33,8 @@ pub struct Work<E: Equations> {
     pub(super) denominators: [(f64, <E::Poles as Size>::Buffer<f64>); 2],
     /// The states kept non-negative, and whether each began the step at zero.
     pub(super) floors: Vec<(usize, bool)>,
+    /// 1 or -1, as the solve runs. Which slope takes a state below its floor depends on it.
+    pub(super) direction: f64,
     /// The constants, placeholder states and scratch, as intervals.
     pub(super) intervals: Vec<Interval>,
 }
@@ -80,6 +82,7 @@ impl<E: Equations> Work<E> {
             general: None,
             denominators: [(); 2].map(|()| (f64::NAN, E::Poles::filled(shape.poles, f64::NAN))),
             floors: Vec::new(),
+            direction: 1.0,
             intervals: Vec::new(),
         })
     }

@@ -10,6 +10,8 @@ use alloc::vec;
 /// The most stretches to examine in one search. Conditions that are still unclear then, such as
 /// `sin(t)^2 + cos(t)^2 > 1`, are scanned like those on states.
 const BUDGET: usize = 20_000;
+/// How far past the start conditions on time alone are judged, if the next number is nearer.
+const NUDGE: f64 = 1e-100;
 
 /// What is known of the time ahead.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +31,12 @@ fn middle(a: f64, b: f64) -> f64 {
     let rank = |x: f64| x.abs().to_bits().cast_signed() * if x < 0.0 { -1 } else { 1 };
     let middle = i64::midpoint(rank(a), rank(b));
     f64::from_bits(middle.unsigned_abs()).copysign(middle as f64)
+}
+
+/// The time at which a solve that starts at `t` judges its conditions on time alone.
+pub fn just_after(t: f64, direction: f64) -> f64 {
+    let next = if direction > 0.0 { t.next_up() } else { t.next_down() };
+    if (next - t).abs() < NUDGE { t + direction * NUDGE } else { next }
 }
 
 impl Watcher {
@@ -80,15 +88,29 @@ impl Watcher {
                 from = to;
                 ends.pop();
             } else if neighbours {
-                return Ahead::Alarm {
-                    t: if self.on_edge(w, from, &bounds) { from } else { to },
-                    after: to,
-                };
+                let t = if self.on_edge(w, from, &bounds) { from } else { to };
+                let beyond = if t == end { self.past_end(w, end, &mut bounds) } else { None };
+                return Ahead::Alarm { t, after: beyond.unwrap_or(to) };
             } else {
                 ends.push(half);
             }
         }
-        Ahead::Clear(end)
+        let beyond = self.past_end(w, end, &mut bounds);
+        beyond.map_or(Ahead::Clear(end), |after| Ahead::Alarm { t: end, after })
+    }
+
+    /// The time just after `end`, if a mode has changed by then. A solve that starts at `end` takes
+    /// that as past, so its event has to fire in this one.
+    fn past_end(&self, w: &mut World<'_>, end: f64, bounds: &mut [Interval]) -> Option<f64> {
+        if w.engine.hybrid().shape().whens == 0 {
+            return None;
+        }
+        let after = just_after(end, self.direction);
+        w.engine.hybrid().bound_arguments(Interval::point(after), bounds);
+        let changes = self.signals.iter().zip(&self.modes).zip(&*bounds).any(|((it, &mode), g)| {
+            it.timed && g.is_known() && g.low.is_finite() && it.kind().mode(g.low) != mode
+        });
+        changes.then_some(after)
     }
 
     /// Whether an argument that is about to change its mode is exactly on its limit at `t`, as that of

@@ -22,6 +22,7 @@ use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 use clock::Ahead;
+use core::mem::take;
 use rebound::Slack;
 
 /// A condition that is watched.
@@ -122,12 +123,13 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// A watcher if there is anything to watch. Listed times that `earlier` has passed stay passed.
+    /// A watcher if there is anything to watch. It goes on where `earlier` left off: in the
+    /// listed times, in the conditions on time, and in any rebound.
     pub fn new(
         w: &mut World<'_>,
         t: f64,
         direction: f64,
-        earlier: Option<Box<Self>>,
+        mut earlier: Option<Box<Self>>,
     ) -> Result<Option<Box<Self>>, Error> {
         let (hybrid, reactions) = (w.engine.hybrid(), w.hooks.reactions());
         if hybrid.shape().switches == 0 && reactions.is_empty() {
@@ -152,6 +154,12 @@ impl Watcher {
                 holds: false,
             });
         }
+        let clock = match &earlier {
+            Some(earlier) if (earlier.clock - t) * direction > 0.0 => earlier.clock,
+            Some(_) => t,
+            None => clock::just_after(t, direction),
+        };
+        let former = earlier.as_mut().map(|it| (take(&mut it.signals), take(&mut it.modes)));
         let mut passed = earlier.map(|it| it.handlers.into_iter().skip(handlers.len()));
         for (i, reaction) in reactions.into_iter().enumerate() {
             let (source, label) = (EventSource::On(i), format!("on #{i}"));
@@ -174,8 +182,14 @@ impl Watcher {
                 holds: false,
             });
         }
-        let (modes, arguments) = (vec![0.0; signals.len()], vec![0.0; signals.len()]);
-        let (clock, ahead, samples) = (t, Ahead::Unknown, Vec::new());
+        let (mut modes, arguments) = (vec![0.0; signals.len()], vec![0.0; signals.len()]);
+        let former = former.into_iter().flat_map(|(signals, modes)| signals.into_iter().zip(modes));
+        for ((signal, mode), (old, old_mode)) in signals.iter_mut().zip(&mut modes).zip(former) {
+            if old.slack.is_some() {
+                (signal.slack, signal.rebounded, *mode) = (old.slack, old.rebounded, old_mode);
+            }
+        }
+        let (ahead, samples) = (Ahead::Unknown, Vec::new());
         let watcher = Self {
             direction,
             signals,

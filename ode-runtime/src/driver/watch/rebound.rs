@@ -6,6 +6,7 @@
 //! the solution stands until it is seen back on its own side.
 
 use super::{Watcher, World};
+use crate::driver::consistent::make_consistent;
 use crate::error::Error;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -41,6 +42,37 @@ pub struct Approach {
 }
 
 impl Watcher {
+    /// Puts the algebraic states, which are interpolated at a root, on their equations. That can take
+    /// an argument back over its limit, so the limit moves along, or it would be crossed twice.
+    pub(super) fn anchor(
+        &mut self,
+        w: &mut World<'_>,
+        roots: &[usize],
+        before: &[f64],
+        t: f64,
+        y: &mut [f64],
+    ) {
+        if w.engine.problem().mass().is_none() || roots.iter().all(|&i| self.signals[i].time_only) {
+            return;
+        }
+        let located = self.arguments.clone();
+        let held = core::mem::replace(&mut self.modes, before.to_vec());
+        self.publish(w);
+        // The old branch may have no solution here; the new one is solved for in any case.
+        let moved = make_consistent(w, t, y).is_ok();
+        self.modes = held;
+        self.publish(w);
+        self.evaluate(w, t, y);
+        for &i in roots {
+            let (signal, g) = (&mut self.signals[i], self.arguments[i]);
+            if moved && !signal.time_only && signal.differs(self.modes[i], g) {
+                let shift = g - located[i];
+                signal.slack =
+                    Some(Slack { limit: g + shift, side: shift.signum(), returned: true });
+            }
+        }
+    }
+
     /// Notes how each of `roots` on states is moving, before any event changes the state.
     pub(super) fn approach(
         &mut self,
@@ -110,7 +142,12 @@ impl Watcher {
         let here = self.arguments[signal];
         // The shortest reach that shows above rounding.
         for fraction in [1e-6, 1e-3, 1.0] {
-            let behind: Vec<_> = y.iter().zip(&slope).map(|(y, f)| y - fraction * h * f).collect();
+            let mut behind: Vec<_> =
+                y.iter().zip(&slope).map(|(y, f)| y - fraction * h * f).collect();
+            // The algebraic states follow the others.
+            if make_consistent(w, t - fraction * h, &mut behind).is_err() {
+                break;
+            }
             self.evaluate(w, t - fraction * h, &behind);
             if self.arguments[signal] != here {
                 return (here, (here - self.arguments[signal]) / fraction);

@@ -4,13 +4,15 @@
 //! hide a crossing, and the first change is bisected to the last bit. An excursion can still escape
 //! if it leaves no trace in the samples around it.
 
-use super::{Outcome, Watcher, World};
+use super::{Outcome, Signal, Watcher, World};
 use crate::driver::dense::Piece;
 use crate::error::{Error, ErrorKind};
 
 /// The most samples that one search refines with, and the most halvings.
 const BUDGET: usize = 600;
 const DEPTH: usize = 45;
+/// The most halvings that are made only because a signal has lately crossed at a faster pace.
+const PACED_DEPTH: usize = 12;
 /// Where a sample off the even grid lies between its neighbours; it exposes aliasing.
 const OFF_GRID: f64 = 0.527_864;
 
@@ -42,6 +44,14 @@ impl Path<'_, '_> {
                 self.point[i] = self.point[i].max(0.0);
             }
         }
+    }
+}
+
+impl Signal {
+    /// Whether its latest crossings were much closer together than these two times. Samples of many
+    /// periods can look smooth by chance.
+    fn outpaces(&self, [from, to]: [f64; 2]) -> bool {
+        self.gap > 0.0 && (to - from).abs() > 4.0 * self.gap.max((from - self.crossed_at).abs())
     }
 }
 
@@ -134,8 +144,13 @@ impl Watcher {
         let odd = between(self, b, c, OFF_GRID);
         let rows = [a, b, odd, c, d, e];
         let spent = depth >= DEPTH || self.samples.len() > BUDGET * (1 + self.signals.len());
-        if spent || (0..self.signals.len()).all(|i| self.signals[i].timed || self.resolved(i, rows))
-        {
+        let ends = [a, e].map(|row| self.samples[row]);
+        let clear = |i: usize| {
+            let signal = &self.signals[i];
+            signal.timed
+                || (depth >= PACED_DEPTH || !signal.outpaces(ends)) && self.resolved(i, rows)
+        };
+        if spent || (0..self.signals.len()).all(clear) {
             let pair = rows.windows(2).find(|pair| self.changed(pair[1]))?;
             return Some((self.samples[pair[0]], self.samples[pair[1]]));
         }

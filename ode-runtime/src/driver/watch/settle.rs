@@ -16,8 +16,6 @@ const ROUNDS: usize = 100;
 const BURST: usize = 32;
 const BURST_STEPS: f64 = 1e-7;
 const BURST_ROUNDINGS: f64 = 100.0;
-/// How far past the start conditions on time alone are judged, if the next number is nearer.
-const NUDGE: f64 = 1e-100;
 
 /// What settling changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +43,6 @@ pub fn check_values(w: &mut World<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
 impl Watcher {
     /// Finds the modes and the algebraic states at the start. No condition fires.
     pub fn begin(&mut self, w: &mut World<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
-        let next = if self.direction > 0.0 { t.next_up() } else { t.next_down() };
-        self.clock = if (next - t).abs() < NUDGE { t + self.direction * NUDGE } else { next };
         self.publish(w);
         self.classify(w, self.clock, y, |signal| signal.time_only);
         self.classify(w, t, y, |signal| !signal.time_only);
@@ -83,6 +79,9 @@ impl Watcher {
         let mut firing = self.due(w, t, &roots, &before);
         let mut outcome = Outcome { switched: self.switched(&before), ..Outcome::default() };
         let assigns = firing.iter().any(|&i| self.handlers[i].assigns);
+        if assigns || outcome.switched {
+            self.anchor(w, &roots, &before, t, y);
+        }
         let approach =
             if assigns { self.approach(w, &roots, &before, (t, h), y)? } else { Vec::new() };
         let mut left = false;
