@@ -72,7 +72,7 @@ const fn compiled(name: &str) -> bool {
 
 macro_rules! methods {
     (NonStiff, $($problem:expr),+) => {
-        ours!($($problem),+, [Auto, Tsit5, Dopri5, Dop853, Vern7, Vern9])
+        ours!($($problem),+, [Auto, Tsit5, Dopri5, Dop853, Vern7, Vern9, Adams])
     };
     ($stiff:ident, $($problem:expr),+) => {
         ours!($($problem),+, [Auto, Rodas5P, Radau, Bdf])

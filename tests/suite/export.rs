@@ -90,3 +90,28 @@ fn the_matrix_has_a_row_for_each_time() {
     assert_eq!(matrix.column(1).as_slice(), solution.column("b").unwrap());
     assert_eq!(solution.time_vector().as_slice(), solution.times());
 }
+
+#[test]
+fn outputs_follow_the_solution_across_a_jump() {
+    let model = ode_system! { dc/dt = -c; pub let square = c^2; when t >= 1 { c = 1; } };
+    let solution = Ivp::new(&model, [1.0], 0.0..2.0).rtol(1e-9).solve().unwrap();
+    let outputs = solution.outputs(&model).unwrap();
+    assert_eq!(
+        (outputs.times(), outputs.state_variables()[0].name()),
+        (solution.times(), "square")
+    );
+    for t in [0.0, 0.37, 0.999, 1.0, 1.61_f64] {
+        assert!((outputs.at(t).unwrap()[0] - (-2.0 * t.fract()).exp()).abs() < 1e-8, "{t}");
+    }
+    let bare = ode_system! { dc/dt = -c; };
+    assert!(bare.solve([1.0], 0..1).unwrap().outputs(&bare).is_err());
+}
+
+#[test]
+fn a_span_is_a_range_or_a_pair() {
+    let model = ode_system! { dc/dt = -c; };
+    let expected = model.solve([1.0], 0.0..2.0).unwrap();
+    assert_eq!(model.solve([1.0], 0.0..=2.0).unwrap(), expected);
+    assert_eq!(model.solve([1.0], 0..2).unwrap(), expected);
+    assert_eq!(model.solve([1.0], (0.0, 2.0)).unwrap(), expected);
+}

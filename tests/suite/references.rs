@@ -1,4 +1,6 @@
 //! The standard problems against their published end states, and the work they take.
+//!
+//! The caps on work are about a fifth above what the methods need, so that waste shows.
 
 use ode_models::problems::{self, Problem};
 use ode_models::{Lorenz, StiffPair};
@@ -32,18 +34,18 @@ fn meets<M: Model>(problem: &Problem<M>, most: [usize; 4]) {
 
 #[test]
 fn the_stiff_problems_meet_their_references() {
-    meets(&problems::rober(), [99999; 4]);
-    meets(&problems::hires(), [99999; 4]);
-    meets(&problems::orego(), [99999; 4]);
-    meets(&problems::vdpol(), [99999; 4]);
-    meets(&problems::pollu(), [99999; 4]);
-    meets(&problems::e5(), [99999; 4]);
+    meets(&problems::rober(), [2200, 2700, 2000, 1100]);
+    meets(&problems::hires(), [1700, 2200, 1200, 520]);
+    meets(&problems::orego(), [5800, 7800, 5300, 2100]);
+    meets(&problems::vdpol(), [4100, 6400, 4000, 1900]);
+    meets(&problems::pollu(), [510, 560, 490, 250]);
+    meets(&problems::e5(), [1600, 2200, 1400, 790]);
 }
 
 #[test]
 fn the_algebraic_problems_meet_their_references() {
-    meets(&problems::rober_dae(), [99999; 4]);
-    meets(&problems::chemakzo(), [99999; 4]);
+    meets(&problems::rober_dae(), [2000, 2300, 2000, 940]);
+    meets(&problems::chemakzo(), [500, 600, 500, 210]);
 }
 
 /// `most` caps the evaluations at rtol 1e-9, in the order of the list inside.
@@ -69,14 +71,14 @@ fn converges<M: Model>(problem: &Problem<M>, most: [usize; 6]) {
 
 #[test]
 fn the_orbits_converge_to_their_references() {
-    converges(&problems::arenstorf(), [99999; 6]);
-    converges(&problems::pleiades(), [99999; 6]);
+    converges(&problems::arenstorf(), [2500, 4000, 3900, 3000, 2300, 2400]);
+    converges(&problems::pleiades(), [3000, 4700, 4400, 3400, 2800, 2900]);
 }
 
 #[test]
 fn the_stiff_pair_takes_few_implicit_steps() {
     let exact = 2.0 * (-1.0_f64).exp();
-    let ivp = || Ivp::new(&StiffPair {}, [1.0, 0.0], 0.0..1.0).rtol(1e-3).atol(1e-6);
+    let ivp = || Ivp::new(&StiffPair, [1.0, 0.0], 0.0..1.0).rtol(1e-3).atol(1e-6);
     for (solution, most) in [(ivp().method(Rodas5P).solve(), 29), (ivp().method(Bdf).solve(), 59)] {
         let solution = solution.unwrap();
         assert!((solution.last().c1 - exact).abs() < 1e-3 && solution.stats().steps <= most);

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "std")]
 mod csv;
+mod outputs;
 #[cfg(feature = "serde")]
 mod stored;
 mod table;

@@ -24,8 +24,8 @@ pub(crate) use events::Closures;
 
 pub(crate) type SizeOf<M> = <<M as Model>::State as Flat>::Size;
 
-/// The interval of a problem, written `start..end` or `start..=end`. Both include the end, and the end
-/// may lie before the start.
+/// The interval of a problem, written `start..end`, `start..=end` or `(start, end)`. All include the
+/// end, which may lie before the start.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Span {
     pub(crate) start: f64,
@@ -50,6 +50,13 @@ impl From<Range<i32>> for Span {
     #[inline]
     fn from(range: Range<i32>) -> Self {
         Self { start: range.start.into(), end: range.end.into() }
+    }
+}
+
+impl From<(f64, f64)> for Span {
+    #[inline]
+    fn from((start, end): (f64, f64)) -> Self {
+        Self { start, end }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Measuring an error against the tolerances.
 
+use super::vector::{fill, shared};
 use crate::number::{Arith, Size};
 
 /// How the errors of the states combine into one number, each relative to its tolerance.
@@ -38,17 +39,23 @@ impl Control<'_> {
         y_new: &[A::Num],
         out: &mut [A::Num],
     ) {
-        let n = N::known(y.len());
-        let (y, y_new, out) = (&y[..n], &y_new[..n], &mut out[..n]);
-        let (rtol, atol) = (&self.rtol[..n], &self.atol[..n]);
-        super::vector::fill::<A, N>(
-            out,
+        shared::<A, N, _>(
+            a,
             #[inline(always)]
-            |i| {
-                let size = a.max(a.abs(y[i]), a.abs(y_new[i]));
-                a.splat(1.0) / a.mul_add(a.splat(rtol[i]), size, a.splat(atol[i]))
+            || {
+                let n = N::known(y.len());
+                let (y, y_new, out) = (&y[..n], &y_new[..n], &mut out[..n]);
+                let (rtol, atol) = (&self.rtol[..n], &self.atol[..n]);
+                fill::<A, N>(
+                    out,
+                    #[inline(always)]
+                    |i| {
+                        let size = a.max(a.abs(y[i]), a.abs(y_new[i]));
+                        a.splat(1.0) / a.mul_add(a.splat(rtol[i]), size, a.splat(atol[i]))
+                    },
+                );
             },
-        );
+        )
     }
 
     /// The squared norm of weighted values; NaN if any is.
@@ -59,13 +66,19 @@ impl Control<'_> {
         values: &[A::Num],
         weights: &[A::Num],
     ) -> A::Num {
-        let n = N::known(values.len());
-        let (values, weights) = (&values[..n], &weights[..n]);
-        self.reduce(
+        shared::<A, N, _>(
             a,
-            n,
             #[inline(always)]
-            |i| a.square(values[i] * weights[i]),
+            || {
+                let n = N::known(values.len());
+                let (values, weights) = (&values[..n], &weights[..n]);
+                self.reduce(
+                    a,
+                    n,
+                    #[inline(always)]
+                    |i| a.square(values[i] * weights[i]),
+                )
+            },
         )
     }
 

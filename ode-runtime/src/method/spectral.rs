@@ -8,7 +8,7 @@ use crate::problem::Problem;
 const RELATIVE: f64 = 1e-7;
 /// An explicit step times the fastest rate: above this, stiff error terms limit it if the solution is
 /// slow.
-pub const STIFF: f64 = 1.5;
+pub const STIFF: f64 = 2.2;
 /// The mean relative rate of change of a slow solution, as a fraction of the fastest rate.
 const SLOW: f64 = 0.1;
 

@@ -88,21 +88,34 @@ pub fn combine<A: Arith, N: Size>(
 ) {
     let n = N::known(out.len());
     let sum = Sum::<A, N> { a, base, scale, weights, terms: &terms[..weights.len()] };
-    let mut i = 0;
-    while N::FIXED.is_none() && i + 16 <= n {
-        i += sum.write::<16>(out, i);
-    }
-    while i + 4 <= n {
-        i += sum.write::<4>(out, i);
-    }
-    match N::FIXED {
-        Some(_) if n % 4 == 3 => i += sum.write::<3>(out, i),
-        Some(_) if n % 4 == 2 => i += sum.write::<2>(out, i),
-        _ => {}
-    }
-    while i < n {
-        i += sum.write::<1>(out, i);
-    }
+    shared::<A, N, _>(
+        a,
+        #[inline(always)]
+        || {
+            let mut i = 0;
+            while N::FIXED.is_none() && i + 16 <= n {
+                i += sum.write::<16>(out, i);
+            }
+            while i + 4 <= n {
+                i += sum.write::<4>(out, i);
+            }
+            match N::FIXED {
+                Some(_) if n % 4 == 3 => i += sum.write::<3>(out, i),
+                Some(_) if n % 4 == 2 => i += sum.write::<2>(out, i),
+                _ => {}
+            }
+            while i < n {
+                i += sum.write::<1>(out, i);
+            }
+        },
+    )
+}
+
+/// Runs a loop over states: in place for a fixed size, where it unrolls, and otherwise as one function
+/// that all callers share, which saves build time.
+#[inline(always)]
+pub fn shared<A: Arith, N: Size, R>(a: A, body: impl FnOnce() -> R) -> R {
+    if const { N::FIXED.is_some() } { body() } else { a.enter(body) }
 }
 
 struct Sum<'a, A: Arith, N: Size> {

@@ -89,7 +89,7 @@ pub trait Arith: Copy {
     /// so that their code exists once rather than at every stage.
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
-        #[inline]
+        #[inline(never)]
         fn apart<R>(body: impl FnOnce() -> R) -> R {
             body()
         }
