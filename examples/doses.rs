@@ -25,7 +25,7 @@ fn main() -> Result<(), ode_runtime::Error> {
 
     for event in solution.events() {
         let what = if event.after.gut > event.before.gut { "dose" } else { "peak" };
-        let level = drug.concentration(event.t, &event.before);
+        let level = drug.concentration(event.t, event.before);
         println!("{:6.2} h  {what}  {level:.3} mg/L", event.t);
     }
     Ok(())

@@ -7,7 +7,7 @@ use ode_runtime::prelude::*;
 
 #[test]
 fn a_study_finds_the_order_with_and_without_the_solution_at_any_ratio_of_steps() {
-    let model = ThreeTanks::default();
+    let model = ThreeTanks;
     let exact = |t: f64| [1.0, t, t * t / 2.0].map(|factor| factor * (-t).exp());
     for (method, order) in [(AnyMethod::new(Euler), 1.0), (AnyMethod::new(Rk4), 4.0)] {
         for end in [1.5, -1.5] {
@@ -58,7 +58,7 @@ fn a_study_keeps_the_order_across_switches_and_events() {
 
 #[test]
 fn a_check_refuses_what_it_cannot_do() {
-    let model = FlushedTank::default();
+    let model = FlushedTank;
     let ivp = || Ivp::new(&model, [1.0], 0.0..1.0).method(AnyMethod::new(Heun));
     let cases = [
         (ivp().convergence([10, 20]).map(drop), "at least three"),

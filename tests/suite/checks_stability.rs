@@ -67,7 +67,7 @@ fn stiff_methods_have_their_published_wedges() {
 
 #[test]
 fn every_method_grows_as_its_region_says() {
-    let model = FlushedTank::default();
+    let model = FlushedTank;
     for entry in all_methods() {
         let region = stability(entry.method.clone()).unwrap();
         let limit = region.real_limit();
@@ -83,7 +83,7 @@ fn every_method_grows_as_its_region_says() {
 
 #[test]
 fn stiffness_is_fast_decay_against_the_motion_and_not_fast_oscillation() {
-    let pair = StiffPair::default();
+    let pair = StiffPair;
     let report = Ivp::new(&pair, [1.0, 0.0], 0.0..1.0).stiffness_at_start().unwrap();
     let expected = "stiff: 1000 of the fastest decay times pass in each swing of the solution
   t  fastest decay  slowest decay  ratio  shortest period

@@ -211,3 +211,33 @@ fn a_floor_holds_backwards_in_time() {
         case.close(ivp.non_negative(["h"]).end_state().unwrap().h, 0.5, 1e-4);
     }
 }
+
+#[test]
+fn the_cells_of_an_array_do_not_pass_a_pole() {
+    let drained = ode_system! {
+        state h[3], g[3];
+        dh[i]/dt = -h[i]/(1e-6 + h[i]) for i in 0..3;
+        dg[i]/dt = -g[i]/(1e-6 - g[i]) for i in 0..3;
+    };
+    let emptied = ode_system! { state h[2]; dh[i]/dt = -2/h[i] for i in 0..2; };
+    for case in stiff() {
+        let y0 = (vec![1.0, 2.0, 4.0], vec![-1.5, -0.5, -4.0]);
+        let end = Ivp::new(&drained, y0, 0.0..3.0).method(case.method.clone()).end_state().unwrap();
+        let expected = [0.0, 0.0, 1.0, 0.0, 0.0, -1.0];
+        end.to_values().into_iter().zip(expected).for_each(|(y, exact)| case.close(y, exact, 1e-4));
+        let ivp = Ivp::new(&emptied, vec![9.0, 5.0], 0.0..50.0).method(case.method.clone());
+        case.close(ivp.rtol(1e-2).end_state().unwrap_err().time().unwrap(), 6.25, 0.5);
+    }
+}
+
+#[test]
+fn a_huge_but_finite_slope_does_not_freeze_a_state() {
+    // With s = √x, t = -2 (s + ln(1 - s)), so s = 1/2 at this time.
+    let (model, end) = (ode_system! { dx/dt = 1 - sqrt(x); }, 2.0 * 2.0_f64.ln() - 1.0);
+    for case in stiff() {
+        for x0 in [0.0, 1e-300, 1e-100, 1e-60, 1e-50, 1e-40, 1e-20] {
+            let ivp = Ivp::new(&model, [x0], 0.0..end).method(case.method.clone());
+            case.close(ivp.end_state().unwrap().x, 0.25, 2e-5);
+        }
+    }
+}

@@ -66,11 +66,8 @@ fn few_steps_give_a_smooth_curve() {
 
 #[test]
 fn a_log_axis_resolves_a_fast_transient() {
-    let solution = Ivp::new(&StiffPair::default(), [1.0, 0.0], 0.0..1.0)
-        .method(Rodas5P)
-        .rtol(1e-4)
-        .solve()
-        .unwrap();
+    let solution =
+        Ivp::new(&StiffPair, [1.0, 0.0], 0.0..1.0).method(Rodas5P).rtol(1e-4).solve().unwrap();
     let first = solution.times()[1];
     let c1 = |s: f64| 2.0 * (-first.powf(1.0 - s)).exp() - (-1000.0 * first.powf(1.0 - s)).exp();
     assert!(stray(&lines(&draw(solution.plot().log_x(), "transient"), 0)[0], c1) < 0.5);
@@ -79,7 +76,7 @@ fn a_log_axis_resolves_a_fast_transient() {
 #[test]
 fn jumps_are_vertical_and_marked() {
     ode_system! { struct Drug; dc/dt = -0.1*c; }
-    let drug = Drug::default();
+    let drug = Drug;
     let dosed = || {
         Ivp::new(&drug, [0.0], 0.0..40.0)
             .on_times([0.0, 12.5, 25.0, 40.0])

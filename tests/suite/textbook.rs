@@ -56,7 +56,7 @@ fn the_quartic_of_chapra_and_canale() {
         (AnyMethod::new(Midpoint), [3.109375, 2.8125, 1.75, 3.8125, 3.0]),
         (AnyMethod::new(three_quarters), [3.27734375, 3.1015625, 2.140625, 4.1171875, 3.03125]),
     ];
-    let model = Quartic::default();
+    let model = Quartic;
     for (method, printed) in table {
         let ivp = Ivp::new(&model, [1.0], 0.0..4.0).method(method).step(0.5);
         let solution = ivp.output_at([0.5, 1.0, 2.0, 3.0, 4.0]).solve().unwrap();
@@ -71,7 +71,7 @@ fn two_steps_on_the_ramp() {
         (AnyMethod::new(Matsuno), [1.0, 0.85, 0.732]),
         (AnyMethod::new(Heun), [1.0, 0.825, 0.6905]),
     ];
-    let model = Ramp::default();
+    let model = Ramp;
     for (method, printed) in table {
         let solution = Ivp::new(&model, [1.0], 0.0..0.2).method(method).step(0.1).solve().unwrap();
         assert!(error_in_tolerances(&solution.column("x").unwrap(), &printed, 0.0, 1e-15) < 1.0);
@@ -115,7 +115,7 @@ fn the_mass_balance_of_the_flushed_tank() {
         (0.1, ["-0.05", "0.0026", "0.0008"]),
         (0.01, ["-0.005", "0.000025", "0.0000083"]),
     ];
-    let model = FlushedTank::default();
+    let model = FlushedTank;
     for (h, row) in table {
         let methods = [AnyMethod::new(Euler), AnyMethod::new(Midpoint), AnyMethod::new(Rk4)];
         for (method, printed) in methods.into_iter().zip(row) {
@@ -134,7 +134,7 @@ fn the_mass_balance_of_the_flushed_tank() {
 
 #[test]
 fn the_outflow_as_a_state_keeps_the_mass_to_rounding() {
-    let model = TankWithOutflow::default();
+    let model = TankWithOutflow;
     for entry in crate::methods::all_methods() {
         let ivp = Ivp::new(&model, [1.0, 0.0], 0.0..45.0).method(entry.method).step(0.25);
         let mass = ivp.solve().unwrap().drift(|_, y| y.c + y.m);
@@ -144,7 +144,7 @@ fn the_outflow_as_a_state_keeps_the_mass_to_rounding() {
 
 #[test]
 fn euler_on_the_stiff_pair_is_stable_up_to_the_predicted_step() {
-    let model = StiffPair::default();
+    let model = StiffPair;
     let pair = |end: f64| Ivp::new(&model, [1.0, 0.0], 0.0..end);
     let euler = |h: f64| pair(1.0).method(Euler).step(h).end_state().unwrap().c1;
     assert!(euler(0.0021).abs() > 1e10);
@@ -161,7 +161,7 @@ fn euler_on_the_stiff_pair_is_stable_up_to_the_predicted_step() {
 
 #[test]
 fn backward_euler_steps_over_a_zero_pivot() {
-    let (model, h) = (StiffPair::default(), 1.0 / 998.0);
+    let (model, h) = (StiffPair, 1.0 / 998.0);
     let y = Ivp::new(&model, [1.0, 0.0], 0.0..h).method(BackwardEuler).step(h).end_state().unwrap();
     let d = (1.0 + h) * (1.0 + 1000.0 * h);
     assert!((y.c1 - (1.0 + 1999.0 * h) / d).abs() < 1e-14 && (y.c2 + 999.0 * h / d).abs() < 1e-14);
@@ -174,7 +174,7 @@ fn adams_formulas_have_the_printed_weights() {
         (&[23.0, -16.0, 5.0], &[5.0, 8.0, -1.0], 12.0),
         (&[55.0, -59.0, 37.0, -9.0], &[9.0, 19.0, -5.0, 1.0], 24.0),
     ];
-    let (model, h) = (Ramp::default(), 0.1);
+    let (model, h) = (Ramp, 0.1);
     let f = |step: usize, x: f64| -2.0 * x + h * step as f64;
     for (predictor, corrector, over) in table {
         let order = predictor.len();

@@ -18,8 +18,7 @@ pub struct Analysis {
     pub stored: Vec<usize>,
     /// Each [`Op::Mode`] in use, after those that its argument reads.
     pub switches: Vec<Switch>,
-    /// Each factor of a denominator, with the user's words for it.
-    pub poles: Vec<(Id, String)>,
+    pub poles: Vec<poles::Pole>,
 }
 
 pub struct Row {
@@ -99,7 +98,7 @@ pub fn analyse(model: &Model, system: &mut System, errors: &mut Errors) -> Optio
     let stored: Vec<usize> = model.order.iter().copied().filter(|s| read.contains(s)).collect();
     let kept = system.arrays.iter().filter(|piece| read.contains(&piece.symbol));
     let switches = switches(system, values.iter().copied().chain(kept.map(|piece| piece.value)));
-    let poles = poles::find(system, &evaluated);
+    let poles = poles::find(system, &evaluated, &rows);
     Some(Analysis { rows, entries, stored, switches, poles })
 }
 

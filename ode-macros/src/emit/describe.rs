@@ -99,7 +99,8 @@ impl Emitter<'_> {
             let assigns = event.steps.iter().any(|step| matches!(step, Step::Assign(_)));
             quote!(__ode::When { text: #text, stops: #stops, assigns: #assigns })
         });
-        let (switches, poles) = (self.switches(), self.analysis.poles.iter().map(|pole| &pole.1));
+        let switches = self.switches();
+        let poles = self.analysis.poles.iter().flat_map(|pole| vec![&pole.text; pole.count()]);
         quote! {
             #(#variables)*
             #switches

@@ -86,10 +86,7 @@ impl Emitter<'_> {
         let jacobian = self.jacobian(&mut hoisted);
         all.extend(function("jacobian", true, &quote!(#reading, __ft: &mut [__A::Num]), &jacobian));
         if !self.analysis.poles.is_empty() {
-            let stores = listed(self.analysis.poles.iter().map(|pole| pole.0));
-            let written = [(Buffer::Result, (stores.len() as i64).into())];
-            let body = self.body(vec![stage(stores)], &written, Style::Hot, Some(&mut hoisted));
-            all.extend(function("poles", true, &reading, &body));
+            all.extend(function("poles", true, &reading, &self.poles(&mut hoisted)));
         }
         if !self.analysis.switches.is_empty() {
             all.extend(function("arguments", false, &reading, &self.arguments(&mut hoisted)));
@@ -230,6 +227,31 @@ impl Emitter<'_> {
 
     pub fn is_autonomous(&self) -> bool {
         self.analysis.rows.iter().all(|row| row.time_derivative == Id::ZERO)
+    }
+
+    /// The values of a factor in the cells of a row pass through the scratch buffer.
+    fn poles(&mut self, hoisted: &mut Hoisted) -> TokenStream {
+        let analysis = self.analysis;
+        let scalars = analysis.poles.iter().filter(|pole| pole.row.is_none());
+        let stores = listed(scalars.map(|pole| pole.factor));
+        let (first, written) = (stores.len(), [(Buffer::Result, (stores.len() as i64).into())]);
+        let scalars = self.body(vec![stage(stores)], &written, Style::Hot, Some(hoisted));
+        let mut all = quote!({ #scalars });
+        let indexed = analysis.poles.iter().filter_map(|pole| Some((pole.factor, pole.row?)));
+        for ((factor, row), at) in indexed.zip((first..).step_by(2)) {
+            let piece = &analysis.rows[row].piece;
+            let position = self.layout.cell(piece.symbol, &piece.at).1;
+            self.layout.scratch = self.layout.scratch.combine(IndexOp::Max, &self.layout.states);
+            let stores = vec![Store::of(piece, Buffer::Scratch, position, factor)];
+            let written = [(Buffer::Scratch, self.layout.states.clone())];
+            let cells = self.body(vec![stage(stores)], &written, Style::Cold, None);
+            all.extend(quote! {
+                __scratch.fill(__ode::Arith::splat(__a, f64::NAN));
+                { #cells }
+                __result[#at..][..2].copy_from_slice(&__ode::extremes(__a, __scratch));
+            });
+        }
+        all
     }
 
     fn arguments(&mut self, hoisted: &mut Hoisted) -> TokenStream {

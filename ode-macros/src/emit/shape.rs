@@ -69,7 +69,10 @@ impl Emitter<'_> {
             false => Generated::default(),
         };
         let constants = layout.fixed_constants.shifted(layout.hoisted as i64);
-        let (whens, poles) = (self.system.events.len(), analysis.poles.len());
+        let (whens, poles) = (
+            self.system.events.len(),
+            analysis.poles.iter().map(|pole| pole.count()).sum::<usize>(),
+        );
         let [entries_size, factors_size, poles_size] =
             [analysis.entries.len(), factors, poles].map(|length| self.size(Some(length as i64)));
         let constants_size = self.size(constants.literal());

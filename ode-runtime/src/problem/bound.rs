@@ -86,6 +86,10 @@ impl<'a, E: Equations> Bound<'a, E> {
             stray.map_or(Ok(()), Err)?;
             ft.iter_mut().for_each(|ft| ft.fill(f64::NAN));
         }
+        entries
+            .iter_mut()
+            .filter(|entry| !is_usable(**entry, at.h))
+            .for_each(|entry| *entry = f64::NAN);
         if !all_finite(entries) || ft.as_deref().is_some_and(|ft| !all_finite(ft)) {
             let differences =
                 general.differences.get_or_insert_with(|| Differences::new(&general.pattern));
@@ -187,7 +191,8 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
         let written = ft.as_deref_mut().unwrap_or(unwanted.as_mut());
         E::jacobian(self.a, self.model, context.frame(), at.t, at.y, entries.as_mut(), written);
         let timeless = E::AUTONOMOUS || ft.as_deref().is_none_or(all_finite);
-        if !(E::SYMBOLIC && timeless && all_finite(entries.as_ref())) {
+        let usable = entries.as_ref().iter().fold(true, |all, &entry| all & is_usable(entry, at.h));
+        if !(E::SYMBOLIC && timeless && usable) {
             self.general().complete(at, ft.as_deref_mut())?;
         }
         if !INLINED && self.work.floors.iter().any(|floor| floor.1) {
@@ -258,4 +263,11 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 /// Raises a negative number to zero, and keeps NaN.
 fn at_least_zero(x: f64) -> f64 {
     if x < 0.0 { 0.0 } else { x }
+}
+
+/// Whether an entry of the Jacobian describes a step of `h`. The slope of `sqrt(c)` at 1e-300 is finite,
+/// but no better a guide than that at zero: it would freeze the state, and hide the error.
+#[inline(always)]
+fn is_usable(entry: f64, h: f64) -> bool {
+    (entry * h).abs() < 1e22
 }

@@ -208,7 +208,9 @@ impl<N: Size> Collocator<N> {
                 return Err(step.reject(0.5, Cause::Newton));
             }
             self.factored = (step.h, S);
-            let expected = rough_pow(self.rate.max(f64::EPSILON), 0.8);
+            // No shorter step removes what one pass too few leaves of an algebraic residual.
+            let earlier = rough_pow(self.rate.max(f64::EPSILON), 0.8);
+            let expected = if p.mass().is_some() { 0.5 } else { earlier };
             let mut monitor = Monitor::new(step.control, self.target, S + 4, expected);
             let mut norm_sq;
             let progress = loop {
