@@ -16,6 +16,8 @@ static HEAP: PeakAlloc = PeakAlloc;
 const POINTS: [usize; 2] = [10_000, 100_000];
 const END: f64 = 0.1;
 const REPEATS: usize = 3;
+/// The sizes take turns this often, so that a slow spell of the machine meets both.
+const ROUNDS: usize = 6;
 
 fn main() -> Result<(), Box<dyn Error>> {
     table(
@@ -63,8 +65,17 @@ fn cost<T, E>(work: impl Fn() -> Result<T, E>) -> Result<(T, Cost), E> {
 
 fn heat(name: &str, method: impl Method + Copy) -> Result<(), Box<dyn Error>> {
     let mut previous: Option<(f64, f64)> = None;
-    for n in POINTS {
-        let model = Heat { n, ..Default::default() };
+    let models = POINTS.map(|n| Heat { n, ..Default::default() });
+    let mut shortest = [f64::INFINITY; 2];
+    for _ in 0..ROUNDS {
+        for (model, shortest) in models.iter().zip(&mut shortest) {
+            let solve =
+                || Ivp::new(model, model.initial_state(), 0.0..END).method(method).end_state();
+            *shortest = shortest.min(cost(solve)?.1.seconds);
+        }
+    }
+    for (model, shortest) in models.into_iter().zip(shortest) {
+        let n = model.n;
         let ivp = || Ivp::new(&model, model.initial_state(), 0.0..END).method(method);
         let steps = ivp().output_at([END]).solve()?.stats().steps;
         let (end, Cost { seconds, bytes }) = cost(|| ivp().end_state())?;
@@ -72,7 +83,7 @@ fn heat(name: &str, method: impl Method + Copy) -> Result<(), Box<dyn Error>> {
         let h = 1.0 / (n + 1) as f64;
         let decay = (-4.0 * ((PI * h / 2.0).sin() / h).powi(2) * END).exp();
         let exact: Vec<f64> = (1..=n).map(|i| decay * (PI * h * i as f64).sin()).collect();
-        let per_step = seconds / steps as f64;
+        let per_step = seconds.min(shortest) / steps as f64;
         row(&[
             name.into(),
             n.to_string(),
