@@ -1,8 +1,8 @@
 //! The `ode_system!` macro. Depend on `ode-runtime`, which exports it.
 //!
-//! Tokens are parsed ([`syntax`]), their names bound ([`resolve`]), and the result is turned
-//! ([`lower`]) into one expression [`graph`], from which [`analyse`] finds the Jacobian and the
-//! switches, and [`emit`] writes the code.
+//! Tokens are parsed (`syntax`), their names bound (`resolve`), and the result is turned
+//! (`lower`) into one expression `graph`, from which `analyse` finds the Jacobian and the
+//! switches, and `emit` writes the code.
 
 mod analyse;
 mod elimination;
