@@ -234,6 +234,18 @@ pub enum ErrorKind {
     OutOfMemory,
 }
 
+/// An option's value is not what it must be.
+#[cold]
+pub(crate) fn invalid(option: &'static str, value: f64, expected: &'static str) -> Error {
+    ErrorKind::InvalidOption { option, value, expected }.into()
+}
+
+/// An option cannot be honoured together with something else.
+#[cold]
+pub(crate) fn unsupported(option: &'static str, with: &'static str, remedy: &'static str) -> Error {
+    ErrorKind::Unsupported { option, with, remedy }.into()
+}
+
 /// Prints ten significant digits at most, with an exponent only where it helps.
 pub(crate) struct Number(pub f64);
 

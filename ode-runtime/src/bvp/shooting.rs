@@ -1,10 +1,9 @@
 //! Shots from node to node, and the placing of the nodes.
 
 use super::BvpErrorKind;
-use crate::driver::options::unsupported;
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Options};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, unsupported};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
 use crate::problem::{Counts, Differentiable};

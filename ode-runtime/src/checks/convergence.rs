@@ -2,9 +2,8 @@
 
 use super::table::{Table, rounded};
 use crate::driver::Options;
-use crate::driver::options::{invalid, unsupported};
 use crate::driver::record::Record;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::ivp::Ivp;
 use crate::method::{Method, Scheme};
 use crate::number::math;

@@ -3,9 +3,8 @@
 use super::neighbour::{self, Points};
 use super::table::{Table, largest, rounded, spread};
 use crate::driver::Options;
-use crate::driver::options::{invalid, unsupported};
 use crate::driver::record::Record;
-use crate::error::Error;
+use crate::error::{Error, invalid, unsupported};
 use crate::ivp::solution::typed;
 use crate::ivp::{Ivp, Solution};
 use crate::method::control::Control;

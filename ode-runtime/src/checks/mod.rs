@@ -63,7 +63,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         self.refuse_output(check).map_err(|error| match *error.kind() {
             crate::ErrorKind::Unsupported { option, with, .. } => {
                 let remedy = "the check chooses its own points, so drop the option";
-                crate::driver::options::unsupported(option, with, remedy)
+                crate::error::unsupported(option, with, remedy)
             }
             _ => error,
         })

@@ -1,6 +1,6 @@
 //! Finding out what is wrong with a step, for the error message.
 
-use super::{Slots, World};
+use super::{Slots, World, along_tangent};
 use crate::error::ErrorKind;
 use crate::method::spectral::Spectral;
 use crate::method::stepper::Cause;
@@ -25,15 +25,14 @@ pub fn dead_end(
     let Slots { y, y_new, spare: [slope, probe] } = slots;
     let (control, step) = (w.control, h.abs());
     w.engine.problem().evaluate(t, y, slope);
-    let pace = |i: usize| slope[i].abs() / (control.atol[i] + control.rtol[i] * y[i].abs());
+    let pace = |i: usize| slope[i].abs() / control.tolerance(i, y[i]);
     let fastest = (0..y.len()).max_by(|&i, &j| pace(i).total_cmp(&pace(j))).unwrap_or(0);
     let runaway = y.iter().position(|value| value.abs() > RUNAWAY);
     let mut undefined = first_not_finite(slope);
     if undefined.is_none() && cause == Cause::NotFinite {
         let p = w.engine.problem();
-        for i in 0..y.len() {
-            y_new[i] = y[i] + h * p.mass().map_or(slope[i], |mass| slope[i] * mass[i]);
-        }
+        y_new.copy_from_slice(y);
+        along_tangent(y_new, h, slope, p.mass());
         p.evaluate(t + h, y_new, probe);
         undefined = first_not_finite(probe);
     }

@@ -4,7 +4,7 @@
 //! probes the second derivative. Unlike there, the result scales with the unit of time: it comes from
 //! the ratio of the two derivatives, and where they say nothing, from the span.
 
-use super::{Slots, World};
+use super::{Slots, World, along_tangent};
 use crate::error::{Error, ErrorKind};
 use crate::method::controller::rough_pow;
 use crate::number::math;
@@ -30,7 +30,7 @@ pub fn estimate(
         return Err(w.failure(t, ErrorKind::NotFinite { state }));
     }
     let size = |value: &dyn Fn(usize) -> f64, mass: Option<&[f64]>| {
-        let weighted = |i: usize| value(i) / (control.atol[i] + control.rtol[i] * y[i].abs());
+        let weighted = |i: usize| value(i) / control.tolerance(i, y[i]);
         let counted = |i: usize| mass.is_none_or(|mass| mass[i] != 0.0);
         (0..y.len()).filter(|&i| counted(i)).fold(0.0, |size: f64, i| size.max(weighted(i).abs()))
     };
@@ -40,9 +40,8 @@ pub fn estimate(
     let informative = state > 1.0 && speed < 1e100 && natural < span;
     let longest = if informative { natural } else { BLIND * span };
     let probe = (PROBE * longest).min(0.5 * room.abs()).copysign(room);
-    for i in 0..y.len() {
-        moved[i] = y[i] + probe * p.mass().map_or(slope[i], |mass| slope[i] * mass[i]);
-    }
+    moved.copy_from_slice(y);
+    along_tangent(moved, probe, slope, p.mass());
     p.rhs(t + probe, moved, next);
     let bend = size(&|i| next[i] - slope[i], p.mass()) / probe.abs();
     let h = if speed * speed > bend {

@@ -49,6 +49,13 @@ impl World<'_> {
     }
 }
 
+/// Moves `y` for a time `h` along `slope`. Algebraic states stay, since their rows are residuals.
+fn along_tangent(y: &mut [f64], h: f64, slope: &[f64], mass: Option<&[f64]>) {
+    for (i, y) in y.iter_mut().enumerate() {
+        *y += h * mass.map_or(slope[i], |mass| slope[i] * mass[i]);
+    }
+}
+
 /// The state, its successor, and two vectors of working space.
 pub(crate) struct Slots<'r> {
     pub y: &'r mut [f64],

@@ -1,6 +1,6 @@
 //! The options that every kind of solve shares, and their checks.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::method::control::{Control, Norm};
 use crate::method::{Info, Setup};
 use crate::problem::{Hybrid, Problem};
@@ -82,18 +82,6 @@ pub struct Options {
     pub norm: Option<Norm>,
     pub per_unit_step: bool,
     pub non_negative: Vec<String>,
-}
-
-/// An option's value is not what it must be.
-#[cold]
-pub fn invalid(option: &'static str, value: f64, expected: &'static str) -> Error {
-    ErrorKind::InvalidOption { option, value, expected }.into()
-}
-
-/// An option cannot be honoured together with something else.
-#[cold]
-pub fn unsupported(option: &'static str, with: &'static str, remedy: &'static str) -> Error {
-    ErrorKind::Unsupported { option, with, remedy }.into()
 }
 
 /// The flat positions of a named variable or cell.

@@ -3,7 +3,7 @@
 //! Error estimates assume smooth equations. A step whose stages straddle a pole can have a small one
 //! by chance, and end on the far side, or be thrown back up the near one.
 
-use super::{Slots, World};
+use super::{Slots, World, along_tangent};
 use crate::error::{Error, ErrorKind};
 use crate::number::all_finite;
 use crate::problem::{Ends, Symptom};
@@ -99,12 +99,10 @@ fn confirm(
 ) -> Option<Effect> {
     let (y, mut end) = (&*slots.y, slots.y_new.to_vec());
     if !crossed {
-        let p = w.engine.problem();
-        p.rhs(t, y, &mut end);
-        for i in 0..y.len() {
-            end[i] = y[i]
-                + TANGENT_REACH * (t_new - t) * p.mass().map_or(end[i], |mass| end[i] * mass[i]);
-        }
+        let (p, slope) = (w.engine.problem(), &mut *slots.spare[0]);
+        p.rhs(t, y, slope);
+        end.copy_from_slice(y);
+        along_tangent(&mut end, TANGENT_REACH * (t_new - t), slope, p.mass());
     }
     // A tangent that overshoots a repelling pole says nothing against a step that did not.
     examine(w, pole, [(t, y), (t_new, &end)], &mut slots.spare)
@@ -146,9 +144,7 @@ fn examine(
             continue;
         }
         let (here, dt) = (w.engine.hybrid().denominator(pole, time, point), distance * (t_new - t));
-        let mass = w.engine.problem().mass();
-        (0..y.len())
-            .for_each(|i| point[i] += dt * mass.map_or(slope[i], |mass| slope[i] * mass[i]));
+        along_tangent(point, dt, slope, w.engine.problem().mass());
         if here / start > 0.0 && w.engine.hybrid().denominator(pole, time + dt, point) / here > 2.0
         {
             return Some(Effect::Repels);
@@ -156,7 +152,7 @@ fn examine(
     }
     w.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
     let unbounded = (0..y.len()).any(|i| {
-        let tolerance = w.control.atol[i] + w.control.rtol[i] * y[i].abs();
+        let tolerance = w.control.tolerance(i, y[i]);
         slope[i].abs() > UNBOUNDED * far[i].abs() && (slope[i] * (t_new - t)).abs() > tolerance
     });
     unbounded.then_some(Effect::Ends)

@@ -2,8 +2,7 @@
 
 use super::dense::{Dense, Piece, append};
 use super::grid::Grid;
-use super::options::invalid;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, invalid};
 use alloc::string::String;
 use alloc::vec::Vec;
 

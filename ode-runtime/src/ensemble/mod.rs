@@ -11,9 +11,9 @@ mod schedule;
 pub use instructions::Instructions;
 
 use crate::driver::Options;
-use crate::driver::options::{invalid, option_setters};
+use crate::driver::options::option_setters;
 use crate::driver::record::Output;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, invalid};
 use crate::ivp::{Events, SizeOf, Span};
 use crate::method::{Auto, Method};
 use crate::number::Size;

@@ -1,7 +1,7 @@
 //! A model's `pub let`s along a solution.
 
 use crate::driver::dense::{Dense, Piece};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, unsupported};
 use crate::ivp::Solution;
 use crate::ivp::solution::typed;
 use crate::number::math;
@@ -27,7 +27,7 @@ impl<S: State> Solution<S> {
         let template = of(self.times[0], &self.first());
         if template.is_empty() {
             let (option, with) = ("outputs", "a model without `pub let`");
-            return Err(ErrorKind::Unsupported { option, with, remedy: "declare one" }.into());
+            return Err(unsupported(option, with, "declare one"));
         }
         let mut y = self.template.to_values();
         let mut between = |piece: Piece<'_>, t: f64| {

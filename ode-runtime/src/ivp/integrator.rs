@@ -2,10 +2,9 @@
 
 use super::solution::typed;
 use super::{Closures, Ivp, Parts, Stats};
-use crate::driver::options::{invalid, unsupported};
 use crate::driver::record::{Event, Record};
 use crate::driver::{Leg, Options};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::method::{Auto, Method};
 use crate::problem::Work;
 use crate::system::{Flat, Model};

@@ -8,10 +8,10 @@ pub use events::{Events, Progress, Trigger};
 pub use integrator::Integrator;
 pub use solution::{MethodUse, Solution, SolveError, Stats};
 
-use crate::driver::options::{invalid, option_setters, unsupported};
+use crate::driver::options::option_setters;
 use crate::driver::record::{Output, Record};
 use crate::driver::{Driver, Leg, Options, Pair, Session, Source, Steppers};
-use crate::error::Error;
+use crate::error::{Error, invalid, unsupported};
 use crate::method::{Auto, Method, Scheme};
 use crate::number::Size;
 use crate::problem::{Bound, Work};

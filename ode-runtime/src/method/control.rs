@@ -30,6 +30,12 @@ pub struct Control<'a> {
 }
 
 impl Control<'_> {
+    /// The tolerance of state `index` where it has the value `y`.
+    #[inline]
+    pub fn tolerance(&self, index: usize, y: f64) -> f64 {
+        self.atol[index] + self.rtol[index] * y.abs()
+    }
+
     /// Writes the reciprocal of each state's tolerance over a step from `y` to `y_new`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn weigh<A: Arith, N: Size>(

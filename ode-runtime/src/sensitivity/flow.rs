@@ -3,10 +3,9 @@
 use super::extended::{Extended, Seed};
 use super::hidden::Search;
 use super::jumps::Variational;
-use crate::driver::options::unsupported;
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Leg, Options, Session};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, unsupported};
 use crate::ivp::Span;
 use crate::method::control::Norm;
 use crate::method::stepper::Stepper;

@@ -8,8 +8,7 @@
 use super::extended::{Extended, Seed};
 use super::hidden::Search;
 use crate::driver::Engine;
-use crate::driver::options::unsupported;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, unsupported};
 use crate::method::stepper::{Step, Stepper, Verdict};
 use crate::problem::{Function, Hybrid, Point, Problem};
 use crate::system::Variable;

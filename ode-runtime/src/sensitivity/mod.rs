@@ -11,9 +11,9 @@ pub(crate) use extended::Seed;
 pub(crate) use flow::{Flow, Trip};
 pub use result::Sensitivities;
 
-use crate::driver::options::{invalid, lookup};
+use crate::driver::options::lookup;
 use crate::driver::record::Record;
-use crate::error::Error;
+use crate::error::{Error, invalid};
 use crate::ivp::solution::typed;
 use crate::ivp::{Ivp, SizeOf, Solution, SolveError, Stats};
 use crate::method::{AnyMethod, Method, Scheme};

@@ -15,7 +15,8 @@ mod transient;
 pub use error::{SteadyError, SteadyErrorKind};
 
 use crate::driver::Options;
-use crate::driver::options::{Tolerance, invalid};
+use crate::driver::options::Tolerance;
+use crate::error::invalid;
 use crate::method::{Radau, Scheme};
 use crate::problem::{Bound, Work};
 use crate::system::{Flat, Model};

@@ -11,10 +11,9 @@ mod settle;
 
 pub(super) use settle::{Outcome, check_values};
 
-use super::options::invalid;
 use super::record::EventSource;
 use super::{Source, World};
-use crate::error::Error;
+use crate::error::{Error, invalid};
 use crate::system::SwitchKind;
 use alloc::boxed::Box;
 use alloc::format;

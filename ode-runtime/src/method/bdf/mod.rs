@@ -12,7 +12,7 @@ use super::recurrence::Recurrence;
 use super::stepper::{Cause, History, Step, Stepper, Verdict};
 use super::vector::{combine, fill};
 use super::{Info, Scheme, Setup};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, invalid};
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::problem::Problem;
 use alloc::boxed::Box;
@@ -75,8 +75,7 @@ impl Scheme for Bdf {
     #[inline]
     fn stepper<N: Size>(&Self { max_order }: &Self, setup: &Setup) -> Result<Ndf<N>, Error> {
         if !(1..=MAX_ORDER).contains(&max_order) {
-            let (option, value, expected) = ("with_max_order", max_order as f64, "from 1 to 5");
-            return Err(ErrorKind::InvalidOption { option, value, expected }.into());
+            return Err(invalid("with_max_order", max_order as f64, "from 1 to 5"));
         }
         let vector = || N::filled(setup.dim, 0.0);
         Ok(Ndf {

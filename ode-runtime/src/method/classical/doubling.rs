@@ -1,7 +1,7 @@
 //! Step doubling, with Richardson's extrapolation.
 
 use super::corrector::filter;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, unsupported};
 use crate::method::control::Control;
 use crate::method::controller::{Controller, Law};
 use crate::method::hermite::{self, rise_at};
@@ -63,7 +63,7 @@ impl StepDoubling {
                  `Radau.with_order(5)`"
             };
             let (option, with) = ("StepDoubling", info.name);
-            return Err(ErrorKind::Unsupported { option, with, remedy }.into());
+            return Err(unsupported(option, with, remedy));
         }
         let vector = || vec![0.0; setup.dim];
         Ok(Box::new(Doubler {

@@ -4,7 +4,7 @@
 //! work per unit step, as in Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I,
 //! II.9.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, invalid};
 use crate::method::controller::rough_pow;
 use crate::method::hermite;
 use crate::method::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
@@ -52,8 +52,7 @@ impl BulirschStoer {
         let (fewest, most) = match self.order.or(setup.fixed.then_some(FIXED_ORDER)) {
             Some(order @ 4..=16) if order % 2 == 0 => (order / 2, order / 2),
             Some(order) => {
-                let (option, value, expected) = ("with_order", order as f64, "even, from 4 to 16");
-                return Err(ErrorKind::InvalidOption { option, value, expected }.into());
+                return Err(invalid("with_order", order as f64, "even, from 4 to 16"));
             }
             None => (2, MOST_ROWS),
         };

@@ -13,7 +13,7 @@ use super::controller::{Controller, Law, rough_pow};
 use super::newton::{Monitor, Progress};
 use super::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
 use super::{Info, Scheme, Setup};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, invalid};
 use crate::number::{Scalar, Size, all_finite};
 use crate::problem::Problem;
 use alloc::vec::Vec;
@@ -70,8 +70,7 @@ impl Scheme for Radau {
         let (fewest, most) = match method.order {
             Some(order @ (5 | 9 | 13)) => (order.div_ceil(2), order.div_ceil(2)),
             Some(order) => {
-                let (option, value, expected) = ("with_order", order as f64, "5, 9 or 13");
-                return Err(ErrorKind::InvalidOption { option, value, expected }.into());
+                return Err(invalid("with_order", order as f64, "5, 9 or 13"));
             }
             None if setup.fixed || setup.rtol > FIVE_STAGES => (3, 3),
             None if setup.rtol > SEVEN_STAGES => (3, 5),

@@ -1,8 +1,8 @@
 //! Profiles and heat maps of an array.
 
 use super::{fit, graded, refuse, spread};
-use crate::driver::options::{invalid, lookup};
-use crate::error::Number;
+use crate::driver::options::lookup;
+use crate::error::{Number, invalid};
 use crate::plot::axis::{Axis, Scale, bounds};
 use crate::plot::data::{Data, Flattened, Source};
 use crate::plot::figure::{Cells, Content, Curve, Figure, Hue};

@@ -7,7 +7,7 @@ use super::axis::{Axis, Scale, bounds};
 use super::data::{Data, Source};
 use super::figure::{Figure, Hue, Point};
 use super::{PlotError, Settings, View};
-use crate::driver::options::{invalid, unsupported};
+use crate::error::{invalid, unsupported};
 use crate::system::Extent;
 use alloc::string::String;
 use alloc::vec::Vec;
