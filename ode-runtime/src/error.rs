@@ -1,6 +1,6 @@
 //! What can go wrong in a solve, and what to tell the user.
 
-use crate::system::ModelError;
+use crate::model::ModelError;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;

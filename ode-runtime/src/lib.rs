@@ -45,23 +45,24 @@ pub mod checks;
 mod driver;
 mod ensemble;
 mod error;
+mod evaluation;
 mod export;
 pub mod fit;
+mod generated;
 mod ivp;
 mod linear;
 mod macros;
 pub mod method;
+mod model;
 mod number;
 #[cfg(feature = "plot")]
 mod plot;
 pub mod prelude;
-mod problem;
 mod report;
 mod sensitivity;
 mod serde_impls;
 pub mod steady;
-mod support;
-mod system;
+mod step;
 mod table;
 
 pub use bvp::Bvp;
@@ -73,16 +74,16 @@ pub use fit::{Experiment, Fit};
 pub use ivp::{
     Events, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
 };
-pub use method::control::Norm;
+pub use model::{
+    Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
+    from_fn_in_place,
+};
 pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};
 pub use sensitivity::Sensitivities;
 pub use steady::{SolveSteady, Steady};
-pub use system::{
-    Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
-    from_fn_in_place,
-};
+pub use step::control::Norm;
 pub use table::{Table, TableError};
 
 /// What only generated code needs. Not part of the public API.

@@ -1,10 +1,10 @@
 pub use crate::ensemble::Instructions;
+pub use crate::generated::*;
 pub use crate::linear::{Elimination, PivotCheck};
-pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
-pub use crate::support::*;
-pub use crate::system::{
+pub use crate::model::{
     Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate, variable,
 };
+pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
 pub use crate::{__serde_impls as serde_impls, Extent, ModelError, Variable};
 pub use alloc::{vec, vec::Vec};
 pub use ode_macros::*;

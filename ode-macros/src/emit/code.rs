@@ -42,7 +42,7 @@ pub struct Access {
     /// The indexed `let`s that are in memory.
     pub stored: HashSet<usize>,
     /// Its loops are not those of the equations, so it cannot trust [`crate::graph::Cell::dense`].
-    pub wary: bool,
+    pub checks_bounds: bool,
     /// Parameters come from the model's fields.
     pub from_fields: bool,
 }

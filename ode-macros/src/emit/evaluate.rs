@@ -152,7 +152,7 @@ impl Emitter<'_> {
         let access = Access {
             written: written.iter().map(|written| written.0).collect(),
             stored: ready.collect(),
-            wary: style == Style::Arguments,
+            checks_bounds: style == Style::Arguments,
             from_fields: false,
         };
         let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);

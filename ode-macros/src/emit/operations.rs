@@ -62,8 +62,8 @@ impl Code<'_> {
         }
         let (buffer, position) = self.layout.cell(cell.symbol, &cell.at);
         let (name, shared) = (buffer.name(), self.is_shared(buffer));
-        let window =
-            (cell.dense && !self.access.wary).then(|| self.window(level, buffer, &position));
+        let window = (cell.dense && !self.access.checks_bounds)
+            .then(|| self.window(level, buffer, &position));
         let position = self.names.position(&position);
         match window.flatten().or_else(|| cell.at.is_empty().then(|| quote!(#name[#position]))) {
             Some(element) if shared => quote!(#element.get()),

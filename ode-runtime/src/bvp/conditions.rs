@@ -6,8 +6,8 @@
 use super::BvpErrorKind;
 use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
-use crate::problem::Differentiable;
-use crate::system::Variable;
+use crate::evaluation::Differentiable;
+use crate::model::Variable;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;

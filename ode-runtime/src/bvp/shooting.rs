@@ -4,10 +4,10 @@ use super::BvpErrorKind;
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Options};
 use crate::error::{Error, ErrorKind, unsupported};
+use crate::evaluation::{Counts, Differentiable};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
-use crate::problem::{Counts, Differentiable};
-use crate::sensitivity::{Flow, Seed, Trip};
+use crate::sensitivity::{Endpoint, Flow, Seed};
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
@@ -109,19 +109,19 @@ impl Shooter<'_> {
         node: &[f64],
         span: Span,
         hooks: &mut dyn Hooks,
-    ) -> Result<Trip, Error> {
+    ) -> Result<Endpoint, Error> {
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
         let mut flow = Flow::new(self.model, seeds, info, &self.options)?;
         // Wrong derivatives only slow Newton's iteration; they do not move its limit.
         flow.refuses_hidden_jumps = false;
         let start = (flow.initial(node, &[]), Some(&*self.sizes));
-        let trip = flow.integrate_by(self.method, start, span, hooks, None)?;
-        if trip.driver.stopped {
+        let endpoint = flow.integrate_by(self.method, start, span, hooks, None)?;
+        if endpoint.driver.stopped {
             let error = unsupported("stop", "Bvp", "the solution must reach the end of the span");
             let kind = error.kind().clone();
-            return Err(Error::at(kind, self.model.independent().name(), trip.driver.t));
+            return Err(Error::at(kind, self.model.independent().name(), endpoint.driver.t));
         }
-        Ok(trip)
+        Ok(endpoint)
     }
 
     /// Shoots across `span`. On failure, or once the growth is beyond `limit`, gives the error and
@@ -139,15 +139,15 @@ impl Shooter<'_> {
         let vectors = [self.sizes[..states.len()].to_vec(), vec![0.0; states.len()]];
         let (t, cut) = (span.start, None);
         let mut watch = Growth { states: &states, n, peaks, vectors, largest: 1.0, limit, t, cut };
-        let trip = self.integrate(node, span, &mut watch).map_err(|error| (error, None))?;
-        if let Err(error) = trip.outcome {
-            let (reach, whole) = (trip.driver.t - span.start, self.span.end - self.span.start);
+        let endpoint = self.integrate(node, span, &mut watch).map_err(|error| (error, None))?;
+        if let Err(error) = endpoint.outcome {
+            let (reach, whole) = (endpoint.driver.t - span.start, self.span.end - self.span.start);
             let hopeful =
                 reach / whole > SHORTEST && !matches!(error.kind(), ErrorKind::StepLimit { .. });
             return Err((error, watch.cut.or(hopeful.then_some(span.start + INSIDE * reach))));
         }
-        let (peaks, growth, steps) = (watch.peaks, watch.largest, trip.driver.steps);
-        Ok(Shot { span, node: node.to_vec(), end: trip.y, peaks, growth, steps })
+        let (peaks, growth, steps) = (watch.peaks, watch.largest, endpoint.driver.steps);
+        Ok(Shot { span, node: node.to_vec(), end: endpoint.y, peaks, growth, steps })
     }
 
     /// Covers `span` with shots that grow by about `limit`, and appends them. New nodes take their
@@ -185,12 +185,12 @@ impl Shooter<'_> {
     pub fn ends(&mut self, shots: &[Shot], outputs: usize) -> Result<[Vec<f64>; 2], Error> {
         let (start, end) = (self.span.start, self.span.end);
         // A span of no length makes the algebraic states consistent.
-        let trip = self.integrate(&shots[0].node, Span { start, end: start }, &mut ())?;
-        trip.outcome?;
+        let endpoint = self.integrate(&shots[0].node, Span { start, end: start }, &mut ())?;
+        endpoint.outcome?;
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
         let problem = &mut Flow::new(self.model, seeds, info, &self.options)?.problem;
         let last = &shots[shots.len() - 1].end;
-        Ok([problem.readings(start, &trip.y, outputs), problem.readings(end, last, outputs)])
+        Ok([problem.readings(start, &endpoint.y, outputs), problem.readings(end, last, outputs)])
     }
 
     /// Repeats the shots without derivatives, into one record with dense output.
@@ -202,12 +202,12 @@ impl Shooter<'_> {
         let mut flow = Flow::new(self.model, (&[], 0), info, &self.options)?;
         for shot in shots {
             let start = (shot.node.clone(), None);
-            let trip =
+            let endpoint =
                 flow.integrate_by(self.method, start, shot.span, &mut (), Some(&mut record))?;
-            trip.outcome?;
-            whole.t = trip.driver.t;
-            whole.steps += trip.driver.steps;
-            whole.rejections += trip.driver.rejections;
+            endpoint.outcome?;
+            whole.t = endpoint.driver.t;
+            whole.steps += endpoint.driver.steps;
+            whole.rejections += endpoint.driver.rejections;
         }
         Ok((record, whole))
     }

@@ -2,9 +2,9 @@
 
 use crate::error::{Error, ErrorKind, Number};
 use crate::ivp::Solution;
+use crate::model::{Model, State, Variable};
 use crate::report::{counted, write_table};
 use crate::sensitivity::assign;
-use crate::system::{Model, State, Variable};
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;

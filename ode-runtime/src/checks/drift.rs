@@ -2,7 +2,7 @@
 
 use super::table::{Table, excerpt, largest, rounded};
 use crate::ivp::Solution;
-use crate::system::State;
+use crate::model::State;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;

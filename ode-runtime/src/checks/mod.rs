@@ -26,11 +26,11 @@ pub use stiffness::{Spectrum, Stiffness};
 
 use crate::Ivp;
 use crate::driver::record::Record;
-use crate::driver::{Leg, Options};
+use crate::driver::{Options, Target};
 use crate::error::Error;
-use crate::ivp::{Parts, Solution};
+use crate::ivp::{Solution, Solver};
 use crate::method::{AnyMethod, Auto, Method};
-use crate::system::Model;
+use crate::model::Model;
 
 /// The method of the checks' own solves. This function keeps it from being compiled for each model.
 #[inline]
@@ -47,10 +47,10 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         mut record: Record,
     ) -> Result<Solution<M::State>, Error> {
         let (span, model) = (self.span.finite()?, self.model);
-        let mut parts = Parts::new(model, &self.y0, span, method, options)?;
+        let mut solver = Solver::new(model, &self.y0, span, method, options)?;
         let hooks = &mut self.closures.hooks(model, &self.y0);
-        parts.advance(model, hooks, Some(&mut record), options, Leg::to(span.end))?;
-        Ok(parts.solution(model, self.y0.clone(), record, false))
+        solver.advance(model, hooks, Some(&mut record), options, Target::to(span.end))?;
+        Ok(solver.solution(model, self.y0.clone(), record, false))
     }
 
     /// Solves as it stands, and keeps every step.

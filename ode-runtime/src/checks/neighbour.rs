@@ -5,11 +5,11 @@
 //! can be seen. Here each step has its own polynomial, through the points around it.
 
 use crate::error::Error;
-use crate::method::control::Control;
-use crate::method::hermite::fit;
-use crate::method::stepper::{History, Step, Stepper, Verdict};
+use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::number::all_finite;
-use crate::problem::{Counts, Point, Problem, Traits};
+use crate::step::control::Control;
+use crate::step::hermite::fit;
+use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;

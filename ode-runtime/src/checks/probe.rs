@@ -1,10 +1,10 @@
 //! A method at work on `y' = z y`.
 
 use crate::error::Error;
+use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::method::Setup;
-use crate::method::control::{Control, Norm};
-use crate::method::stepper::{History, Step, Stepper, Verdict};
-use crate::problem::{Counts, Point, Problem, Traits};
+use crate::step::control::{Control, Norm};
+use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use nalgebra::Complex;
 

@@ -6,11 +6,11 @@ use super::grid::Grid;
 use super::limits::{CHECK_INTERVAL, FORCED_MAX_STEP, SHORTEST, STRETCH, resolution};
 use super::poles::PoleGuard;
 use super::watch::{Outcome, Watcher};
-use super::{Options, Slots, World, diagnose, first_step};
+use super::{Options, Run, Vectors, diagnose, first_step};
 use crate::error::{Error, ErrorKind, invalid};
 use crate::method::Info;
-use crate::method::stepper::{Cause, History, Step, Verdict};
 use crate::number::all_finite;
+use crate::step::stepper::{Cause, History, Step, Verdict};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
@@ -19,14 +19,14 @@ const OVERSHOOT: f64 = 0.01;
 
 /// How far one call integrates.
 #[derive(Clone, Copy, Debug)]
-pub struct Leg {
+pub struct Target {
     /// The time to reach.
     pub end: f64,
     /// Return after one step.
     pub single: bool,
 }
 
-impl Leg {
+impl Target {
     /// All the way to `end`.
     pub fn to(end: f64) -> Self {
         Self { end, single: false }
@@ -41,7 +41,7 @@ pub struct Driver {
     pub start: f64,
     pub end: f64,
     pub direction: f64,
-    /// An event stopped the last leg.
+    /// An event stopped the last call.
     pub stopped: bool,
     pub steps: usize,
     pub rejections: usize,
@@ -105,15 +105,15 @@ impl Driver {
 
     pub(super) fn advance(
         &mut self,
-        w: &mut World<'_>,
-        mut slots: Slots<'_>,
-        leg: Leg,
+        run: &mut Run<'_>,
+        mut vectors: Vectors<'_>,
+        target: Target,
     ) -> Result<(), Error> {
-        let home = slots.y.as_ptr();
-        let result = self.run(w, &mut slots, leg);
+        let home = vectors.y.as_ptr();
+        let result = self.run(run, &mut vectors, target);
         // The two buffers change places in each step.
-        if slots.y.as_ptr() != home {
-            slots.y_new.copy_from_slice(slots.y);
+        if vectors.y.as_ptr() != home {
+            vectors.y_new.copy_from_slice(vectors.y);
         }
         if result.is_err() {
             self.disturb();
@@ -121,42 +121,48 @@ impl Driver {
         result
     }
 
-    fn run(&mut self, w: &mut World<'_>, slots: &mut Slots<'_>, leg: Leg) -> Result<(), Error> {
+    fn run(
+        &mut self,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
+        target: Target,
+    ) -> Result<(), Error> {
         self.stopped = false;
         if core::mem::take(&mut self.unsettled) {
-            self.begin(w, slots.y)?;
+            self.begin(run, vectors.y)?;
         }
-        let (limit, first) = (w.options.step_limit(), self.steps);
+        let (limit, first) = (run.options.step_limit(), self.steps);
         let span =
-            if self.end.is_finite() { self.end - self.start } else { leg.end - self.start }.abs();
-        let forced = !w.engine.problem().traits().autonomous;
+            if self.end.is_finite() { self.end - self.start } else { target.end - self.start }
+                .abs();
+        let forced = !run.engine.problem().traits().autonomous;
         let default = if forced { FORCED_MAX_STEP * span } else { f64::INFINITY };
-        let limits = (w.options.min_step.unwrap_or(0.0), w.options.max_step.unwrap_or(default));
+        let limits = (run.options.min_step.unwrap_or(0.0), run.options.max_step.unwrap_or(default));
         let (mut work, mut next_check) = (0, CHECK_INTERVAL.min(limit));
-        while self.t != leg.end && !self.stopped && !(leg.single && self.steps > first) {
+        while self.t != target.end && !self.stopped && !(target.single && self.steps > first) {
             if work >= next_check {
-                self.check_progress(w, slots, leg.end, limit.saturating_sub(work))?;
+                self.check_progress(run, vectors, target.end, limit.saturating_sub(work))?;
                 next_check = limit.min(work + CHECK_INTERVAL);
             }
             let stop = match &mut self.watcher {
-                Some(watcher) => watcher.next_stop(w, self.t, leg.end),
-                None => leg.end,
+                Some(watcher) => watcher.next_stop(run, self.t, target.end),
+                None => target.end,
             };
             if (stop - self.t).abs() < SHORTEST {
                 work += 1;
                 self.t = stop;
-                self.arrive(w, slots.y, false, 0.0)?;
+                self.arrive(run, vectors.y, false, 0.0)?;
                 continue;
             }
             if self.h == 0.0 && self.grid.is_none() {
                 let (place, order) = ((self.t, stop - self.t, span), self.info.start_order);
-                self.h = first_step::estimate(w, slots, place, order.unwrap_or(1))?;
+                self.h = first_step::estimate(run, vectors, place, order.unwrap_or(1))?;
             }
-            work += self.step(w, slots, stop, limits)?;
+            work += self.step(run, vectors, stop, limits)?;
             if self.observed {
                 let fraction = (self.t - self.start).abs() / span;
-                if w.hooks.observe(self.t, slots.y, fraction, self.steps).is_break() {
-                    return Err(w.failure(self.t, ErrorKind::Cancelled));
+                if run.hooks.observe(self.t, vectors.y, fraction, self.steps).is_break() {
+                    return Err(run.failure(self.t, ErrorKind::Cancelled));
                 }
             }
         }
@@ -165,51 +171,51 @@ impl Driver {
 
     /// Finds the modes and the algebraic states for a new state, and fires the events listed for
     /// the start.
-    fn begin(&mut self, w: &mut World<'_>, y: &mut [f64]) -> Result<(), Error> {
-        let hybrid = w.engine.hybrid();
+    fn begin(&mut self, run: &mut Run<'_>, y: &mut [f64]) -> Result<(), Error> {
+        let hybrid = run.engine.hybrid();
         self.poles = (hybrid.shape().poles > 0).then(PoleGuard::default);
         self.has_floors = !hybrid.floors().is_empty();
-        self.observed = w.hooks.observes();
+        self.observed = run.hooks.observes();
         if self.has_floors {
             hybrid.orient(self.direction);
             let floors: Vec<_> = hybrid.floors().iter().map(|floor| floor.0).collect();
-            super::watch::check_values(w, self.t, y)?;
-            w.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
+            super::watch::check_values(run, self.t, y)?;
+            run.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
         }
-        self.watcher = Watcher::new(w, self.t, self.direction, self.watcher.take())?;
+        self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
         match &mut self.watcher {
-            Some(watcher) => watcher.begin(w, self.t, y)?,
-            None => make_consistent(w, self.t, y)?,
+            Some(watcher) => watcher.begin(run, self.t, y)?,
+            None => make_consistent(run, self.t, y)?,
         }
-        self.arrive(w, y, false, 0.0)
+        self.arrive(run, y, false, 0.0)
     }
 
     /// Ends a solve that cannot finish in the `budget` of steps that is left.
     #[cold]
     fn check_progress(
         &self,
-        w: &mut World<'_>,
-        slots: &Slots<'_>,
+        run: &mut Run<'_>,
+        vectors: &Vectors<'_>,
         end: f64,
         budget: usize,
     ) -> Result<(), Error> {
-        let limit = w.options.step_limit();
+        let limit = run.options.step_limit();
         if let Some(error) =
-            self.watcher.as_ref().and_then(|it| it.endless_rebounds(w, self.t, end, limit))
+            self.watcher.as_ref().and_then(|it| it.endless_rebounds(run, self.t, end, limit))
         {
             return Err(error);
         }
         let hopeless = (end - self.t).abs() > self.h * budget as f64;
-        let free = self.grid.is_none() && w.options.max_step.is_none_or(|most| self.h < most);
+        let free = self.grid.is_none() && run.options.max_step.is_none_or(|most| self.h < most);
         let suspect = self.info.explicit && free && hopeless;
-        let kind = if suspect && diagnose::is_stiff(w, slots.y, self.t, self.h) {
+        let kind = if suspect && diagnose::is_stiff(run, vectors.y, self.t, self.h) {
             ErrorKind::Stiff { method: self.info.name, step: self.h }
         } else if budget == 0 {
             ErrorKind::StepLimit { limit }
         } else {
             return Ok(());
         };
-        Err(w.failure(self.t, kind))
+        Err(run.failure(self.t, kind))
     }
 
     /// Takes one step towards `stop`, trying as often as it needs. Returns the work to count
@@ -217,18 +223,18 @@ impl Driver {
     #[inline]
     fn step(
         &mut self,
-        w: &mut World<'_>,
-        slots: &mut Slots<'_>,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
         stop: f64,
         (min_step, max_step): (f64, f64),
     ) -> Result<usize, Error> {
-        let (t, control) = (self.t, w.control);
+        let (t, control) = (self.t, run.control);
         if self.has_floors {
-            w.engine
+            run.engine
                 .hybrid()
                 .floors()
                 .iter_mut()
-                .for_each(|floor| floor.1 = slots.y[floor.0] <= 0.0);
+                .for_each(|floor| floor.1 = vectors.y[floor.0] <= 0.0);
         }
         let shortest = resolution(t).max(min_step);
         loop {
@@ -247,25 +253,27 @@ impl Driver {
                 }
             };
             let last_chance = control.fixed || wanted <= shortest;
-            let step = Step { t, h, t_new, y: slots.y, history: self.history, control: &control };
+            let step = Step { t, h, t_new, y: vectors.y, history: self.history, control: &control };
             self.history = History::Retry;
-            let (next, cause) = match w.engine.attempt(&step, slots.y_new) {
+            let (next, cause) = match run.engine.attempt(&step, vectors.y_new) {
                 Verdict::Abort(error) => return Err(error),
                 Verdict::Reject(next, cause) => (next, cause),
-                Verdict::Accept(next) => match self.overrule(w, slots, (h, t_new), last_chance)? {
-                    Some((factor, cause)) => (factor * h.abs(), cause),
-                    None => {
-                        // A step cut short by a stop says little about how long the next can be.
-                        let cut = t_new == stop && !self.info.multistep && next >= h.abs();
-                        self.h = if cut { next.max(wanted) } else { next };
-                        return self.conclude(w, slots, h, t_new, stop);
+                Verdict::Accept(next) => {
+                    match self.overrule(run, vectors, (h, t_new), last_chance)? {
+                        Some((factor, cause)) => (factor * h.abs(), cause),
+                        None => {
+                            // A step cut short by a stop says little about how long the next can be.
+                            let cut = t_new == stop && !self.info.multistep && next >= h.abs();
+                            self.h = if cut { next.max(wanted) } else { next };
+                            return self.conclude(run, vectors, h, t_new, stop);
+                        }
                     }
-                },
+                }
             };
             self.rejections += 1;
             if last_chance {
-                let kind = diagnose::dead_end(w, slots, t, h, cause);
-                return Err(w.failure(t, kind));
+                let kind = diagnose::dead_end(run, vectors, t, h, cause);
+                return Err(run.failure(t, kind));
             }
             self.h = next.min(0.9 * wanted);
         }
@@ -276,38 +284,38 @@ impl Driver {
     #[inline]
     fn overrule(
         &mut self,
-        w: &mut World<'_>,
-        slots: &mut Slots<'_>,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
         (h, t_new): (f64, f64),
         last_chance: bool,
     ) -> Result<Option<(f64, Cause)>, Error> {
-        if !all_finite(slots.y_new) {
+        if !all_finite(vectors.y_new) {
             return Ok(Some((0.25, Cause::NotFinite)));
         }
         if let Some(guard) = &mut self.poles
-            && guard.rejects(w, slots, (self.t, t_new), last_chance)?
+            && guard.rejects(run, vectors, (self.t, t_new), last_chance)?
         {
             return Ok(Some((0.5, Cause::Error)));
         }
         if self.has_floors
             && !last_chance
-            && let Some(factor) = overshoot(w, slots)
+            && let Some(factor) = overshoot(run, vectors)
         {
             return Ok(Some((factor, Cause::Error)));
         }
         self.coefficients.clear();
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
-        if scanned || w.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction)) {
-            let (t, y, control) = (self.t, &*slots.y, w.control);
+        if scanned || run.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction)) {
+            let (t, y, control) = (self.t, &*vectors.y, run.control);
             let step = Step { t, h, t_new, y, history: History::Retry, control: &control };
             self.coefficients.extend_from_slice(y);
-            w.engine.interpolant(&step, slots.y_new, &mut self.coefficients);
+            run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
             if !all_finite(&self.coefficients) {
                 if !last_chance {
                     return Ok(Some((0.5, Cause::NotFinite)));
                 }
                 self.coefficients.truncate(y.len());
-                self.coefficients.extend(y.iter().zip(&*slots.y_new).map(|(y, y_new)| y_new - y));
+                self.coefficients.extend(y.iter().zip(&*vectors.y_new).map(|(y, y_new)| y_new - y));
             }
         }
         Ok(None)
@@ -317,30 +325,30 @@ impl Driver {
     #[inline]
     fn conclude(
         &mut self,
-        w: &mut World<'_>,
-        slots: &mut Slots<'_>,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
         h: f64,
         t_new: f64,
         stop: f64,
     ) -> Result<usize, Error> {
         let t = core::mem::replace(&mut self.t, t_new);
         (self.steps, self.history) = (self.steps + 1, History::Continue);
-        core::mem::swap(&mut slots.y, &mut slots.y_new);
-        if self.has_floors && raise_to_floors(w, slots.y) {
+        core::mem::swap(&mut vectors.y, &mut vectors.y_new);
+        if self.has_floors && raise_to_floors(run, vectors.y) {
             self.resume(false);
         }
-        if self.watcher.is_none() && w.record.is_none() {
+        if self.watcher.is_none() && run.record.is_none() {
             return Ok(1);
         }
         let piece = Piece { t, h, coefficients: &self.coefficients };
         let walk =
-            self.watcher.as_mut().map(|it| it.walk(w, piece, t_new, slots.y, slots.spare[0]));
+            self.watcher.as_mut().map(|it| it.walk(run, piece, t_new, vectors.y, vectors.spare[0]));
         let walk = walk.unwrap_or_default();
         self.t = walk.interrupted.as_ref().map_or(t_new, |at| at.0);
-        if let Some(record) = &mut w.record {
-            record.tally(w.engine.choice().unwrap_or(self.info.name));
+        if let Some(record) = &mut run.record {
+            record.tally(run.engine.choice().unwrap_or(self.info.name));
             if !piece.coefficients.is_empty() {
-                record.pass(piece, self.t, slots.spare[0])?;
+                record.pass(piece, self.t, vectors.spare[0])?;
             }
         }
         if let Some((_, outcome)) = walk.interrupted {
@@ -348,9 +356,9 @@ impl Driver {
             self.resume(false);
         }
         if self.t == stop || walk.root_at_end {
-            self.arrive(w, slots.y, walk.root_at_end, h)?;
-        } else if let Some(record) = &mut w.record {
-            record.arrive(self.t, slots.y)?;
+            self.arrive(run, vectors.y, walk.root_at_end, h)?;
+        } else if let Some(record) = &mut run.record {
+            record.arrive(self.t, vectors.y)?;
         }
         Ok(1 + walk.roots)
     }
@@ -358,16 +366,16 @@ impl Driver {
     /// Fires what is due at the present time, and records the state after it.
     fn arrive(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         y: &mut [f64],
         root: bool,
         h: f64,
     ) -> Result<(), Error> {
         if let Some(watcher) = self.watcher.as_mut().filter(|it| root || it.is_due(self.t)) {
-            let outcome = watcher.settle(w, self.t, y, h)?;
+            let outcome = watcher.settle(run, self.t, y, h)?;
             self.react(outcome);
         }
-        Ok(w.record.as_mut().map_or(Ok(()), |record| record.arrive(self.t, y))?)
+        Ok(run.record.as_mut().map_or(Ok(()), |record| record.arrive(self.t, y))?)
     }
 
     fn react(&mut self, outcome: Outcome) {
@@ -387,19 +395,19 @@ impl Driver {
 }
 
 /// The factor that shortens a step to where a state meets its floor, if it ends far below.
-fn overshoot(w: &mut World<'_>, slots: &Slots<'_>) -> Option<f64> {
-    let (y, y_new, atol) = (&*slots.y, &*slots.y_new, w.control.atol);
-    let floors = w.engine.hybrid().floors().iter().map(|floor| floor.0);
+fn overshoot(run: &mut Run<'_>, vectors: &Vectors<'_>) -> Option<f64> {
+    let (y, y_new, atol) = (&*vectors.y, &*vectors.y_new, run.control.atol);
+    let floors = run.engine.hybrid().floors().iter().map(|floor| floor.0);
     let factor = |i: usize| if y[i] > 0.0 { (y[i] / (y[i] - y_new[i])).max(1e-3) } else { 0.5 };
     floors.filter(|&i| y_new[i] < -OVERSHOOT * atol[i]).map(factor).reduce(f64::min)
 }
 
 /// Raises negative states to zero, and tells whether one has newly come to rest there.
-fn raise_to_floors(w: &mut World<'_>, y: &mut [f64]) -> bool {
+fn raise_to_floors(run: &mut Run<'_>, y: &mut [f64]) -> bool {
     let mut landed = false;
-    for &(i, was_resting) in &*w.engine.hybrid().floors() {
+    for &(i, was_resting) in &*run.engine.hybrid().floors() {
         if y[i] <= 0.0 {
-            landed |= !was_resting || w.control.fixed && y[i] < 0.0;
+            landed |= !was_resting || run.control.fixed && y[i] < 0.0;
             y[i] = 0.0;
         }
     }

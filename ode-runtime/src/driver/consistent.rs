@@ -1,9 +1,9 @@
 //! Values of the algebraic states that satisfy their equations.
 
-use super::World;
+use super::Run;
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::{Point, Problem};
 use crate::number::{Dyn, Plain, all_finite};
-use crate::problem::{Point, Problem};
 use alloc::vec;
 
 /// With this shift the differential states cannot move, so the usual matrix serves.
@@ -14,8 +14,8 @@ const HALVINGS: usize = 40;
 const CONVERGED: f64 = 1e-6;
 
 /// Solves for the algebraic states by damped Newton, from their present values.
-pub fn make_consistent(w: &mut World<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
-    let (p, control) = (w.engine.problem(), w.control);
+pub fn make_consistent(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+    let (p, control) = (run.engine.problem(), run.control);
     let Some(mass) = p.mass().map(<[f64]>::to_vec) else { return Ok(()) };
     let [mut now, mut full, mut trial, mut next, mut weights] = [(); 5].map(|()| y.to_vec());
     let correction = |p: &mut dyn Problem, y: &[f64], x: &mut [f64]| {
@@ -64,6 +64,6 @@ pub fn make_consistent(w: &mut World<'_>, t: f64, y: &mut [f64]) -> Result<(), E
     let worst = (0..y.len())
         .filter(|&i| mass[i] == 0.0)
         .max_by(|&i, &j| residual[i].abs().total_cmp(&residual[j].abs()));
-    let state = w.state_name(worst.unwrap_or(0));
-    Err(w.failure(t, ErrorKind::Inconsistent { state }))
+    let state = run.state_name(worst.unwrap_or(0));
+    Err(run.failure(t, ErrorKind::Inconsistent { state }))
 }

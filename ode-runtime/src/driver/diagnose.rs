@@ -1,10 +1,10 @@
 //! Finding out what is wrong with a step, for the error message.
 
-use super::{Slots, World, along_tangent};
+use super::{Run, Vectors, along_tangent};
 use crate::error::ErrorKind;
-use crate::method::spectral::Spectral;
-use crate::method::stepper::Cause;
 use crate::number::Dyn;
+use crate::step::spectral::Spectral;
+use crate::step::stepper::Cause;
 
 /// A state beyond this is taken to have run away.
 const RUNAWAY: f64 = 1e50;
@@ -16,21 +16,21 @@ fn first_not_finite(values: &[f64]) -> Option<usize> {
 /// Explains a rejection that cannot be retried: of a fixed step, or of the smallest.
 #[cold]
 pub fn dead_end(
-    w: &mut World<'_>,
-    slots: &mut Slots<'_>,
+    run: &mut Run<'_>,
+    vectors: &mut Vectors<'_>,
     t: f64,
     h: f64,
     cause: Cause,
 ) -> ErrorKind {
-    let Slots { y, y_new, spare: [slope, probe] } = slots;
-    let (control, step) = (w.control, h.abs());
-    w.engine.problem().evaluate(t, y, slope);
+    let Vectors { y, y_new, spare: [slope, probe] } = vectors;
+    let (control, step) = (run.control, h.abs());
+    run.engine.problem().evaluate(t, y, slope);
     let pace = |i: usize| slope[i].abs() / control.tolerance(i, y[i]);
     let fastest = (0..y.len()).max_by(|&i, &j| pace(i).total_cmp(&pace(j))).unwrap_or(0);
     let runaway = y.iter().position(|value| value.abs() > RUNAWAY);
     let mut undefined = first_not_finite(slope);
     if undefined.is_none() && cause == Cause::NotFinite {
-        let p = w.engine.problem();
+        let p = run.engine.problem();
         y_new.copy_from_slice(y);
         along_tangent(y_new, h, slope, p.mass());
         p.evaluate(t + h, y_new, probe);
@@ -38,25 +38,25 @@ pub fn dead_end(
     }
     match (cause, undefined, runaway) {
         (Cause::NotFinite, _, Some(i)) if control.fixed => {
-            ErrorKind::Overflow { state: w.state_name(i) }
+            ErrorKind::Overflow { state: run.state_name(i) }
         }
-        (_, Some(i), None) => ErrorKind::NotFinite { state: w.state_name(i) },
+        (_, Some(i), None) => ErrorKind::NotFinite { state: run.state_name(i) },
         (Cause::NotFinite, ..) if control.fixed => {
-            ErrorKind::Overflow { state: w.state_name(fastest) }
+            ErrorKind::Overflow { state: run.state_name(fastest) }
         }
         _ if control.fixed => {
             let newton = cause != Cause::Functional;
-            ErrorKind::NoConvergence { state: w.state_name(fastest), step, newton }
+            ErrorKind::NoConvergence { state: run.state_name(fastest), step, newton }
         }
-        _ => ErrorKind::StepTooSmall { state: w.state_name(fastest), value: y[fastest], step },
+        _ => ErrorKind::StepTooSmall { state: run.state_name(fastest), value: y[fastest], step },
     }
 }
 
 /// Whether a step of magnitude `h` is short because of a fast rate that the solution does not show.
 #[cold]
-pub fn is_stiff(w: &mut World<'_>, y: &[f64], t: f64, h: f64) -> bool {
-    let (p, mut spectral) = (w.engine.problem(), Spectral::<Dyn>::new(y.len()));
-    spectral.radius(p, &w.control, t, y);
-    let radius = spectral.radius(p, &w.control, t, y);
+pub fn is_stiff(run: &mut Run<'_>, y: &[f64], t: f64, h: f64) -> bool {
+    let (p, mut spectral) = (run.engine.problem(), Spectral::<Dyn>::new(y.len()));
+    spectral.radius(p, &run.control, t, y);
+    let radius = spectral.radius(p, &run.control, t, y);
     h * radius > 0.1 && spectral.is_slow(radius)
 }

@@ -1,11 +1,11 @@
 //! What the driver calls: the model with its method, and the user's closures.
 
 use crate::error::Error;
-use crate::method::stepper::{Boxed, History, Step, Stepper, Verdict};
+use crate::evaluation::{Bound, Hybrid, Problem};
 use crate::method::{Scheme, Setup};
+use crate::model::{Equations, Variable};
 use crate::number::{Native, Size};
-use crate::problem::{Bound, Hybrid, Problem};
-use crate::system::{Equations, Variable};
+use crate::step::stepper::{Boxed, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 

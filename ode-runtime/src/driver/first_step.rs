@@ -4,10 +4,10 @@
 //! probes the second derivative. Unlike there, the result scales with the unit of time: it comes from
 //! the ratio of the two derivatives, and where they say nothing, from the span.
 
-use super::{Slots, World, along_tangent};
+use super::{Run, Vectors, along_tangent};
 use crate::error::{Error, ErrorKind};
-use crate::method::controller::rough_pow;
 use crate::number::math;
+use crate::step::controller::rough_pow;
 
 /// The fraction of the span to try where the state offers no time scale.
 const BLIND: f64 = 1e-4;
@@ -17,17 +17,17 @@ const PROBE: f64 = 0.01;
 /// The magnitude of the first step from `t`, with `room` (signed) to the next stop and `span`
 /// (a magnitude) in all.
 pub fn estimate(
-    w: &mut World<'_>,
-    slots: &mut Slots<'_>,
+    run: &mut Run<'_>,
+    vectors: &mut Vectors<'_>,
     (t, room, span): (f64, f64, f64),
     order: usize,
 ) -> Result<f64, Error> {
-    let Slots { y, y_new: moved, spare: [slope, next] } = slots;
-    let (p, control) = (w.engine.problem(), w.control);
+    let Vectors { y, y_new: moved, spare: [slope, next] } = vectors;
+    let (p, control) = (run.engine.problem(), run.control);
     p.rhs(t, y, slope);
     if let Some(index) = slope.iter().position(|value| !value.is_finite()) {
-        let state = w.state_name(index);
-        return Err(w.failure(t, ErrorKind::NotFinite { state }));
+        let state = run.state_name(index);
+        return Err(run.failure(t, ErrorKind::NotFinite { state }));
     }
     let size = |value: &dyn Fn(usize) -> f64, mass: Option<&[f64]>| {
         let weighted = |i: usize| value(i) / control.tolerance(i, y[i]);

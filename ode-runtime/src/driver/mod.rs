@@ -16,20 +16,20 @@ pub(crate) mod poles;
 pub(crate) mod record;
 mod watch;
 
-pub(crate) use advance::{Driver, Leg};
+pub(crate) use advance::{Driver, Target};
 pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, Steppers};
 pub(crate) use first_step::estimate as estimate_first_step;
 pub(crate) use options::Options;
 
 use crate::error::{Error, ErrorKind};
-use crate::method::control::Control;
+use crate::model::Variable;
 use crate::number::Size;
-use crate::system::Variable;
+use crate::step::control::Control;
 use alloc::string::String;
 use record::Record;
 
 /// What the driver works with, besides its vectors.
-pub(crate) struct World<'r> {
+pub(crate) struct Run<'r> {
     pub engine: &'r mut dyn Engine,
     pub hooks: &'r mut dyn Hooks,
     pub record: Option<&'r mut Record>,
@@ -37,7 +37,7 @@ pub(crate) struct World<'r> {
     pub control: Control<'r>,
 }
 
-impl World<'_> {
+impl Run<'_> {
     #[cold]
     fn state_name(&mut self, index: usize) -> String {
         Variable::name_at(&self.engine.variables(), index)
@@ -57,7 +57,7 @@ fn along_tangent(y: &mut [f64], h: f64, slope: &[f64], mass: Option<&[f64]>) {
 }
 
 /// The state, its successor, and two vectors of working space.
-pub(crate) struct Slots<'r> {
+pub(crate) struct Vectors<'r> {
     pub y: &'r mut [f64],
     pub y_new: &'r mut [f64],
     pub spare: [&'r mut [f64]; 2],
@@ -83,7 +83,7 @@ impl<N: Size> Session<N> {
         Self { driver, y, others, rtol, atol }
     }
 
-    /// Integrates one leg. Also after an error, [`Self::y`] is the state at the driver's time.
+    /// Integrates up to `target`. Also after an error, [`Self::y`] is the state at the driver's time.
     #[inline]
     pub fn advance(
         &mut self,
@@ -91,11 +91,11 @@ impl<N: Size> Session<N> {
         hooks: &mut dyn Hooks,
         record: Option<&mut Record>,
         options: &Options,
-        leg: Leg,
+        target: Target,
     ) -> Result<(), Error> {
         let control = options.control(self.rtol.as_ref(), self.atol.as_ref());
         let [y_new, first, second] = self.others.each_mut().map(AsMut::as_mut);
-        let slots = Slots { y: self.y.as_mut(), y_new, spare: [first, second] };
-        self.driver.advance(&mut World { engine, hooks, record, options, control }, slots, leg)
+        let vectors = Vectors { y: self.y.as_mut(), y_new, spare: [first, second] };
+        self.driver.advance(&mut Run { engine, hooks, record, options, control }, vectors, target)
     }
 }

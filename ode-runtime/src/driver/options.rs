@@ -1,10 +1,10 @@
 //! The options that every kind of solve shares, and their checks.
 
 use crate::error::{Error, ErrorKind, invalid, unsupported};
-use crate::method::control::{Control, Norm};
+use crate::evaluation::{Hybrid, Problem};
 use crate::method::{Info, Setup};
-use crate::problem::{Hybrid, Problem};
-use crate::system::{ModelError, State, Variable};
+use crate::model::{ModelError, State, Variable};
+use crate::step::control::{Control, Norm};
 use alloc::string::String;
 use alloc::vec::Vec;
 

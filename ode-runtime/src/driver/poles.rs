@@ -3,10 +3,10 @@
 //! Error estimates assume smooth equations. A step whose stages straddle a pole can have a small one
 //! by chance, and end on the far side, or be thrown back up the near one.
 
-use super::{Slots, World, along_tangent};
+use super::{Run, Vectors, along_tangent};
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::{Ends, Symptom};
 use crate::number::all_finite;
-use crate::problem::{Ends, Symptom};
 
 /// The distances from the zero, in steps, at which the equations are compared, and how much larger
 /// they must be at the nearer for the zero to count as a pole.
@@ -50,15 +50,15 @@ impl PoleGuard {
     /// Whether the step from `t` to `t_new` met a pole and must be shortened. An error if it cannot be.
     pub fn rejects(
         &mut self,
-        w: &mut World<'_>,
-        slots: &mut Slots<'_>,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
         (t, t_new): (f64, f64),
         last_chance: bool,
     ) -> Result<bool, Error> {
         let (h, mut first) = ((t_new - t).abs(), 0);
         self.0 = self.0.filter(|approach| h < approach.step);
         while let Some((pole, symptom)) =
-            w.engine.hybrid().suspect_pole(first, [(t, slots.y), (t_new, slots.y_new)])
+            run.engine.hybrid().suspect_pole(first, [(t, vectors.y), (t_new, vectors.y_new)])
         {
             first = pole + 1;
             // A steep fall is no proof, and with an implicit method may be right.
@@ -68,15 +68,15 @@ impl PoleGuard {
             let crossed = symptom == Symptom::Crossed;
             let known = self.0.filter(|approach| approach.pole == pole && crossed);
             let found = known.or_else(|| {
-                let effect = confirm(w, slots, (pole, crossed), t, t_new)?;
+                let effect = confirm(run, vectors, (pole, crossed), t, t_new)?;
                 Some(Approach { pole, step: h, effect, rejections: 0 })
             });
             if let Some(approach) = found {
                 if last_chance
                     || approach.effect == Effect::Ends && approach.rejections >= REJECTIONS
                 {
-                    let denominator = w.engine.hybrid().pole_text(pole);
-                    return Err(w.failure(t, ErrorKind::Singularity { denominator }));
+                    let denominator = run.engine.hybrid().pole_text(pole);
+                    return Err(run.failure(t, ErrorKind::Singularity { denominator }));
                 }
                 if crossed {
                     self.0 = Some(Approach { rejections: approach.rejections + 1, ..approach });
@@ -91,28 +91,28 @@ impl PoleGuard {
 /// Looks for the pole along the step's chord, or along its tangent if the step did not cross.
 #[cold]
 fn confirm(
-    w: &mut World<'_>,
-    slots: &mut Slots<'_>,
+    run: &mut Run<'_>,
+    vectors: &mut Vectors<'_>,
     (pole, crossed): (usize, bool),
     t: f64,
     t_new: f64,
 ) -> Option<Effect> {
-    let (y, mut end) = (&*slots.y, slots.y_new.to_vec());
+    let (y, mut end) = (&*vectors.y, vectors.y_new.to_vec());
     if !crossed {
-        let (p, slope) = (w.engine.problem(), &mut *slots.spare[0]);
+        let (p, slope) = (run.engine.problem(), &mut *vectors.spare[0]);
         p.rhs(t, y, slope);
         end.copy_from_slice(y);
         along_tangent(&mut end, TANGENT_REACH * (t_new - t), slope, p.mass());
     }
     // A tangent that overshoots a repelling pole says nothing against a step that did not.
-    examine(w, pole, [(t, y), (t_new, &end)], &mut slots.spare)
+    examine(run, pole, [(t, y), (t_new, &end)], &mut vectors.spare)
         .filter(|&effect| crossed || effect == Effect::Ends)
 }
 
 /// The effect of a zero of the denominator between `ends`, if the equations grow without bound there.
 /// They do not at a removable singularity such as that of `sin(x)/x`.
 fn examine(
-    w: &mut World<'_>,
+    run: &mut Run<'_>,
     pole: usize,
     ends: Ends<'_>,
     [point, slope]: &mut [&mut [f64]; 2],
@@ -122,9 +122,9 @@ fn examine(
         (0..y.len()).for_each(|i| point[i] = y[i] + s * (y_new[i] - y[i]));
         t + s * (t_new - t)
     };
-    let start = w.engine.hybrid().denominator(pole, t, y);
+    let start = run.engine.hybrid().denominator(pole, t, y);
     let mut beyond =
-        |s: f64| w.engine.hybrid().denominator(pole, place(s, point), point) / start < 0.0;
+        |s: f64| run.engine.hybrid().denominator(pole, place(s, point), point) / start < 0.0;
     if !beyond(1.0) {
         return None;
     }
@@ -134,25 +134,27 @@ fn examine(
         *if beyond(middle) { &mut high } else { &mut low } = middle;
     }
     let side = if low < 0.5 { 1.0 } else { -1.0 };
-    w.engine.problem().rhs(place(low + side * FAR, point), point, slope);
+    run.engine.problem().rhs(place(low + side * FAR, point), point, slope);
     let far = slope.to_vec();
     for distance in BARRIER {
-        let (p, time) = (w.engine.problem(), place(low - distance, point));
+        let (p, time) = (run.engine.problem(), place(low - distance, point));
         p.rhs(time, point, slope);
         let steep = slope.iter().zip(&far).any(|(near, far)| near.abs() > UNBOUNDED * far.abs());
         if !steep || !all_finite(slope) {
             continue;
         }
-        let (here, dt) = (w.engine.hybrid().denominator(pole, time, point), distance * (t_new - t));
-        along_tangent(point, dt, slope, w.engine.problem().mass());
-        if here / start > 0.0 && w.engine.hybrid().denominator(pole, time + dt, point) / here > 2.0
+        let (here, dt) =
+            (run.engine.hybrid().denominator(pole, time, point), distance * (t_new - t));
+        along_tangent(point, dt, slope, run.engine.problem().mass());
+        if here / start > 0.0
+            && run.engine.hybrid().denominator(pole, time + dt, point) / here > 2.0
         {
             return Some(Effect::Repels);
         }
     }
-    w.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
+    run.engine.problem().rhs(place(low + side * NEAR, point), point, slope);
     let unbounded = (0..y.len()).any(|i| {
-        let tolerance = w.control.tolerance(i, y[i]);
+        let tolerance = run.control.tolerance(i, y[i]);
         slope[i].abs() > UNBOUNDED * far[i].abs() && (slope[i] * (t_new - t)).abs() > tolerance
     });
     unbounded.then_some(Effect::Ends)

@@ -2,14 +2,14 @@
 
 use crate::driver::grid::Grid;
 use crate::driver::limits::FORCED_MAX_STEP;
-use crate::driver::{Options, Pair, Slots, World, estimate_first_step};
-use crate::ivp::{Parts, SizeOf, Span};
-use crate::method::control::Control;
+use crate::driver::{Options, Pair, Run, Vectors, estimate_first_step};
+use crate::evaluation::{Bound, Work};
+use crate::ivp::{SizeOf, Solver, Span};
 use crate::method::{Method, Scheme};
+use crate::model::evaluate::Context;
+use crate::model::{Model, Shape};
 use crate::number::{Plain, Size};
-use crate::problem::{Bound, Work};
-use crate::system::evaluate::Context;
-use crate::system::{Model, Shape};
+use crate::step::control::Control;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -58,7 +58,7 @@ impl<'p> Plan<'p> {
 
 /// Where a member stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum Status {
     /// For the next kernel, and for the driver if there is none.
     Waiting,
     /// Its results have been written.
@@ -67,9 +67,9 @@ pub enum Fate {
     Alone,
 }
 
-/// The starts, fates and results of some members.
+/// The starts, statuses and results of some members.
 pub struct Batch {
-    pub fates: Vec<Fate>,
+    pub statuses: Vec<Status>,
     /// For each member: the first step, the state, its slope, the poles and the constants.
     starts: Vec<f64>,
     start_len: usize,
@@ -88,8 +88,8 @@ impl Batch {
         let (mut results, total) = (Vec::new(), count.checked_mul(result_len)?);
         results.try_reserve_exact(total).ok()?;
         results.resize(total, 0.0);
-        let (fates, starts) = (vec![Fate::Alone; count], vec![0.0; count * start_len]);
-        Some(Self { fates, starts, start_len, results, result_len })
+        let (statuses, starts) = (vec![Status::Alone; count], vec![0.0; count * start_len]);
+        Some(Self { statuses, starts, start_len, results, result_len })
     }
 
     /// Checks a member and finds its first step, as the driver does. If it is faulty it stays
@@ -100,7 +100,7 @@ impl Batch {
         (model, y0): &(M, M::State),
         plan: &Plan<'_>,
         options: &Options,
-        parts: &mut Parts<M, Me>,
+        solver: &mut Solver<M, Me>,
     ) -> Option<()> {
         let (n, Span { start: t, end }) = (SizeOf::<M>::known(plan.shape.states), plan.span);
         let (h, rest) = self.starts[member * self.start_len..].split_first_mut()?;
@@ -113,28 +113,29 @@ impl Batch {
         *h = match options.step.or(options.first_step) {
             Some(step) => step,
             None => {
-                let order = parts.session.driver.info.start_order?;
-                let (method, steppers) = (&parts.method, &mut parts.steppers);
+                let order = solver.session.driver.info.start_order?;
+                let (method, steppers) = (&solver.method, &mut solver.steppers);
                 let engine = &mut Pair { bound: Bound::new(model, &mut work), method, steppers };
                 let control = plan.control;
-                let world = &mut World { engine, hooks: &mut (), record: None, options, control };
+                let run = &mut Run { engine, hooks: &mut (), record: None, options, control };
                 let [mut y_new, mut spare] = [(); 2].map(|()| SizeOf::<M>::filled(n, 0.0));
-                let slots = &mut Slots { y, y_new: y_new.as_mut(), spare: [slope, spare.as_mut()] };
-                estimate_first_step(world, slots, (t, end - t, (end - t).abs()), order).ok()?
+                let vectors =
+                    &mut Vectors { y, y_new: y_new.as_mut(), spare: [slope, spare.as_mut()] };
+                estimate_first_step(run, vectors, (t, end - t, (end - t).abs()), order).ok()?
             }
         };
         let mut context = Context::new(model, plan.shape);
         M::rhs(Plain, model, context.frame(), t, y, slope);
         M::poles(Plain, model, context.frame(), t, y, poles);
         constants.iter_mut().zip(context.constants.as_ref()).for_each(|(to, from)| *to = *from);
-        self.fates[member] = Fate::Waiting;
+        self.statuses[member] = Status::Waiting;
         Some(())
     }
 
     /// The first member from `first` on that is waiting.
     #[inline]
     pub fn waiting(&self, first: usize) -> Option<usize> {
-        (first..self.fates.len()).find(|&member| self.fates[member] == Fate::Waiting)
+        (first..self.statuses.len()).find(|&member| self.statuses[member] == Status::Waiting)
     }
 
     #[inline]

@@ -1,22 +1,22 @@
 //! Solving a range of members on one thread: in lanes where they can, and else one by one.
 
-use super::batch::{Batch, Fate, Plan};
-use super::fleet::Fleet;
+use super::batch::{Batch, Plan, Status};
 use super::instructions::{Instructions, Task};
 use super::kernel::{ExplicitLanes, RosenbrockLanes};
+use super::lane_driver::LaneDriver;
 use super::outcome::Outcome;
 use super::{Event, Maker};
 use crate::driver::Options;
 use crate::driver::limits::SHORTEST;
 use crate::error::Error;
-use crate::ivp::{Ivp, Parts, SizeOf, Span};
+use crate::evaluation::Bound;
+use crate::ivp::{Ivp, SizeOf, Solver, Span};
 use crate::method::explicit::Explicit;
 use crate::method::kernels::Kernels;
 use crate::method::{Method, Setup};
+use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::Lanes;
-use crate::problem::Bound;
-use crate::system::Model;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Range;
@@ -67,7 +67,7 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
             let members: Vec<_> = range.clone().map(self.make).collect();
             let mut batch = self.in_lanes(&members);
             let results = members.into_iter().enumerate().map(|(i, member)| match &mut batch {
-                Some(batch) if batch.fates[i] == Fate::Done => {
+                Some(batch) if batch.statuses[i] == Status::Done => {
                     Ok(O::from_values(member.1, batch.results(i)))
                 }
                 _ => self.alone::<O>(range.start + i, member),
@@ -95,18 +95,18 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
     /// Runs the method's kernels; `None` if no member passes the checks.
     fn in_lanes(&self, members: &[(M, M::State)]) -> Option<Batch> {
         let Self { span, method, options, .. } = *self;
-        let (model, mut parts) = members.iter().find_map(|(model, y0)| {
-            Some((model, Parts::new(model, y0, span, method, options).ok()?))
+        let (model, mut solver) = members.iter().find_map(|(model, y0)| {
+            Some((model, Solver::new(model, y0, span, method, options).ok()?))
         })?;
-        let info = parts.session.driver.info;
-        let setup = options.check(&info, &mut Bound::new(model, &mut parts.work)).ok()?;
-        let (rtol, atol) = (parts.session.rtol.clone(), parts.session.atol.clone());
+        let info = solver.session.driver.info;
+        let setup = options.check(&info, &mut Bound::new(model, &mut solver.work)).ok()?;
+        let (rtol, atol) = (solver.session.rtol.clone(), solver.session.atol.clone());
         let (shape, control) =
             (M::shape(model).ok()?, options.control(rtol.as_ref(), atol.as_ref()));
         let plan = Plan::new::<M, Me>(shape, span, method, options, control, self.times);
         let mut batch = Batch::new(&plan, members.len())?;
         for (i, member) in members.iter().enumerate() {
-            batch.admit(i, member, &plan, options, &mut parts);
+            batch.admit(i, member, &plan, options, &mut solver);
         }
         self.instructions.run(Launch { model, method, setup, plan: &plan, batch: &mut batch });
         Some(batch)
@@ -159,10 +159,10 @@ impl<A: Lanes, M: Model> Kernels for Passes<'_, A, M> {
     fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T) {
         let Self { a, model, plan, .. } = *self;
         if self.batch.waiting(0).is_some() {
-            let mut fleet = Fleet::new(a, model, plan, self.batch);
+            let mut driver = LaneDriver::new(a, model, plan, self.batch);
             a.enter(
                 #[inline(always)]
-                || fleet.run(a, &mut ExplicitLanes::<A, M, T, SLOTS>::new(a, method, plan)),
+                || driver.run(a, &mut ExplicitLanes::<A, M, T, SLOTS>::new(a, method, plan)),
             );
         }
     }
@@ -170,10 +170,10 @@ impl<A: Lanes, M: Model> Kernels for Passes<'_, A, M> {
     fn rosenbrock(&mut self) {
         let Self { a, model, plan, .. } = *self;
         if const { Allows::<M>::IMPLICIT } && self.batch.waiting(0).is_some() {
-            let mut fleet = Fleet::new(a, model, plan, self.batch);
+            let mut driver = LaneDriver::new(a, model, plan, self.batch);
             a.enter(
                 #[inline(always)]
-                || fleet.run(a, &mut RosenbrockLanes::new(a, plan)),
+                || driver.run(a, &mut RosenbrockLanes::new(a, plan)),
             );
         }
     }

@@ -2,15 +2,15 @@
 
 use super::batch::Plan;
 use crate::ivp::SizeOf;
-use crate::method::control::Control;
-use crate::method::controller::Law;
 use crate::method::explicit::{self, Explicit, Stages};
 use crate::method::rodas::{self, Increments};
-use crate::method::spectral::STIFF;
-use crate::method::vector::{Dynamics, Times, combine};
+use crate::model::{Frame, Model};
 use crate::number::lanes::Lanes;
 use crate::number::{Arith, Reals, Size};
-use crate::system::{Frame, Model};
+use crate::step::control::Control;
+use crate::step::controller::Tuning;
+use crate::step::spectral::STIFF;
+use crate::step::vector::{Dynamics, Times, combine};
 use alloc::vec::Vec;
 
 /// A step that changes the state by more than this fraction follows a rate that the solution shows.
@@ -20,7 +20,7 @@ const SLOW: f64 = 0.1;
 pub type Vector<A, M> = <SizeOf<M> as Size>::Buffer<<A as Arith>::Num>;
 
 /// A model with the constants of each lane.
-pub struct Flow<'f, A: Arith, M> {
+pub struct LaneModel<'f, A: Arith, M> {
     pub a: A,
     /// Any member, since evaluations read nothing from it.
     pub model: &'f M,
@@ -28,14 +28,14 @@ pub struct Flow<'f, A: Arith, M> {
     pub factors: &'f [A::Num],
 }
 
-impl<'f, A: Arith, M> Flow<'f, A, M> {
+impl<'f, A: Arith, M> LaneModel<'f, A, M> {
     #[inline(always)]
     pub fn frame(&self) -> Frame<'f, A::Num> {
         Frame { constants: self.constants, modes: &[], scratch: &mut [] }
     }
 }
 
-impl<A: Arith, M: Model> Dynamics<A> for Flow<'_, A, M> {
+impl<A: Arith, M: Model> Dynamics<A> for LaneModel<'_, A, M> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn slope(&mut self, t: A::Num, y: &[A::Num], dy: &mut [A::Num]) {
         M::rhs(self.a, self.model, self.frame(), t, y, dy);
@@ -53,7 +53,7 @@ impl<A: Arith, M: Model> Dynamics<A> for Flow<'_, A, M> {
 }
 
 /// A step in each lane.
-pub struct Stride<A: Arith, M: Model> {
+pub struct LaneStep<A: Arith, M: Model> {
     pub times: Times<A::Num>,
     pub y: Vector<A, M>,
     pub slope: Vector<A, M>,
@@ -64,28 +64,28 @@ pub struct Stride<A: Arith, M: Model> {
 /// A method at work in lanes.
 pub trait Kernel<A: Lanes, M: Model> {
     /// How to choose the next step.
-    fn law(&self, control: &Control<'_>) -> Law;
+    fn tuning(&self, control: &Control<'_>) -> Tuning;
 
     /// Writes the end of a step and the slope there. Gives the squared norm of the error, which is
     /// zero at a fixed step, and where the linear algebra was sound.
     fn attempt(
         &mut self,
-        f: &mut Flow<'_, A, M>,
+        f: &mut LaneModel<'_, A, M>,
         control: &Control<'_>,
-        step: &mut Stride<A, M>,
+        step: &mut LaneStep<A, M>,
     ) -> (A::Num, A::Mask);
 
     /// Where the last attempt looked stiff; `None` if that does not trouble the method.
     #[inline(always)]
-    fn stiff(&self, _: A, _: &Control<'_>, _: &Stride<A, M>) -> Option<A::Mask> {
+    fn stiff(&self, _: A, _: &Control<'_>, _: &LaneStep<A, M>) -> Option<A::Mask> {
         None
     }
 
     /// Writes the vectors `c1, c2, …` of the last attempt's interpolant `y + θ c1 + θ² c2 + …`.
     fn interpolant(
         &mut self,
-        f: &mut Flow<'_, A, M>,
-        step: &Stride<A, M>,
+        f: &mut LaneModel<'_, A, M>,
+        step: &LaneStep<A, M>,
         out: &mut Vec<Vector<A, M>>,
     );
 }
@@ -119,17 +119,17 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
     for ExplicitLanes<'_, A, M, T, SLOTS>
 {
     #[inline(always)]
-    fn law(&self, control: &Control<'_>) -> Law {
+    fn tuning(&self, control: &Control<'_>) -> Tuning {
         let exponent = control.exponent(self.method.butcher().error_order);
-        Law { exponent, safety: explicit::SAFETY }
+        Tuning { exponent, safety: explicit::SAFETY }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt(
         &mut self,
-        f: &mut Flow<'_, A, M>,
+        f: &mut LaneModel<'_, A, M>,
         control: &Control<'_>,
-        step: &mut Stride<A, M>,
+        step: &mut LaneStep<A, M>,
     ) -> (A::Num, A::Mask) {
         let (a, butcher, stages) = (f.a, self.method.butcher(), &mut self.stages);
         let (times, y, y_new) = (step.times, step.y.as_ref(), step.y_new.as_mut());
@@ -147,7 +147,7 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
     /// Two slopes at the end of the step, and the states they were taken at, give the fastest rate
     /// for nothing (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.2).
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn stiff(&self, a: A, control: &Control<'_>, step: &Stride<A, M>) -> Option<A::Mask> {
+    fn stiff(&self, a: A, control: &Control<'_>, step: &LaneStep<A, M>) -> Option<A::Mask> {
         let (butcher, k, h) = (self.method.butcher(), &self.stages.k, step.times.h);
         let last = butcher.end_stage() - 1;
         if butcher.c[last] != 1.0 {
@@ -170,8 +170,8 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn interpolant(
         &mut self,
-        f: &mut Flow<'_, A, M>,
-        step: &Stride<A, M>,
+        f: &mut LaneModel<'_, A, M>,
+        step: &LaneStep<A, M>,
         out: &mut Vec<Vector<A, M>>,
     ) {
         let (a, butcher) = (f.a, self.method.butcher());
@@ -206,16 +206,16 @@ impl<A: Arith, M: Model> RosenbrockLanes<A, M> {
 
 impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<A, M> {
     #[inline(always)]
-    fn law(&self, control: &Control<'_>) -> Law {
-        Law { exponent: control.exponent(rodas::ERROR_ORDER), safety: rodas::SAFETY }
+    fn tuning(&self, control: &Control<'_>) -> Tuning {
+        Tuning { exponent: control.exponent(rodas::ERROR_ORDER), safety: rodas::SAFETY }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt(
         &mut self,
-        f: &mut Flow<'_, A, M>,
+        f: &mut LaneModel<'_, A, M>,
         control: &Control<'_>,
-        step: &mut Stride<A, M>,
+        step: &mut LaneStep<A, M>,
     ) -> (A::Num, A::Mask) {
         let (a, stages, entries) = (f.a, &mut self.stages, self.entries.as_mut());
         let (times, y, y_new) = (step.times, step.y.as_ref(), step.y_new.as_mut());
@@ -224,7 +224,7 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<A, M> {
         let shift = Increments::<A::Num, SizeOf<M>>::shift(a, times.h);
         let sound = finite & M::factor(Reals(a), shift, entries, self.factors.as_mut());
 
-        let f = &mut Flow { factors: self.factors.as_ref(), ..*f };
+        let f = &mut LaneModel { factors: self.factors.as_ref(), ..*f };
         stages.slope.clone_from(&step.slope);
         stages.solve(a, f, M::AUTONOMOUS, times, y, y_new);
         f.slope(times.t_new, y_new, step.slope_new.as_mut());
@@ -242,8 +242,8 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<A, M> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn interpolant(
         &mut self,
-        f: &mut Flow<'_, A, M>,
-        step: &Stride<A, M>,
+        f: &mut LaneModel<'_, A, M>,
+        step: &LaneStep<A, M>,
         out: &mut Vec<Vector<A, M>>,
     ) {
         out.resize(4, step.y.clone());

@@ -1,10 +1,10 @@
 //! Ensembles: one model over many parameter sets and initial states.
 
 mod batch;
-mod fleet;
 mod instructions;
 mod job;
 mod kernel;
+mod lane_driver;
 mod outcome;
 mod schedule;
 
@@ -16,8 +16,8 @@ use crate::driver::record::Output;
 use crate::error::{Error, ErrorKind, invalid};
 use crate::ivp::{Events, SizeOf, Span};
 use crate::method::{Auto, Method};
+use crate::model::{Model, ModelError};
 use crate::number::Size;
-use crate::system::{Model, ModelError};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::borrow::Borrow;

@@ -4,7 +4,7 @@ use crate::error::Error;
 use crate::ivp::Ivp;
 use crate::ivp::solution::typed;
 use crate::method::Method;
-use crate::system::{Flat, Model, State};
+use crate::model::{Flat, Model, State};
 use alloc::vec::Vec;
 
 /// A kind of result, and the two ways to it.

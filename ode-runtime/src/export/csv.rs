@@ -1,7 +1,7 @@
 //! Comma-separated values, as in RFC 4180 but with `\n` ending each line.
 
 use crate::ivp::Solution;
-use crate::system::{State, Variable};
+use crate::model::{State, Variable};
 use alloc::format;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};

@@ -8,7 +8,7 @@ mod stored;
 mod table;
 
 use crate::ivp::Solution;
-use crate::system::State;
+use crate::model::State;
 use nalgebra::{DMatrix, DVector};
 
 impl<S: State> Solution<S> {

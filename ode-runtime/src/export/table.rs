@@ -1,9 +1,9 @@
 //! A solution as a table for people to read.
 
 use crate::ivp::Solution;
+use crate::model::{State, Variable};
 use crate::number::math;
 use crate::report::{counted, write_rows};
-use crate::system::{State, Variable};
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;

@@ -5,7 +5,7 @@ use crate::driver::options::lookup;
 use crate::driver::record::inside;
 use crate::error::{Error, ErrorKind};
 use crate::ivp::Span;
-use crate::system::{Model, Variable};
+use crate::model::{Model, Variable};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;

@@ -14,10 +14,10 @@ pub use fitted::{Estimate, Fitted, Residual};
 
 use crate::driver::Options;
 use crate::driver::options::option_setters;
+use crate::evaluation::{Bound, Differentiable, Work};
 use crate::ivp::{Solution, Stats};
 use crate::method::{AnyMethod, Method};
-use crate::problem::{Bound, Differentiable, Work};
-use crate::system::Model;
+use crate::model::Model;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;

@@ -7,12 +7,12 @@ use super::marquardt::Point;
 use crate::driver::Options;
 use crate::driver::record::Record;
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::{Counts, Differentiable};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
+use crate::model::Variable;
 use crate::number::{all_finite, math};
-use crate::problem::{Counts, Differentiable};
-use crate::sensitivity::{Flow, Seed, Trip};
-use crate::system::Variable;
+use crate::sensitivity::{Endpoint, Flow, Seed};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -136,14 +136,14 @@ impl<'a> Run<'a> {
         let mut flow = Flow::new(self.model, seeds, Scheme::info(method), &options)?;
         let start = (flow.initial(&self.y0, &self.declared), None);
         let mut record = Record::new(Some(self.times.clone()), false);
-        let trip = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
-        trip.outcome?;
+        let endpoint = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+        endpoint.outcome?;
         if let Some(&t) = self.times.get(record.times.len()) {
-            let (start, end) = (self.span.start, trip.driver.t);
+            let (start, end) = (self.span.start, endpoint.driver.t);
             return Err(ErrorKind::OutsideSpan { t, start, end }.into());
         }
-        self.steps = Some(trip.driver.steps);
-        let points = self.times.iter().zip(record.values.chunks_exact(trip.y.len()));
+        self.steps = Some(endpoint.driver.steps);
+        let points = self.times.iter().zip(record.values.chunks_exact(endpoint.y.len()));
         Ok(points
             .map(|(&t, y)| flow.problem.readings(t, y, if wanted { outputs } else { 0 }))
             .collect())
@@ -180,14 +180,14 @@ impl<'a> Run<'a> {
 
     /// Solves at `x` without derivatives, with dense output.
     #[inline]
-    pub fn trace(&mut self, method: &AnyMethod, x: &[f64]) -> Result<(Record, Trip), Error> {
+    pub fn trace(&mut self, method: &AnyMethod, x: &[f64]) -> Result<(Record, Endpoint), Error> {
         self.set(x);
         *self.model.counts() = Counts::default();
         let mut flow = Flow::new(self.model, (&[], 0), Scheme::info(method), &self.options)?;
         let (start, mut record) =
             ((flow.initial(&self.y0, &self.declared), None), Record::new(None, true));
-        let trip = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
-        trip.outcome.clone().map(|()| (record, trip))
+        let endpoint = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+        endpoint.outcome.clone().map(|()| (record, endpoint))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::driver::{Hooks, Reaction, Source};
 use crate::error::Error;
-use crate::system::{Flat, Model};
+use crate::model::{Flat, Model};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::borrow::Borrow;

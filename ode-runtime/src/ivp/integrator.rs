@@ -1,13 +1,13 @@
 //! Stepping by hand.
 
 use super::solution::typed;
-use super::{Closures, Ivp, Parts, Stats};
+use super::{Closures, Ivp, Solver, Stats};
 use crate::driver::record::{Event, Record};
-use crate::driver::{Leg, Options};
+use crate::driver::{Options, Target};
 use crate::error::{Error, ErrorKind, invalid, unsupported};
+use crate::evaluation::Work;
 use crate::method::{Auto, Method};
-use crate::problem::Work;
-use crate::system::{Flat, Model};
+use crate::model::{Flat, Model};
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -32,7 +32,7 @@ use core::fmt;
 pub struct Integrator<'a, M: Model, Me: Method = Auto> {
     original: &'a M,
     updated: Option<M>,
-    parts: Parts<M, Me>,
+    solver: Solver<M, Me>,
     options: Options,
     closures: Closures<'a, M::State>,
     record: Record,
@@ -43,12 +43,12 @@ pub struct Integrator<'a, M: Model, Me: Method = Auto> {
 impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
     pub(super) fn new(ivp: Ivp<'a, M, Me>) -> Result<Self, Error> {
         let Ivp { model, y0, span, method, options, closures, .. } = ivp;
-        let parts = Parts::new(model, &y0, span, &method, &options)?;
+        let solver = Solver::new(model, &y0, span, &method, &options)?;
         let (record, events) = (Record::new(Some(Vec::new()), false), Vec::new());
         let mut integrator = Self {
             original: model,
             updated: None,
-            parts,
+            solver,
             options,
             closures,
             record,
@@ -59,17 +59,17 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
         Ok(integrator)
     }
 
-    fn run(&mut self, leg: Leg) -> Result<&M::State, Error> {
+    fn run(&mut self, target: Target) -> Result<&M::State, Error> {
         let model = self.updated.as_ref().unwrap_or(self.original);
         let record = Some(&mut self.record);
-        let result = self.parts.advance(
+        let result = self.solver.advance(
             model,
             &mut self.closures.hooks(model, &self.state),
             record,
             &self.options,
-            leg,
+            target,
         );
-        Flat::read(&mut self.state, self.parts.session.y.as_ref());
+        Flat::read(&mut self.state, self.solver.session.y.as_ref());
         let fired = self.record.events.drain(..);
         self.events.extend(fired.map(|event| event.map(|y| typed(&self.state, &y))));
         result.map(|()| &self.state)
@@ -77,8 +77,8 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
 
     /// Makes the algebraic states consistent without moving.
     fn settle(&mut self) -> Result<(), Error> {
-        self.parts.session.driver.disturb();
-        self.run(Leg::to(self.time())).map(drop)
+        self.solver.session.driver.disturb();
+        self.run(Target::to(self.time())).map(drop)
     }
 
     /// Advances to exactly `t`, or to an event that stops before it.
@@ -87,7 +87,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
     /// If `t` is not between the present time and the end of the span, or the solution cannot be
     /// continued. The integrator then stands at the last good point.
     pub fn advance_to(&mut self, t: f64) -> Result<&M::State, Error> {
-        let driver = &self.parts.session.driver;
+        let driver = &self.solver.session.driver;
         if !t.is_finite() {
             return Err(invalid("advance_to", t, "finite"));
         }
@@ -102,7 +102,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
         {
             return Err(ErrorKind::OutsideSpan { t, start: driver.t, end: driver.end }.into());
         }
-        self.run(Leg::to(end))
+        self.run(Target::to(end))
     }
 
     /// Takes one step of the method's own choice; none at the end of the span.
@@ -110,7 +110,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
     /// # Errors
     /// If the span is endless, or the solution cannot be continued.
     pub fn step(&mut self) -> Result<&M::State, Error> {
-        let end = self.parts.session.driver.end;
+        let end = self.solver.session.driver.end;
         if end.is_infinite() {
             return Err(unsupported(
                 "step",
@@ -118,12 +118,12 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
                 "give the span an end, or use `advance_to`",
             ));
         }
-        self.run(Leg { end, single: true })
+        self.run(Target { end, single: true })
     }
 
     /// The present time.
     pub fn time(&self) -> f64 {
-        self.parts.session.driver.t
+        self.solver.session.driver.t
     }
 
     /// The present state.
@@ -138,7 +138,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
 
     /// Whether an event stopped the last call. The next call goes on from there.
     pub fn stopped(&self) -> bool {
-        self.parts.session.driver.stopped
+        self.solver.session.driver.stopped
     }
 
     /// The events so far.
@@ -148,7 +148,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
 
     /// The work so far.
     pub fn stats(&self) -> Stats {
-        Stats::new(&self.parts.session.driver, self.parts.work.counts, &self.record)
+        Stats::new(&self.solver.session.driver, self.solver.work.counts, &self.record)
     }
 
     /// Changes the state. As at the start, conditions that this makes true do not fire.
@@ -156,13 +156,13 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
     /// # Errors
     /// If the new state is invalid; the old one is then kept.
     pub fn update_state(&mut self, change: impl FnOnce(&mut M::State)) -> Result<(), Error> {
-        let (mut state, mut y) = (self.state.clone(), self.parts.session.y.clone());
+        let (mut state, mut y) = (self.state.clone(), self.solver.session.y.clone());
         change(&mut state);
-        self.parts.work.load(self.model(), &state, y.as_mut())?;
-        core::mem::swap(&mut self.parts.session.y, &mut y);
+        self.solver.work.load(self.model(), &state, y.as_mut())?;
+        core::mem::swap(&mut self.solver.session.y, &mut y);
         self.settle().inspect_err(|_| {
             Flat::read(&mut self.state, y.as_ref());
-            self.parts.session.y = y;
+            self.solver.session.y = y;
         })
     }
 
@@ -177,10 +177,10 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
         let mut model = self.model().clone();
         change(&mut model);
         let mut work = Work::new(&model)?;
-        work.load(&model, &self.state, self.parts.session.y.as_mut())?;
-        work.inherit(&self.parts.work);
-        let old = (self.updated.replace(model), core::mem::replace(&mut self.parts.work, work));
-        self.settle().inspect_err(|_| (self.updated, self.parts.work) = old)
+        work.load(&model, &self.state, self.solver.session.y.as_mut())?;
+        work.inherit(&self.solver.work);
+        let old = (self.updated.replace(model), core::mem::replace(&mut self.solver.work, work));
+        self.settle().inspect_err(|_| (self.updated, self.solver.work) = old)
     }
 }
 

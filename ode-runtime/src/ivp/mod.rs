@@ -10,12 +10,12 @@ pub use solution::{MethodUse, Solution, SolveError, Stats};
 
 use crate::driver::options::option_setters;
 use crate::driver::record::{Output, Record};
-use crate::driver::{Driver, Leg, Options, Pair, Session, Source, Steppers};
+use crate::driver::{Driver, Options, Pair, Session, Source, Steppers, Target};
 use crate::error::{Error, invalid, unsupported};
+use crate::evaluation::{Bound, Work};
 use crate::method::{Auto, Method, Scheme};
+use crate::model::{Flat, Model};
 use crate::number::Size;
-use crate::problem::{Bound, Work};
-use crate::system::{Flat, Model};
 use alloc::boxed::Box;
 use core::borrow::Borrow;
 use core::fmt;
@@ -127,14 +127,14 @@ impl<'a, M: Model> Ivp<'a, M> {
 }
 
 /// The storage, stepper and driver of one solve.
-pub(crate) struct Parts<M: Model, Me: Method> {
+pub(crate) struct Solver<M: Model, Me: Method> {
     pub work: Work<M>,
     pub method: Me,
     pub steppers: Steppers<Me, SizeOf<M>>,
     pub session: Session<SizeOf<M>>,
 }
 
-impl<M: Model, Me: Method> Parts<M, Me> {
+impl<M: Model, Me: Method> Solver<M, Me> {
     /// Checks the model, the state and the options.
     #[inline(always)]
     pub fn new(
@@ -157,7 +157,7 @@ impl<M: Model, Me: Method> Parts<M, Me> {
         })
     }
 
-    /// Integrates one leg.
+    /// Integrates up to `target`.
     #[inline]
     pub fn advance(
         &mut self,
@@ -165,14 +165,14 @@ impl<M: Model, Me: Method> Parts<M, Me> {
         hooks: &mut dyn crate::driver::Hooks,
         record: Option<&mut Record>,
         options: &Options,
-        leg: Leg,
+        target: Target,
     ) -> Result<(), Error> {
         let mut pair = Pair {
             bound: Bound::new(model, &mut self.work),
             method: &self.method,
             steppers: &mut self.steppers,
         };
-        self.session.advance(&mut pair, hooks, record, options, leg)
+        self.session.advance(&mut pair, hooks, record, options, target)
     }
 
     /// Makes a solution of what was recorded. If the solve ended early, its last state is kept too.
@@ -248,14 +248,14 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     /// then holds the part that was computed.
     pub fn solve(mut self) -> Result<Solution<M::State>, SolveError<M::State>> {
         let (span, model) = (self.span.finite()?, self.model);
-        let mut parts = Parts::new(model, &self.y0, span, &self.method, &self.options)?;
+        let mut solver = Solver::new(model, &self.y0, span, &self.method, &self.options)?;
         let times = self.output.times(span.start, span.end)?;
         let dense = self.dense.unwrap_or(times.is_none());
         let mut record = Record::new(times, dense);
         let hooks = &mut self.closures.hooks(model, &self.y0);
         let result =
-            parts.advance(model, hooks, Some(&mut record), &self.options, Leg::to(span.end));
-        let solution = parts.solution(model, self.y0.clone(), record, result.is_err());
+            solver.advance(model, hooks, Some(&mut record), &self.options, Target::to(span.end));
+        let solution = solver.solution(model, self.y0.clone(), record, result.is_err());
         match result {
             Ok(()) => Ok(solution),
             Err(error) => Err(SolveError::new(error, solution)),
@@ -270,24 +270,24 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     pub fn end_state(mut self) -> Result<M::State, SolveError<M::State>> {
         self.refuse_output("end_state")?;
         let (span, model) = (self.span.finite()?, self.model);
-        let mut made = Parts::new(model, &self.y0, span, &self.method, &self.options);
+        let mut made = Solver::new(model, &self.y0, span, &self.method, &self.options);
         // By reference, since moving the parts would copy all their vectors.
-        let parts = made.as_mut().map_err(|error| error.clone())?;
-        let leg = Leg::to(span.end);
-        let result = parts.advance(
+        let solver = made.as_mut().map_err(|error| error.clone())?;
+        let target = Target::to(span.end);
+        let result = solver.advance(
             model,
             &mut self.closures.hooks(model, &self.y0),
             None,
             &self.options,
-            leg,
+            target,
         );
         if let Err(error) = result {
             return Err(SolveError::new(
                 error,
-                parts.solution(model, self.y0, Record::default(), true),
+                solver.solution(model, self.y0, Record::default(), true),
             ));
         }
-        Flat::read(&mut self.y0, parts.session.y.as_ref());
+        Flat::read(&mut self.y0, solver.session.y.as_ref());
         Ok(self.y0)
     }
 

@@ -1,6 +1,6 @@
 //! Groups of columns that one evaluation can difference together (Curtis, Powell and Reid, 1974).
 
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::{vec, vec::Vec};
 
 /// A group number for each column, such that no two columns of a group share a row.

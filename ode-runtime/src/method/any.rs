@@ -1,10 +1,10 @@
 //! A method chosen at run time.
 
 use super::recurrence::Recurrence;
-use super::stepper::Boxed;
 use super::{Info, Method, Scheme, Setup};
 use crate::error::Error;
 use crate::number::Size;
+use crate::step::stepper::Boxed;
 use alloc::sync::Arc;
 use core::fmt;
 

@@ -1,12 +1,12 @@
 //! The default method: explicit while that pays, implicit while stability would limit it.
 
 use super::kernels::Kernels;
-use super::spectral::{STIFF, Spectral};
-use super::stepper::{History, Step, Stepper, Verdict};
 use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern9};
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
-use crate::problem::Problem;
+use crate::step::spectral::{STIFF, Spectral};
+use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 
 /// The tolerances below which the methods of higher order take over.

@@ -1,13 +1,13 @@
 //! The one stepper for all explicit Runge-Kutta methods.
 
 use super::coefficients::Butcher;
-use super::control::Control;
-use super::controller::{Controller, Law};
-use super::hermite;
-use super::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
-use super::vector::{Dynamics, Times, combine, fill, grow, unroll};
+use crate::evaluation::Problem;
 use crate::number::{Arith, Plain, Scalar, Size, all_finite};
-use crate::problem::Problem;
+use crate::step::control::Control;
+use crate::step::controller::{Controller, Tuning};
+use crate::step::hermite;
+use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
+use crate::step::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use alloc::vec::Vec;
 
 /// The logarithm of the safety factor on the step.
@@ -192,8 +192,9 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Erk<T, N, SLOTS> {
             p.rhs(step.t_new, y_new, stages.k[end].as_mut());
         }
         let error_sq = stages.error_sq(a, butcher, step.control, step.h, [step.y, y_new]);
-        let law = Law { exponent: step.control.exponent(butcher.error_order), safety: SAFETY };
-        let verdict = self.controller.judge(a, step, law, error_sq);
+        let tuning =
+            Tuning { exponent: step.control.exponent(butcher.error_order), safety: SAFETY };
+        let verdict = self.controller.judge(a, step, tuning, error_sq);
         // The next step needs this slope anyway; taken now, it keeps the solution out of a region
         // where the equations are not defined.
         if !butcher.first_same_as_last && matches!(verdict, Verdict::Accept(_)) {

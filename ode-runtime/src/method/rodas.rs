@@ -4,15 +4,15 @@
 //! The embedded estimate vanishes for a state that is slaved to time, however long the step.
 
 use super::coefficients::RODAS5P;
-use super::control::Control;
-use super::controller::{Controller, Law};
 use super::kernels::Kernels;
-use super::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
-use super::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use super::{Info, Scheme, Setup};
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::number::{Arith, Plain, Scalar, Size, all_finite};
-use crate::problem::Problem;
+use crate::step::control::Control;
+use crate::step::controller::{Controller, Tuning};
+use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
+use crate::step::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use alloc::vec::Vec;
 
 /// The order of the error estimate.
@@ -272,8 +272,8 @@ impl<N: Size> Rosenbrock<N> {
                 let middle = stages.middle_error_sq(a, p, control, step.into(), [step.y, y_new]);
                 error_sq = a.max(error_sq, middle);
             }
-            let law = Law { exponent: control.exponent(ERROR_ORDER), safety: SAFETY };
-            verdict = self.controller.judge(a, step, law, error_sq);
+            let tuning = Tuning { exponent: control.exponent(ERROR_ORDER), safety: SAFETY };
+            verdict = self.controller.judge(a, step, tuning, error_sq);
         }
         if matches!(verdict, Verdict::Accept(_)) {
             p.rhs(step.t_new, y_new, self.end_slope.as_mut());

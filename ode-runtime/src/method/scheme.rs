@@ -2,9 +2,9 @@
 
 use super::kernels::Kernels;
 use super::recurrence::Recurrence;
-use super::stepper::{Boxed, Stepper};
 use crate::error::Error;
 use crate::number::{Dyn, Size};
+use crate::step::stepper::{Boxed, Stepper};
 use alloc::boxed::Box;
 
 /// The inside of a [`Method`](super::Method). Its functions take no `self`, to stay out of users' sight.
@@ -39,7 +39,7 @@ macro_rules! compiled_once {
         const INLINED: bool = true;
 
         #[inline(never)]
-        fn boxed(method: &Self, setup: &Setup) -> Result<$crate::method::stepper::Boxed, Error> {
+        fn boxed(method: &Self, setup: &Setup) -> Result<$crate::step::stepper::Boxed, Error> {
             Ok(alloc::boxed::Box::new(Self::stepper::<$crate::number::Dyn>(method, setup)?))
         }
     };

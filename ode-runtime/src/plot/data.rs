@@ -3,9 +3,9 @@
 use crate::driver::dense::Piece;
 use crate::driver::record::Event;
 use crate::error::Error;
+use crate::evaluation::Work;
 use crate::ivp::Solution;
-use crate::problem::Work;
-use crate::system::{Model, State, Variable};
+use crate::model::{Model, State, Variable};
 use alloc::vec;
 use alloc::vec::Vec;
 

@@ -14,7 +14,7 @@ mod trace;
 pub use error::PlotError;
 
 use crate::ivp::Solution;
-use crate::system::{Model, State};
+use crate::model::{Model, State};
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::borrow::Borrow;

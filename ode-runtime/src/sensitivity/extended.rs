@@ -5,9 +5,9 @@
 
 use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
+use crate::model::{Pattern, Variable};
 use crate::number::{all_finite, unit_reach};
-use crate::problem::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
-use crate::system::{Pattern, Variable};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;

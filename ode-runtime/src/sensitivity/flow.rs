@@ -4,14 +4,14 @@ use super::extended::{Extended, Seed};
 use super::hidden::Search;
 use super::jumps::Variational;
 use crate::driver::record::Record;
-use crate::driver::{Driver, Hooks, Leg, Options, Session};
+use crate::driver::{Driver, Hooks, Options, Session, Target};
 use crate::error::{Error, ErrorKind, unsupported};
+use crate::evaluation::{Differentiable, Function};
 use crate::ivp::Span;
-use crate::method::control::Norm;
-use crate::method::stepper::Stepper;
 use crate::method::{AnyMethod, Info, Scheme, Setup};
 use crate::number::{Dyn, math};
-use crate::problem::{Differentiable, Function};
+use crate::step::control::Norm;
+use crate::step::stepper::Stepper;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -32,7 +32,7 @@ pub struct Flow<'a> {
 }
 
 /// Where an integration ended, and whether it failed there.
-pub struct Trip {
+pub struct Endpoint {
     pub driver: Driver,
     /// The state and its derivatives, in blocks.
     pub y: Vec<f64>,
@@ -121,7 +121,7 @@ impl<'a> Flow<'a> {
         span: Span,
         hooks: &mut dyn Hooks,
         record: Option<&mut Record>,
-    ) -> Result<Trip, Error> {
+    ) -> Result<Endpoint, Error> {
         if hooks.reactions().iter().any(|reaction| reaction.assigns) {
             let remedy = "a closure cannot be differentiated, so write the event as a `when` block";
             return Err(unsupported("Trigger::change", "sensitivities", remedy));
@@ -135,9 +135,9 @@ impl<'a> Flow<'a> {
         let mut engine = Variational::new(&mut self.problem, stepper, self.seeds, tolerances);
         engine.search = self.refuses_hidden_jumps.then(|| Search::new(n));
         let outcome = session
-            .advance(&mut engine, hooks, record, self.options, Leg::to(span.end))
+            .advance(&mut engine, hooks, record, self.options, Target::to(span.end))
             .and_then(|()| engine.check_floors(session.driver.t, &session.y));
-        Ok(Trip { driver: session.driver, y: session.y, outcome })
+        Ok(Endpoint { driver: session.driver, y: session.y, outcome })
     }
 
     /// The same, with a new stepper of `method`.
@@ -149,7 +149,7 @@ impl<'a> Flow<'a> {
         span: Span,
         hooks: &mut dyn Hooks,
         record: Option<&mut Record>,
-    ) -> Result<Trip, Error> {
+    ) -> Result<Endpoint, Error> {
         let mut stepper = Scheme::stepper::<Dyn>(method, &self.setup)?;
         self.integrate(&mut *stepper, start, span, hooks, record)
     }

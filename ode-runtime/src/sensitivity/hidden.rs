@@ -5,8 +5,8 @@
 //! and unlike a smooth change it does not shrink as the step is halved.
 
 use super::extended::Extended;
-use crate::method::stepper::Step;
-use crate::problem::Function;
+use crate::evaluation::Function;
+use crate::step::stepper::Step;
 use alloc::vec;
 use alloc::vec::Vec;
 

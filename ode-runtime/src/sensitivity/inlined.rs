@@ -5,10 +5,10 @@
 
 use super::extended::Seed;
 use crate::error::Error;
-use crate::method::stepper::{Cause, History, Step, Stepper, Verdict};
+use crate::evaluation::{Counts, Point, Problem, Traits};
+use crate::model::{Equations, Flat, Frame};
 use crate::number::{Complexes, Dual, Duals, Native, Reals, Size, all_finite};
-use crate::problem::{Counts, Point, Problem, Traits};
-use crate::system::{Equations, Flat, Frame};
+use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use nalgebra::Complex;
 

@@ -8,18 +8,18 @@ mod jumps;
 mod result;
 
 pub(crate) use extended::Seed;
-pub(crate) use flow::{Flow, Trip};
+pub(crate) use flow::{Endpoint, Flow};
 pub use result::Sensitivities;
 
 use crate::driver::options::lookup;
 use crate::driver::record::Record;
 use crate::error::{Error, invalid};
+use crate::evaluation::{Bound, Counts, Differentiable, Problem, Work};
 use crate::ivp::solution::typed;
 use crate::ivp::{Ivp, SizeOf, Solution, SolveError, Stats};
 use crate::method::{AnyMethod, Method, Scheme};
+use crate::model::Model;
 use crate::number::{Native, Size};
-use crate::problem::{Bound, Counts, Differentiable, Problem, Work};
-use crate::system::Model;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -54,11 +54,11 @@ pub(crate) fn assign<'n, M: Model>(
 }
 
 /// A finished or failed integration in blocks.
-struct Run {
+struct Integrated {
     names: Vec<String>,
     /// The length of a block.
     n: usize,
-    trip: Trip,
+    endpoint: Endpoint,
     counts: Counts,
 }
 
@@ -113,16 +113,16 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let names: Vec<_> = names.into_iter().collect();
         let run = self.run(&mut names.iter().map(AsRef::as_ref), None)?;
         let run = self.succeeded(run, &mut Record::default())?;
-        let states = run.trip.y.chunks_exact(run.n).map(|block| typed(&self.y0, block));
+        let states = run.endpoint.y.chunks_exact(run.n).map(|block| typed(&self.y0, block));
         let derivatives = run.names.into_iter().zip(states.skip(1)).collect();
-        Ok(Sensitivities { value: typed(&self.y0, &run.trip.y[..run.n]), derivatives })
+        Ok(Sensitivities { value: typed(&self.y0, &run.endpoint.y[..run.n]), derivatives })
     }
 
     fn run(
         &mut self,
         names: &mut dyn Iterator<Item = &str>,
         record: Option<&mut Record>,
-    ) -> Result<Run, Error> {
+    ) -> Result<Integrated, Error> {
         let (model, span, mut work) = (self.model, self.span.finite()?, Work::new(self.model)?);
         let mut y0 = vec![0.0; work.dim()];
         work.load(model, &self.y0, &mut y0)?;
@@ -139,25 +139,29 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let declared = flow.declared(&y0);
         let start = (flow.initial(&y0, &declared), None);
         let hooks = &mut self.closures.hooks(model, &self.y0);
-        let trip = if const { inlined::suits::<M>() }
+        let endpoint = if const { inlined::suits::<M>() }
             && let Some(a) = native
         {
             let stepper = Me::stepper::<<SizeOf<M> as Size>::Fourfold>(&self.method, &flow.setup)?;
             let mut stepper =
                 Inlined::new(a, model, flow.problem.model.parameters(), &seeds, stepper);
-            let trip = flow.integrate(&mut stepper, start, span, hooks, record);
+            let endpoint = flow.integrate(&mut stepper, start, span, hooks, record);
             stepper.report(flow.problem.counts());
-            trip
+            endpoint
         } else {
             flow.integrate_by(&AnyMethod::new(self.method.clone()), start, span, hooks, record)
         }?;
         let names = seeds.iter().map(|seed| seed.name(&bound)).collect();
-        Ok(Run { names, n: y0.len(), trip, counts: work.counts })
+        Ok(Integrated { names, n: y0.len(), endpoint, counts: work.counts })
     }
 
     /// Completes the record, and turns a failure into an error with the solution up to it.
-    fn succeeded(&self, run: Run, record: &mut Record) -> Result<Run, SolveError<M::State>> {
-        let Trip { driver, y, outcome } = &run.trip;
+    fn succeeded(
+        &self,
+        run: Integrated,
+        record: &mut Record,
+    ) -> Result<Integrated, SolveError<M::State>> {
+        let Endpoint { driver, y, outcome } = &run.endpoint;
         if outcome.is_err() || driver.stopped || record.times.is_empty() {
             record.keep_last(driver.t, y);
         }
@@ -168,8 +172,8 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
     }
 
     /// The solution or one of its derivatives.
-    fn block(&self, run: &Run, record: &Record, index: usize) -> Solution<M::State> {
-        let (driver, blocks) = (&run.trip.driver, run.trip.y.len() / run.n);
+    fn block(&self, run: &Integrated, record: &Record, index: usize) -> Solution<M::State> {
+        let (driver, blocks) = (&run.endpoint.driver, run.endpoint.y.len() / run.n);
         let variables = (self.model.independent_variable(), self.model.states());
         let (part, stats) =
             (result::block(record, index, run.n, blocks), Stats::new(driver, run.counts, record));

@@ -4,7 +4,7 @@ use crate::driver::dense::Dense;
 use crate::driver::record::Record;
 use crate::error::{Error, ErrorKind};
 use crate::ivp::Solution;
-use crate::system::State;
+use crate::model::State;
 use alloc::string::String;
 use alloc::vec::Vec;
 use nalgebra::{DMatrix, DVector};

@@ -1,8 +1,8 @@
 //! A model with its time held and its switches following the state.
 
 use crate::error::Error;
-use crate::problem::{Counts, Hybrid, Point, Problem, Traits};
-use crate::system::SwitchKind;
+use crate::evaluation::{Counts, Hybrid, Point, Problem, Traits};
+use crate::model::SwitchKind;
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;

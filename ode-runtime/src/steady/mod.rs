@@ -17,9 +17,9 @@ pub use error::{SteadyError, SteadyErrorKind};
 use crate::driver::Options;
 use crate::driver::options::Tolerance;
 use crate::error::invalid;
+use crate::evaluation::{Bound, Work};
 use crate::method::{Radau, Scheme};
-use crate::problem::{Bound, Work};
-use crate::system::{Flat, Model};
+use crate::model::{Flat, Model};
 use alloc::vec;
 use core::fmt;
 

@@ -7,8 +7,8 @@
 use super::frozen::Frozen;
 use super::scales::{Scales, largest, scatter};
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::number::all_finite;
-use crate::problem::Problem;
 use alloc::vec;
 use alloc::vec::Vec;
 

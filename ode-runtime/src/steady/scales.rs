@@ -1,7 +1,7 @@
 //! How large each state is, and how closely it must be known.
 
 use crate::driver::Options;
-use crate::system::Variable;
+use crate::model::Variable;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;

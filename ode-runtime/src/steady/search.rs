@@ -8,9 +8,9 @@ use super::scales::{Scales, largest, scatter};
 use super::transient::Transient;
 use crate::driver::Options;
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::Problem;
 use crate::method::Setup;
-use crate::problem::Problem;
-use crate::system::Variable;
+use crate::model::Variable;
 use alloc::vec::Vec;
 
 /// Up to this many states, a second opinion from time stepping is cheap.

@@ -6,10 +6,10 @@
 use super::newton::Newton;
 use crate::driver::Options;
 use crate::error::Error;
-use crate::method::stepper::{Boxed, History, Step, Verdict};
+use crate::evaluation::Problem;
 use crate::method::{Radau, Rodas5P, Scheme, Setup};
 use crate::number::{Dyn, all_finite};
-use crate::problem::Problem;
+use crate::step::stepper::{Boxed, History, Step, Verdict};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 

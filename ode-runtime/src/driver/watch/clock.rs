@@ -3,7 +3,7 @@
 //! Interval arithmetic proves that no mode changes over a stretch of time, and a stretch that it
 //! cannot clear is halved. So no pulse is missed, however narrow.
 
-use super::{Cause, Watcher, World};
+use super::{Cause, Run, Watcher};
 use crate::number::Interval;
 use alloc::vec;
 
@@ -41,7 +41,7 @@ pub fn just_after(t: f64, direction: f64) -> f64 {
 
 impl Watcher {
     /// The first time from `t` to `end` at which the solver must stop.
-    pub fn next_stop(&mut self, w: &mut World<'_>, t: f64, end: f64) -> f64 {
+    pub fn next_stop(&mut self, run: &mut Run<'_>, t: f64, end: f64) -> f64 {
         let direction = self.direction;
         let before = |a: f64, b: f64| (b - a) * direction > 0.0;
         let from = match self.ahead {
@@ -50,7 +50,7 @@ impl Watcher {
             Ahead::Alarm { .. } => None,
         };
         if let Some(from) = from.filter(|&from| before(from, end)) {
-            self.ahead = self.search(w, from, end);
+            self.ahead = self.search(run, from, end);
         }
         let alarm = match self.ahead {
             Ahead::Alarm { t, .. } => Some(t),
@@ -66,7 +66,7 @@ impl Watcher {
             || self.handlers.iter().any(|handler| handler.cause.next_time() == Some(t))
     }
 
-    fn search(&mut self, w: &mut World<'_>, mut from: f64, end: f64) -> Ahead {
+    fn search(&mut self, run: &mut Run<'_>, mut from: f64, end: f64) -> Ahead {
         if !self.signals.iter().any(|signal| signal.timed) {
             return Ahead::Clear(end);
         }
@@ -77,7 +77,7 @@ impl Watcher {
             let half = middle(from, to);
             let neighbours = half == from || half == to;
             let stretch = if neighbours { Interval::point(to) } else { Interval::hull([from, to]) };
-            w.engine.hybrid().bound_arguments(stretch, &mut bounds);
+            run.engine.hybrid().bound_arguments(stretch, &mut bounds);
             let mut clear = true;
             for ((signal, &mode), bound) in self.signals.iter_mut().zip(&self.modes).zip(&bounds) {
                 let steady = [bound.low, bound.high].iter().all(|&g| signal.kind().mode(g) == mode);
@@ -88,25 +88,25 @@ impl Watcher {
                 from = to;
                 ends.pop();
             } else if neighbours {
-                let t = if self.on_edge(w, from, &bounds) { from } else { to };
-                let beyond = if t == end { self.past_end(w, end, &mut bounds) } else { None };
+                let t = if self.on_edge(run, from, &bounds) { from } else { to };
+                let beyond = if t == end { self.past_end(run, end, &mut bounds) } else { None };
                 return Ahead::Alarm { t, after: beyond.unwrap_or(to) };
             } else {
                 ends.push(half);
             }
         }
-        let beyond = self.past_end(w, end, &mut bounds);
+        let beyond = self.past_end(run, end, &mut bounds);
         beyond.map_or(Ahead::Clear(end), |after| Ahead::Alarm { t: end, after })
     }
 
     /// The time just after `end`, if a mode has changed by then. A solve that starts at `end` takes
     /// that as past, so its event has to fire in this one.
-    fn past_end(&self, w: &mut World<'_>, end: f64, bounds: &mut [Interval]) -> Option<f64> {
-        if w.engine.hybrid().shape().whens == 0 {
+    fn past_end(&self, run: &mut Run<'_>, end: f64, bounds: &mut [Interval]) -> Option<f64> {
+        if run.engine.hybrid().shape().whens == 0 {
             return None;
         }
         let after = just_after(end, self.direction);
-        w.engine.hybrid().bound_arguments(Interval::point(after), bounds);
+        run.engine.hybrid().bound_arguments(Interval::point(after), bounds);
         let changes = self.signals.iter().zip(&self.modes).zip(&*bounds).any(|((it, &mode), g)| {
             it.timed && g.is_known() && g.low.is_finite() && it.kind().mode(g.low) != mode
         });
@@ -115,9 +115,9 @@ impl Watcher {
 
     /// Whether an argument that is about to change its mode is exactly on its limit at `t`, as that of
     /// `t > 10` is at 10.
-    fn on_edge(&self, w: &mut World<'_>, t: f64, after: &[Interval]) -> bool {
+    fn on_edge(&self, run: &mut Run<'_>, t: f64, after: &[Interval]) -> bool {
         let mut now = after.to_vec();
-        w.engine.hybrid().bound_arguments(Interval::point(t), &mut now);
+        run.engine.hybrid().bound_arguments(Interval::point(t), &mut now);
         (0..self.switches).filter(|&i| self.signals[i].timed).any(|i| {
             let (kind, mode) = (self.signals[i].kind(), self.modes[i]);
             let (low, high) = kind.bounds(mode);

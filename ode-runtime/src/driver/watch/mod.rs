@@ -12,9 +12,9 @@ mod settle;
 pub(super) use settle::{Outcome, check_values};
 
 use super::record::EventSource;
-use super::{Source, World};
+use super::{Run, Source};
 use crate::error::{Error, invalid};
-use crate::system::SwitchKind;
+use crate::model::SwitchKind;
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
@@ -125,12 +125,12 @@ impl Watcher {
     /// A watcher if there is anything to watch. It goes on where `earlier` left off: in the
     /// listed times, in the conditions on time, and in any rebound.
     pub fn new(
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         t: f64,
         direction: f64,
         mut earlier: Option<Box<Self>>,
     ) -> Result<Option<Box<Self>>, Error> {
-        let (hybrid, reactions) = (w.engine.hybrid(), w.hooks.reactions());
+        let (hybrid, reactions) = (run.engine.hybrid(), run.hooks.reactions());
         if hybrid.shape().switches == 0 && reactions.is_empty() {
             return Ok(None);
         }
@@ -209,17 +209,17 @@ impl Watcher {
     }
 
     /// Computes the arguments with the modes as they are held.
-    fn evaluate(&mut self, w: &mut World<'_>, t: f64, y: &[f64]) {
+    fn evaluate(&mut self, run: &mut Run<'_>, t: f64, y: &[f64]) {
         let (model, user) = self.arguments.split_at_mut(self.switches);
-        w.engine.hybrid().arguments(t, y, model);
+        run.engine.hybrid().arguments(t, y, model);
         if !user.is_empty() {
-            w.hooks.arguments(t, y, user);
+            run.hooks.arguments(t, y, user);
         }
     }
 
     /// Passes the modes to the model.
-    fn publish(&self, w: &mut World<'_>) {
-        w.engine.hybrid().modes().copy_from_slice(&self.modes[..self.switches]);
+    fn publish(&self, run: &mut Run<'_>) {
+        run.engine.hybrid().modes().copy_from_slice(&self.modes[..self.switches]);
     }
 }
 

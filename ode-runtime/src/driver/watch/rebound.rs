@@ -5,7 +5,7 @@
 //! fall through. Instead the signal returns to its old mode at once, with its limit moved to where
 //! the solution stands until it is seen back on its own side.
 
-use super::{Watcher, World};
+use super::{Run, Watcher};
 use crate::driver::consistent::make_consistent;
 use crate::error::Error;
 use alloc::vec;
@@ -46,23 +46,24 @@ impl Watcher {
     /// an argument back over its limit, so the limit moves along, or it would be crossed twice.
     pub(super) fn anchor(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         roots: &[usize],
         before: &[f64],
         t: f64,
         y: &mut [f64],
     ) {
-        if w.engine.problem().mass().is_none() || roots.iter().all(|&i| self.signals[i].time_only) {
+        if run.engine.problem().mass().is_none() || roots.iter().all(|&i| self.signals[i].time_only)
+        {
             return;
         }
         let located = self.arguments.clone();
         let held = core::mem::replace(&mut self.modes, before.to_vec());
-        self.publish(w);
+        self.publish(run);
         // The old branch may have no solution here; the new one is solved for in any case.
-        let moved = make_consistent(w, t, y).is_ok();
+        let moved = make_consistent(run, t, y).is_ok();
         self.modes = held;
-        self.publish(w);
-        self.evaluate(w, t, y);
+        self.publish(run);
+        self.evaluate(run, t, y);
         for &i in roots {
             let (signal, g) = (&mut self.signals[i], self.arguments[i]);
             if moved && !signal.time_only && signal.differs(self.modes[i], g) {
@@ -76,7 +77,7 @@ impl Watcher {
     /// Notes how each of `roots` on states is moving, before any event changes the state.
     pub(super) fn approach(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         roots: &[usize],
         before: &[f64],
         step: (f64, f64),
@@ -84,43 +85,43 @@ impl Watcher {
     ) -> Result<Vec<Approach>, Error> {
         let mut approaches = Vec::new();
         let held = core::mem::replace(&mut self.modes, before.to_vec());
-        self.publish(w);
+        self.publish(run);
         for &signal in roots {
             if self.signals[signal].time_only {
                 continue;
             }
-            let (argument, pace) = self.pace(w, signal, step, y);
+            let (argument, pace) = self.pace(run, signal, step, y);
             let advance = pace * (held[signal] - before[signal]);
             let rebounded = core::mem::take(&mut self.signals[signal].rebounded);
             if advance > 0.0 {
                 approaches.push(Approach { signal, mode_before: before[signal], argument, pace });
             } else if self.signals[signal].stuck > 0 || (rebounded && advance < 0.0) {
                 // The hops have sunk below the tolerance: the steps cross where the equations rise.
-                return Err(self.standstill(w, signal, step.0));
+                return Err(self.standstill(run, signal, step.0));
             }
         }
         self.modes = held;
-        self.publish(w);
+        self.publish(run);
         Ok(approaches)
     }
 
     /// Returns to its old mode each signal that the events have turned back or halted.
     pub(super) fn rearm(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         approaches: &[Approach],
         step: (f64, f64),
         y: &[f64],
     ) {
         for &Approach { signal, mode_before, argument, pace } in approaches {
-            let ((limit, now), side) = (self.pace(w, signal, step, y), pace.signum());
+            let ((limit, now), side) = (self.pace(run, signal, step, y), pace.signum());
             let unmoved = (limit - argument).abs() <= UNMOVED * pace.abs();
             if self.modes[signal] != mode_before && unmoved && now * side <= 0.0 {
                 self.modes[signal] = mode_before;
                 self.signals[signal].rebounded = true;
                 self.signals[signal].slack = Some(Slack { limit, side, returned: false });
-                self.publish(w);
-                self.newly_true(w);
+                self.publish(run);
+                self.newly_true(run);
             }
         }
     }
@@ -128,27 +129,27 @@ impl Watcher {
     /// A signal's argument, and its change over a step `h` along the tangent.
     fn pace(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         signal: usize,
         (t, h): (f64, f64),
         y: &[f64],
     ) -> (f64, f64) {
         let mut slope = vec![0.0; y.len()];
-        w.engine.problem().rhs(t, y, &mut slope);
-        if let Some(mass) = w.engine.problem().mass() {
+        run.engine.problem().rhs(t, y, &mut slope);
+        if let Some(mass) = run.engine.problem().mass() {
             slope.iter_mut().zip(mass).for_each(|(slope, mass)| *slope *= mass);
         }
-        self.evaluate(w, t, y);
+        self.evaluate(run, t, y);
         let here = self.arguments[signal];
         // The shortest reach that shows above rounding.
         for fraction in [1e-6, 1e-3, 1.0] {
             let mut behind: Vec<_> =
                 y.iter().zip(&slope).map(|(y, f)| y - fraction * h * f).collect();
             // The algebraic states follow the others.
-            if make_consistent(w, t - fraction * h, &mut behind).is_err() {
+            if make_consistent(run, t - fraction * h, &mut behind).is_err() {
                 break;
             }
-            self.evaluate(w, t - fraction * h, &behind);
+            self.evaluate(run, t - fraction * h, &behind);
             if self.arguments[signal] != here {
                 return (here, (here - self.arguments[signal]) / fraction);
             }
@@ -160,7 +161,7 @@ impl Watcher {
     /// Hops below the tolerance can last for ever, fed by the method's errors.
     pub fn endless_rebounds(
         &self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         t: f64,
         end: f64,
         limit: usize,
@@ -171,7 +172,7 @@ impl Watcher {
                 && !signal.gap.is_nan()
                 && pace(signal) * (limit as f64) < (end - t).abs()
         };
-        self.signals.iter().position(endless).map(|signal| self.standstill(w, signal, t))
+        self.signals.iter().position(endless).map(|signal| self.standstill(run, signal, t))
     }
 
     /// Notes which of the latest arguments are back on their own side.

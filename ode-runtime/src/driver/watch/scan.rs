@@ -4,7 +4,7 @@
 //! hide a crossing, and the first change is bisected to the last bit. An excursion can still escape
 //! if it leaves no trace in the samples around it.
 
-use super::{Outcome, Signal, Watcher, World};
+use super::{Outcome, Run, Signal, Watcher};
 use crate::driver::dense::Piece;
 use crate::error::{Error, ErrorKind};
 
@@ -27,8 +27,8 @@ pub struct Walk {
 }
 
 /// A step with its exact end, and room for one state.
-struct Path<'a, 'w> {
-    w: &'a mut World<'w>,
+struct Path<'a, 'run> {
+    run: &'a mut Run<'run>,
     piece: Piece<'a>,
     end: (f64, &'a [f64]),
     point: &'a mut [f64],
@@ -40,7 +40,7 @@ impl Path<'_, '_> {
             self.point.copy_from_slice(self.end.1);
         } else {
             self.piece.at(t, self.point);
-            for &(i, _) in &*self.w.engine.hybrid().floors() {
+            for &(i, _) in &*self.run.engine.hybrid().floors() {
                 self.point[i] = self.point[i].max(0.0);
             }
         }
@@ -60,7 +60,7 @@ impl Watcher {
     /// `y` is the state after that.
     pub fn walk(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         piece: Piece<'_>,
         t_new: f64,
         y: &mut [f64],
@@ -70,18 +70,18 @@ impl Watcher {
         if !self.scans() {
             return walk;
         }
-        let mut path = Path { w, piece, end: (t_new, y), point };
+        let mut path = Path { run, piece, end: (t_new, y), point };
         while let Some(root) = self.first_root(&mut path, from) {
             if root == t_new {
                 return Walk { root_at_end: true, ..walk };
             }
             path.locate(root);
             walk.roots += 1;
-            let limit = path.w.options.step_limit();
+            let limit = path.run.options.step_limit();
             let outcome = if walk.roots > limit {
-                Err(path.w.failure(root, ErrorKind::StepLimit { limit }))
+                Err(path.run.failure(root, ErrorKind::StepLimit { limit }))
             } else {
-                self.settle(path.w, root, path.point, piece.h)
+                self.settle(path.run, root, path.point, piece.h)
             };
             if !outcome.as_ref().is_ok_and(|outcome| *outcome == Outcome::default()) {
                 y.copy_from_slice(point);
@@ -117,7 +117,7 @@ impl Watcher {
     /// Evaluates the arguments at `t`, and returns where their row starts.
     fn sample(&mut self, path: &mut Path<'_, '_>, t: f64) -> usize {
         path.locate(t);
-        self.evaluate(path.w, t, path.point);
+        self.evaluate(path.run, t, path.point);
         self.note_returns();
         let row = self.samples.len();
         self.samples.push(t);

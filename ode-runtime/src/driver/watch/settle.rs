@@ -1,11 +1,11 @@
 //! What a change of mode sets off: other modes, events, and what those set off in turn.
 
 use super::clock::Ahead;
-use super::{Cause, Watcher, World};
+use super::{Cause, Run, Watcher};
 use crate::driver::consistent::make_consistent;
 use crate::driver::record::{Event, EventSource};
 use crate::error::{Error, ErrorKind};
-use crate::system::SwitchKind;
+use crate::model::SwitchKind;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -29,12 +29,12 @@ pub struct Outcome {
 }
 
 /// Refuses a state that is not finite, or negative where that is ruled out.
-pub fn check_values(w: &mut World<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
-    let negative = w.engine.hybrid().floors().iter().map(|floor| floor.0).find(|&i| y[i] < 0.0);
+pub fn check_values(run: &mut Run<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
+    let negative = run.engine.hybrid().floors().iter().map(|floor| floor.0).find(|&i| y[i] < 0.0);
     match y.iter().position(|value| !value.is_finite()).or(negative) {
         Some(i) => {
-            let name = w.state_name(i);
-            Err(w.failure(t, ErrorKind::InvalidValue { name, value: y[i] }))
+            let name = run.state_name(i);
+            Err(run.failure(t, ErrorKind::InvalidValue { name, value: y[i] }))
         }
         None => Ok(()),
     }
@@ -42,12 +42,12 @@ pub fn check_values(w: &mut World<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
 
 impl Watcher {
     /// Finds the modes and the algebraic states at the start. No condition fires.
-    pub fn begin(&mut self, w: &mut World<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
-        self.publish(w);
-        self.classify(w, self.clock, y, |signal| signal.time_only);
-        self.classify(w, t, y, |signal| !signal.time_only);
-        self.reconcile(w, t, y)?;
-        self.newly_true(w);
+    pub fn begin(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+        self.publish(run);
+        self.classify(run, self.clock, y, |signal| signal.time_only);
+        self.classify(run, t, y, |signal| !signal.time_only);
+        self.reconcile(run, t, y)?;
+        self.newly_true(run);
         Ok(())
     }
 
@@ -55,7 +55,7 @@ impl Watcher {
     /// is the step that led here.
     pub fn settle(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         t: f64,
         y: &mut [f64],
         h: f64,
@@ -69,49 +69,49 @@ impl Watcher {
         }
         let watched = move |signal: &super::Signal| rings || !signal.timed;
         let before = self.modes.clone();
-        self.evaluate(w, at, y);
+        self.evaluate(run, at, y);
         let crossed = |i: &usize| self.signals[*i].differs(before[*i], self.arguments[*i]);
         let roots: Vec<_> =
             (0..before.len()).filter(|&i| watched(&self.signals[i])).filter(crossed).collect();
-        self.count_crossings(w, &roots, t, h)?;
-        self.classify(w, at, y, watched);
+        self.count_crossings(run, &roots, t, h)?;
+        self.classify(run, at, y, watched);
 
-        let mut firing = self.due(w, t, &roots, &before);
+        let mut firing = self.due(run, t, &roots, &before);
         let mut outcome = Outcome { switched: self.switched(&before), ..Outcome::default() };
         let assigns = firing.iter().any(|&i| self.handlers[i].assigns);
         if assigns || outcome.switched {
-            self.anchor(w, &roots, &before, t, y);
+            self.anchor(run, &roots, &before, t, y);
         }
         let approach =
-            if assigns { self.approach(w, &roots, &before, (t, h), y)? } else { Vec::new() };
+            if assigns { self.approach(run, &roots, &before, (t, h), y)? } else { Vec::new() };
         let mut left = false;
         for round in 0.. {
             if !left && (outcome.switched || firing.iter().any(|&i| self.handlers[i].assigns)) {
-                w.engine.leave(&roots, &before[..self.switches], t, y)?;
+                run.engine.leave(&roots, &before[..self.switches], t, y)?;
                 left = true;
             }
             if round == 0 && outcome.switched {
-                self.reconcile(w, t, y)?;
+                self.reconcile(run, t, y)?;
             } else if firing.is_empty() && round > 0 {
                 break;
             } else if round == ROUNDS {
                 let condition = self.handlers[firing[0]].label.clone();
-                return Err(w.failure(t, ErrorKind::Accumulation { condition }));
+                return Err(run.failure(t, ErrorKind::Accumulation { condition }));
             }
             for handler in firing {
-                self.fire(w, handler, t, y, &mut outcome)?;
+                self.fire(run, handler, t, y, &mut outcome)?;
             }
-            firing = self.newly_true(w);
+            firing = self.newly_true(run);
         }
-        self.rearm(w, &approach, (t, h), y);
+        self.rearm(run, &approach, (t, h), y);
         if left {
-            w.engine.enter(t, y)?;
+            run.engine.enter(t, y)?;
         }
         Ok(outcome)
     }
 
     /// The events that the crossings of `roots` and the time itself set off, in order.
-    fn due(&mut self, w: &mut World<'_>, t: f64, roots: &[usize], before: &[f64]) -> Vec<usize> {
+    fn due(&mut self, run: &mut Run<'_>, t: f64, roots: &[usize], before: &[f64]) -> Vec<usize> {
         // An argument that has changed sign was zero for an instant.
         let after = self.modes.clone();
         for &i in roots {
@@ -119,10 +119,10 @@ impl Watcher {
                 self.modes[i] = 0.0;
             }
         }
-        self.publish(w);
-        let mut firing = self.newly_true(w);
+        self.publish(run);
+        let mut firing = self.newly_true(run);
         self.modes = after;
-        self.publish(w);
+        self.publish(run);
         for (i, handler) in self.handlers.iter_mut().enumerate() {
             if let Cause::Times(times) = &mut handler.cause {
                 while times.pop_if(|time| *time == t).is_some() {
@@ -136,7 +136,7 @@ impl Watcher {
 
     fn fire(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         index: usize,
         t: f64,
         y: &mut [f64],
@@ -146,20 +146,20 @@ impl Watcher {
         if self.handlers[index].assigns {
             let acted = match source {
                 EventSource::When(when) => {
-                    w.engine.act(when, t, y);
+                    run.engine.act(when, t, y);
                     Ok(())
                 }
-                EventSource::On(reaction) => w.hooks.act(reaction, t, y),
+                EventSource::On(reaction) => run.hooks.act(reaction, t, y),
             };
             acted
-                .and_then(|()| check_values(w, t, y))
-                .and_then(|()| self.reconcile(w, t, y))
+                .and_then(|()| check_values(run, t, y))
+                .and_then(|()| self.reconcile(run, t, y))
                 .inspect_err(|_| y.copy_from_slice(&before))?;
         }
         let handler = &self.handlers[index];
         outcome.jumped |= handler.assigns;
         outcome.stopped |= handler.stops;
-        if let Some(record) = &mut w.record {
+        if let Some(record) = &mut run.record {
             let label = handler.label.clone();
             record.events.push(Event { t, source, label, before, after: y.to_vec() });
         }
@@ -167,33 +167,33 @@ impl Watcher {
     }
 
     /// Brings the modes on states and the algebraic states into agreement with a new state.
-    fn reconcile(&mut self, w: &mut World<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+    fn reconcile(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
         let on_states = |signal: &super::Signal| !signal.time_only;
-        self.classify(w, t, y, on_states);
+        self.classify(run, t, y, on_states);
         let mut flipped = 0;
         for _ in 0..ROUNDS {
             let before = self.modes.clone();
-            make_consistent(w, t, y)?;
-            self.classify(w, t, y, on_states);
+            make_consistent(run, t, y)?;
+            self.classify(run, t, y, on_states);
             match self.first_switched(&before) {
                 Some(signal) => flipped = signal,
                 None => return Ok(()),
             }
         }
         let condition = self.signals[flipped].text.clone();
-        Err(w.failure(t, ErrorKind::Chattering { condition }))
+        Err(run.failure(t, ErrorKind::Chattering { condition }))
     }
 
     /// Sets the chosen modes from their arguments, in passes, since an argument may read earlier ones.
     fn classify(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         t: f64,
         y: &[f64],
         chosen: impl Fn(&super::Signal) -> bool,
     ) {
         for _ in 0..=self.signals.len() {
-            self.evaluate(w, t, y);
+            self.evaluate(run, t, y);
             let mut settled = true;
             for ((signal, mode), &g) in
                 self.signals.iter_mut().zip(&mut self.modes).zip(&self.arguments)
@@ -208,7 +208,7 @@ impl Watcher {
             if settled {
                 break;
             }
-            self.publish(w);
+            self.publish(run);
         }
     }
 
@@ -222,9 +222,9 @@ impl Watcher {
     }
 
     /// The events whose conditions have become true since the last call.
-    pub(super) fn newly_true(&mut self, w: &mut World<'_>) -> Vec<usize> {
-        let mut whens = vec![false; w.engine.hybrid().shape().whens];
-        w.engine.hybrid().conditions(&mut whens);
+    pub(super) fn newly_true(&mut self, run: &mut Run<'_>) -> Vec<usize> {
+        let mut whens = vec![false; run.engine.hybrid().shape().whens];
+        run.engine.hybrid().conditions(&mut whens);
         let mut firing = Vec::new();
         for (i, handler) in self.handlers.iter_mut().enumerate() {
             let holds = match handler.cause {
@@ -242,7 +242,7 @@ impl Watcher {
     /// Ends the solve if a signal crosses again and again while time stands still.
     fn count_crossings(
         &mut self,
-        w: &mut World<'_>,
+        run: &mut Run<'_>,
         roots: &[usize],
         t: f64,
         h: f64,
@@ -262,20 +262,20 @@ impl Watcher {
                 0
             };
             if signal.burst.max(signal.stuck) >= BURST {
-                return Err(self.standstill(w, i, t));
+                return Err(self.standstill(run, i, t));
             }
         }
         Ok(())
     }
 
     #[cold]
-    pub(super) fn standstill(&self, w: &mut World<'_>, signal: usize, t: f64) -> Error {
+    pub(super) fn standstill(&self, run: &mut Run<'_>, signal: usize, t: f64) -> Error {
         let condition = self.signals[signal].text.clone();
         let kind = if self.signals[signal].in_equations {
             ErrorKind::Chattering { condition }
         } else {
             ErrorKind::Accumulation { condition }
         };
-        w.failure(t, kind)
+        run.failure(t, kind)
     }
 }

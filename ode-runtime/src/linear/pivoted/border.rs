@@ -6,7 +6,7 @@ use super::inner::Core;
 use super::layout::Layout;
 use super::matrix::{Matrix, OUTSIDE};
 use crate::linear::memory::{OutOfMemory, filled, reserved};
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec::Vec;
 use core::mem::take;
 

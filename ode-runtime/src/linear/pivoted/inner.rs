@@ -9,7 +9,7 @@ use super::narrow::Narrow;
 #[cfg(feature = "sparse")]
 use super::sparse::Sparse;
 use crate::linear::memory::{OutOfMemory, collected, filled};
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec::Vec;
 
 /// Up to this size a full matrix is a wide band, which allocates nothing per factorisation. Beyond,

@@ -2,7 +2,7 @@
 
 use super::matrix::OUTSIDE;
 use crate::linear::memory::{OutOfMemory, collected, filled, reserved};
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec::Vec;
 
 /// Up to this many states, a better order saves less than it costs to find.

@@ -1,7 +1,7 @@
 //! The matrix to be factored, and the scaling of its rows.
 
 use super::element::Element;
-use crate::system::Pattern;
+use crate::model::Pattern;
 
 /// The rank of a state that is not in the core.
 pub const OUTSIDE: u32 = u32::MAX;

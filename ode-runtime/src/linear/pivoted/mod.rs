@@ -18,7 +18,7 @@ mod sparse;
 mod tests;
 
 use super::memory::{OutOfMemory, collected};
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec::Vec;
 use border::Bordered;
 use layout::Layout;

@@ -3,8 +3,8 @@
 use super::element::{Element, NEGLIGIBLE, TINY, dispatch};
 use super::matrix::{Matrix, OUTSIDE};
 use crate::linear::memory::{OutOfMemory, collected, filled};
+use crate::model::Pattern;
 use crate::number::{Field, Scalar};
-use crate::system::Pattern;
 use alloc::vec::Vec;
 
 /// How far the updates to a row may exceed its norm. This bounds `|L| |D| |U|` row by row, and so

@@ -4,7 +4,7 @@ use super::element::Element;
 use super::layout::Layout;
 use super::matrix::{OUTSIDE, invert_norms};
 use crate::linear::memory::{OutOfMemory, collected, filled, reserved};
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec::Vec;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::linalg::SupernodalThreshold;

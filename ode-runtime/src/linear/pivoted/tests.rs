@@ -2,7 +2,7 @@ use super::Pivoted;
 use super::element::Element;
 use super::inner::Method;
 use crate::linear::column_groups;
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use nalgebra::{Complex, DMatrix, DVector};
 use proptest::prelude::*;

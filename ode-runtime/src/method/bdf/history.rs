@@ -1,13 +1,13 @@
 //! The past of a multistep solution, as backward differences on an even grid.
 
 use super::MAX_ORDER;
-use crate::method::stepper::Step;
-use crate::method::vector::grow;
+use crate::evaluation::Problem;
 use crate::number::{Scalar, Size};
-use crate::problem::Problem;
+use crate::step::stepper::Step;
+use crate::step::vector::grow;
 use alloc::vec::Vec;
 
-pub struct Differences<N: Size> {
+pub struct BackwardDifferences<N: Size> {
     /// `rows[m]` is the difference of order `m + 1` at the present point. Those below `order` define
     /// the predicting polynomial, and the next is the last step's distance from its prediction.
     pub rows: [N::Buffer<f64>; MAX_ORDER + 1],
@@ -16,7 +16,7 @@ pub struct Differences<N: Size> {
     pub h: f64,
 }
 
-impl<N: Size> Differences<N> {
+impl<N: Size> BackwardDifferences<N> {
     #[inline(always)]
     pub fn new(dim: usize) -> Self {
         Self { rows: core::array::from_fn(|_| N::filled(dim, 0.0)), order: 1, h: 1.0 }

@@ -6,18 +6,18 @@
 mod history;
 mod started;
 
-use super::controller::rough_pow;
-use super::newton::{Monitor, Progress};
 use super::recurrence::Recurrence;
-use super::stepper::{Cause, History, Step, Stepper, Verdict};
-use super::vector::{combine, fill};
 use super::{Info, Scheme, Setup};
 use crate::error::{Error, invalid};
+use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
-use crate::problem::Problem;
+use crate::step::controller::rough_pow;
+use crate::step::convergence::{Convergence, Monitor};
+use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
+use crate::step::vector::{combine, fill};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use history::Differences;
+use history::BackwardDifferences;
 use started::Starter;
 
 const MAX_ORDER: usize = 5;
@@ -79,7 +79,7 @@ impl Scheme for Bdf {
         }
         let vector = || N::filled(setup.dim, 0.0);
         Ok(Ndf {
-            past: Differences::new(setup.dim),
+            past: BackwardDifferences::new(setup.dim),
             starter: if setup.fixed { Some(Starter::new(setup)?) } else { None },
             delta: vector(),
             carried: vector(),
@@ -113,7 +113,7 @@ fn error_constant(order: usize) -> f64 {
 
 /// [`Bdf`](const@Bdf) at work.
 pub struct Ndf<N: Size> {
-    past: Differences<N>,
+    past: BackwardDifferences<N>,
     starter: Option<Box<Starter>>,
     /// The last attempt's solution less its prediction.
     delta: N::Buffer<f64>,
@@ -206,10 +206,12 @@ impl<N: Size> Ndf<N> {
                 }
             }
             let mut monitor = Monitor::new(step.control, NEWTON_TARGET, NEWTON_LIMIT, self.rate);
-            let (mut progress, mut crossed, mut norm_sq) = (Progress::Going, false, 0.0);
-            while progress == Progress::Going || (progress == Progress::Converged && crossed) {
+            let (mut convergence, mut crossed, mut norm_sq) = (Convergence::Going, false, 0.0);
+            while convergence == Convergence::Going
+                || (convergence == Convergence::Converged && crossed)
+            {
                 p.rhs(step.t_new, y_new, correction);
-                if progress == Progress::Converged {
+                if convergence == Convergence::Converged {
                     // A state changed sign after the last evaluation, and may have left the domain.
                     if all_finite(correction) {
                         break;
@@ -229,9 +231,9 @@ impl<N: Size> Ndf<N> {
                     y_new[i] += correction[i];
                 }
                 norm_sq = step.control.norm_sq::<A, N>(a, correction, self.weights.as_ref());
-                progress = monitor.observe(norm_sq);
+                convergence = monitor.observe(norm_sq);
             }
-            if progress == Progress::Converged {
+            if convergence == Convergence::Converged {
                 // A rate that is not measured is trusted less with every step.
                 let measured = monitor.passes > 1;
                 self.rate =

@@ -2,11 +2,11 @@
 
 use super::Ndf;
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::method::radau::{Collocator, Radau};
-use crate::method::stepper::{History, Step, Stepper, Verdict};
 use crate::method::{Scheme, Setup};
 use crate::number::{Dyn, Size};
-use crate::problem::Problem;
+use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::boxed::Box;
 
 pub struct Starter {

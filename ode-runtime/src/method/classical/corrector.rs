@@ -1,10 +1,10 @@
 //! Solving `M (x - base) = γ f(t, x)`, the equation of an implicit formula with one stage.
 
+use crate::evaluation::Problem;
 use crate::method::Info;
-use crate::method::newton::{Monitor, Progress};
-use crate::method::stepper::{Cause, History, Step, Verdict};
 use crate::number::{Dyn, Plain, all_finite};
-use crate::problem::Problem;
+use crate::step::convergence::{Convergence, Monitor};
+use crate::step::stepper::{Cause, History, Step, Verdict};
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -136,10 +136,10 @@ impl Corrector {
             let norm_sq = self.apply(step, x);
             let patient = step.control.fixed && monitor.passes < FIXED_PASSES;
             match monitor.observe(norm_sq) {
-                Progress::Converged => return Ok(()),
-                Progress::Going => {}
-                Progress::Failed if patient && norm_sq.is_finite() => {}
-                Progress::Failed => return Err(step.reject(0.5, Cause::Functional)),
+                Convergence::Converged => return Ok(()),
+                Convergence::Going => {}
+                Convergence::Failed if patient && norm_sq.is_finite() => {}
+                Convergence::Failed => return Err(step.reject(0.5, Cause::Functional)),
             }
         }
     }
@@ -209,11 +209,11 @@ impl Corrector {
             if !norm_sq.is_finite() {
                 return Err(Cause::Newton);
             }
-            let progress = monitor.observe(norm_sq);
+            let convergence = monitor.observe(norm_sq);
             let slow = monitor.passes > 1 && monitor.rate > SLOW && norm_sq > 1.0;
-            if progress == Progress::Converged {
+            if convergence == Convergence::Converged {
                 return Ok(true);
-            } else if progress == Progress::Failed || slow {
+            } else if convergence == Convergence::Failed || slow {
                 x.copy_from_slice(&self.before);
                 return Ok(false);
             }

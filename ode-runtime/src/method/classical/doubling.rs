@@ -2,14 +2,14 @@
 
 use super::corrector::filter;
 use crate::error::{Error, unsupported};
-use crate::method::control::Control;
-use crate::method::controller::{Controller, Law};
-use crate::method::hermite::{self, rise_at};
-use crate::method::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
-use crate::method::vector::grow;
+use crate::evaluation::Problem;
 use crate::method::{AnyMethod, Info, Method, Scheme, Setup};
 use crate::number::{Dyn, Plain, Size, all_finite, math};
-use crate::problem::Problem;
+use crate::step::control::Control;
+use crate::step::controller::{Controller, Tuning};
+use crate::step::hermite::{self, rise_at};
+use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
+use crate::step::vector::grow;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -188,8 +188,8 @@ impl Stepper for Doubler {
         if !all_finite(&self.spare[1]) {
             return step.reject(0.25, Cause::NotFinite);
         }
-        let law = Law { exponent: control.exponent(self.info.order), safety: SAFETY };
-        self.controller.judge(Plain, step, law, error_sq)
+        let tuning = Tuning { exponent: control.exponent(self.info.order), safety: SAFETY };
+        self.controller.judge(Plain, step, tuning, error_sq)
     }
 
     #[inline]

@@ -5,12 +5,12 @@
 //! II.9.
 
 use crate::error::{Error, invalid};
-use crate::method::controller::rough_pow;
-use crate::method::hermite;
-use crate::method::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
+use crate::evaluation::Problem;
 use crate::method::{Info, Scheme, Setup};
 use crate::number::{Dyn, Plain, Size, all_finite, math};
-use crate::problem::Problem;
+use crate::step::controller::rough_pow;
+use crate::step::hermite;
+use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;

@@ -2,10 +2,10 @@
 
 use super::corrector::{Corrector, Equation, Iteration};
 use crate::error::Error;
-use crate::method::stepper::{Boxed, Step, Stepper, Verdict};
+use crate::evaluation::Problem;
 use crate::method::{Info, Scheme, Setup};
 use crate::number::Size;
-use crate::problem::Problem;
+use crate::step::stepper::{Boxed, Step, Stepper, Verdict};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 

@@ -1,10 +1,10 @@
 //! The linearly implicit methods: one Newton correction, with time counted as a state.
 
 use crate::error::Error;
-use crate::method::stepper::{Boxed, Cause, Step, Stepper, Verdict};
+use crate::evaluation::Problem;
 use crate::method::{Info, Scheme, Setup};
 use crate::number::{Size, all_finite};
-use crate::problem::Problem;
+use crate::step::stepper::{Boxed, Cause, Step, Stepper, Verdict};
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;

@@ -19,7 +19,7 @@ pub use linearised::{LinearlyImplicitEuler, LinearlyImplicitMidpoint};
 pub use tableau::{Tableau, TableauError};
 pub use trapezoidal::Trapezoidal;
 
-use super::stepper::Step;
+use crate::step::stepper::Step;
 use alloc::vec::Vec;
 
 /// Appends the straight line across a step. It matches orders 1 and 2, and cannot overshoot however

@@ -6,12 +6,12 @@
 
 use super::corrector::{Corrector, Equation, Iteration};
 use crate::error::Error;
-use crate::method::controller::{Controller, Law};
-use crate::method::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
-use crate::method::vector::grow;
+use crate::evaluation::Problem;
 use crate::method::{Info, Scheme, Setup};
 use crate::number::{Dyn, Plain, Size, all_finite};
-use crate::problem::Problem;
+use crate::step::controller::{Controller, Tuning};
+use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
+use crate::step::vector::grow;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -162,8 +162,8 @@ impl Stepper for Trapezoid {
             *secant = (y_new[i] - step.y[i]) / step.h;
         }
         let (error_sq, order) = self.error_sq(p, step, y_new);
-        let law = Law { exponent: step.control.exponent(order), safety: SAFETY };
-        self.controller.judge(Plain, step, law, error_sq)
+        let tuning = Tuning { exponent: step.control.exponent(order), safety: SAFETY };
+        self.controller.judge(Plain, step, tuning, error_sq)
     }
 
     #[inline]

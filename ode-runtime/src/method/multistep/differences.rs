@@ -20,7 +20,7 @@ pub fn equal_step_weights() -> [f64; ROWS + 1] {
     weights
 }
 
-pub struct Differences {
+pub struct DividedDifferences {
     pub rows: Vec<Vec<f64>>,
     /// The signed `ψ`.
     pub ages: [f64; ROWS],
@@ -28,7 +28,7 @@ pub struct Differences {
     pub len: usize,
 }
 
-impl Differences {
+impl DividedDifferences {
     /// Room for `points` points.
     #[inline]
     pub fn new(dim: usize, points: usize) -> Self {

@@ -5,10 +5,10 @@ mod orders;
 mod stepper;
 
 use super::recurrence::Recurrence;
-use super::stepper::Boxed;
 use super::{Info, Iteration, Scheme, Setup, Trapezoidal};
 use crate::error::{Error, ErrorKind};
 use crate::number::Size;
+use crate::step::stepper::Boxed;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;

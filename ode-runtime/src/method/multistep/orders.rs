@@ -4,8 +4,8 @@
 //! Equations (1975). Unlike there, the step changes freely, which saves evaluations at the price of
 //! computing the weights anew in each step.
 
-use crate::method::controller::rough_pow;
-use crate::method::stepper::{Cause, Step, Verdict};
+use crate::step::controller::rough_pow;
+use crate::step::stepper::{Cause, Step, Verdict};
 
 /// The squared error that a step aims at.
 const AIM: f64 = 0.01;
@@ -19,7 +19,7 @@ const DISTRUST: usize = 3;
 /// as now, and one more. NaN where there is no estimate.
 pub type Outlook = [f64; 4];
 
-pub struct Pilot {
+pub struct OrderControl {
     /// The number of slopes for a retry, and for the step after this one.
     pub slopes: usize,
     next_slopes: usize,
@@ -34,7 +34,7 @@ pub struct Pilot {
     proposed: f64,
 }
 
-impl Pilot {
+impl OrderControl {
     #[inline]
     pub fn new(most: usize, varies: bool) -> Self {
         let (slopes, next_slopes, climbing, failures) = (1, 1, true, 0);

@@ -3,16 +3,16 @@
 //! The weights are those of the actual past points, so that a change of step keeps the order. For
 //! equal steps they are the textbook's, and the error estimate is Milne's device.
 
-use super::differences::{Differences, ROWS, equal_step_weights};
-use super::orders::{Outlook, Pilot};
+use super::differences::{DividedDifferences, ROWS, equal_step_weights};
+use super::orders::{OrderControl, Outlook};
 use super::{Correction, Formula};
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::method::classical::corrector::{Corrector, Equation};
-use crate::method::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
-use crate::method::vector::grow;
 use crate::method::{AnyMethod, Iteration, Radau, Rk4, Scheme, Setup, Vern9};
 use crate::number::{Dyn, Plain, all_finite};
-use crate::problem::Problem;
+use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
+use crate::step::vector::grow;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -33,8 +33,8 @@ pub fn boxed(formula: Formula, setup: &Setup) -> Result<Boxed, Error> {
     let vector = || vec![0.0; setup.dim];
     Ok(Box::new(Multistep {
         formula,
-        past: Differences::new(setup.dim, formula.slopes + 1),
-        pilot: Pilot::new(formula.slopes, formula.correction == Correction::Higher),
+        past: DividedDifferences::new(setup.dim, formula.slopes + 1),
+        orders: OrderControl::new(formula.slopes, formula.correction == Correction::Higher),
         starter: setup.fixed.then(|| AnyMethod::stepper::<Dyn>(&starter, setup)).transpose()?,
         corrector: match formula.correction {
             Correction::Iterated(iteration) => Some(Corrector::new(iteration, setup.dim)),
@@ -46,7 +46,7 @@ pub fn boxed(formula: Formula, setup: &Setup) -> Result<Boxed, Error> {
         sliver: false,
         slid: 0.0,
         expected: vector(),
-        surprise: vector(),
+        defect: vector(),
         end_slope: vector(),
         spare: vector(),
         weights: vector(),
@@ -55,8 +55,8 @@ pub fn boxed(formula: Formula, setup: &Setup) -> Result<Boxed, Error> {
 
 struct Multistep {
     formula: Formula,
-    past: Differences,
-    pilot: Pilot,
+    past: DividedDifferences,
+    orders: OrderControl,
     /// At a fixed step, the one-step method that gathers a past.
     starter: Option<Boxed>,
     corrector: Option<Corrector>,
@@ -69,7 +69,7 @@ struct Multistep {
     slid: f64,
     /// The slope that the past predicts for the end, and what the corrector's slope adds to it.
     expected: Vec<f64>,
-    surprise: Vec<f64>,
+    defect: Vec<f64>,
     end_slope: Vec<f64>,
     spare: Vec<f64>,
     weights: Vec<f64>,
@@ -82,19 +82,19 @@ impl Multistep {
             History::Restart => {
                 p.rhs(step.t, step.y, &mut self.past.rows[0]);
                 (self.past.len, self.slid) = (1, 0.0);
-                self.pilot.restart();
+                self.orders.restart();
             }
             History::Continue => {
                 let gap = if self.sliver { self.past.pop() } else { 0.0 };
                 self.slid = if self.sliver { self.slid + self.h.abs() } else { 0.0 };
                 self.past.push(gap + self.h, &mut self.end_slope);
-                self.pilot.commit();
+                self.orders.commit();
             }
-            History::Retry => self.pilot.intended = 0.0,
+            History::Retry => self.orders.intended = 0.0,
         }
         self.h = step.h;
-        self.sliver = self.slid + step.h.abs() < SLIVER * self.pilot.intended;
-        self.slopes = self.pilot.slopes;
+        self.sliver = self.slid + step.h.abs() < SLIVER * self.orders.intended;
+        self.slopes = self.orders.slopes;
         if step.control.fixed {
             let gaps = self.past.ages[..self.past.len].windows(2).map(|ages| ages[1] - ages[0]);
             self.past.len = 1 + gaps.take_while(|gap| step.h / gap < OUTGROWN).count();
@@ -108,7 +108,7 @@ impl Multistep {
         self.slopes - usize::from(self.formula.correction != Correction::Higher)
     }
 
-    /// Writes the new state, and returns the factor that turns the surprise into its error.
+    /// Writes the new state, and returns the factor that turns the defect into its error.
     #[inline]
     fn predict_and_correct(
         &mut self,
@@ -143,9 +143,9 @@ impl Multistep {
             )?;
         }
         p.rhs(step.t_new, y_new, &mut self.end_slope);
-        (0..n).for_each(|i| self.surprise[i] = self.end_slope[i] - self.expected[i]);
+        (0..n).for_each(|i| self.defect[i] = self.end_slope[i] - self.expected[i]);
         if self.corrector.is_none() {
-            (0..n).for_each(|i| y_new[i] += gamma * self.surprise[i]);
+            (0..n).for_each(|i| y_new[i] += gamma * self.defect[i]);
         }
         Ok(g[k - 1] - g[k])
     }
@@ -168,11 +168,11 @@ impl Multistep {
         let add = |to: &mut [f64], sign: f64, j: usize| {
             to.iter_mut().zip(&past.rows[j]).for_each(|(to, row)| *to += sign * stretches[j] * row);
         };
-        let mut outlook = [f64::NAN, f64::NAN, error_sq(&self.surprise, k), f64::NAN];
+        let mut outlook = [f64::NAN, f64::NAN, error_sq(&self.defect, k), f64::NAN];
         if self.formula.correction != Correction::Higher {
             return outlook;
         }
-        self.spare.copy_from_slice(&self.surprise);
+        self.spare.copy_from_slice(&self.defect);
         for fewer in 1..k.min(3) {
             add(&mut self.spare, 1.0, k - fewer);
             outlook[2 - fewer] = error_sq(&self.spare, k - fewer);
@@ -203,14 +203,14 @@ impl Multistep {
         let factor = self.predict_and_correct(p, step, y_new)?;
         if !control.fixed {
             control.weigh::<_, Dyn>(Plain, step.y, y_new, &mut self.weights);
-            (0..y_new.len()).for_each(|i| self.spare[i] = factor * self.surprise[i]);
+            (0..y_new.len()).for_each(|i| self.spare[i] = factor * self.defect[i]);
             let norm_sq = control.norm_sq::<_, Dyn>(Plain, &self.spare, &self.weights);
             let error_sq = control.per_step(Plain, norm_sq, step.h);
             if error_sq.is_nan() {
                 return Err(step.reject(0.25, Cause::NotFinite));
             } else if error_sq > 1.0 {
                 let outlook = self.outlook(step, false);
-                return Err(self.pilot.reject(step, error_sq, outlook));
+                return Err(self.orders.reject(step, error_sq, outlook));
             }
         }
         if self.corrector.is_none() {
@@ -221,10 +221,10 @@ impl Multistep {
         } else if control.fixed {
             Verdict::Accept(step.h.abs())
         } else if self.sliver {
-            self.pilot.pass()
+            self.orders.pass()
         } else {
             let outlook = self.outlook(step, true);
-            self.pilot.accept(step, outlook)
+            self.orders.accept(step, outlook)
         })
     }
 }

@@ -9,13 +9,13 @@
 mod stages;
 
 use super::coefficients::{Collocation, RADAU5, RADAU9, RADAU13};
-use super::controller::{Controller, Law, rough_pow};
-use super::newton::{Monitor, Progress};
-use super::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
 use super::{Info, Scheme, Setup};
 use crate::error::{Error, invalid};
+use crate::evaluation::Problem;
 use crate::number::{Scalar, Size, all_finite};
-use crate::problem::Problem;
+use crate::step::controller::{Controller, Tuning, rough_pow};
+use crate::step::convergence::{Convergence, Monitor};
+use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
 use alloc::vec::Vec;
 use stages::Stages;
 
@@ -161,8 +161,8 @@ impl<N: Size> Collocator<N> {
                 error_sq = a.max(error_sq, stages.inner_error_sq(a, table, p, step));
             }
             let safety = SAFETY + SAFETY_PER_PASS * passes.saturating_sub(2) as f64;
-            let law = Law { exponent: control.exponent(S), safety };
-            verdict = self.controller.judge(a, step, law, error_sq);
+            let tuning = Tuning { exponent: control.exponent(S), safety };
+            verdict = self.controller.judge(a, step, tuning, error_sq);
         }
         if let Verdict::Accept(next) = &mut verdict {
             p.rhs(step.t_new, y_new, self.end_slope.as_mut());
@@ -212,14 +212,14 @@ impl<N: Size> Collocator<N> {
             let expected = if p.mass().is_some() { 0.5 } else { earlier };
             let mut monitor = Monitor::new(step.control, self.target, S + 4, expected);
             let mut norm_sq;
-            let progress = loop {
+            let convergence = loop {
                 norm_sq = stages.correct(a, table, p, step);
                 match monitor.observe(norm_sq) {
-                    Progress::Going => {}
-                    progress => break progress,
+                    Convergence::Going => {}
+                    convergence => break convergence,
                 }
             };
-            if progress == Progress::Converged {
+            if convergence == Convergence::Converged {
                 self.rate = a.min(monitor.rate, 0.5);
                 return Ok(monitor.passes);
             }

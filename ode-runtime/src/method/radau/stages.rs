@@ -1,11 +1,11 @@
 //! The arithmetic of a collocation step.
 
 use crate::error::Error;
+use crate::evaluation::Problem;
 use crate::method::coefficients::Collocation;
-use crate::method::stepper::{History, Step};
-use crate::method::vector::{combine, fill};
 use crate::number::{Plain, Scalar, Size};
-use crate::problem::Problem;
+use crate::step::stepper::{History, Step};
+use crate::step::vector::{combine, fill};
 use nalgebra::Complex;
 
 type Rows<N> = [<N as Size>::Buffer<f64>; 7];

@@ -3,12 +3,12 @@
 use super::{fit, graded, refuse, spread};
 use crate::driver::options::lookup;
 use crate::error::{Number, invalid};
+use crate::model::{Extent, Variable};
 use crate::plot::axis::{Axis, Scale, bounds};
 use crate::plot::data::{Data, Flattened, Source};
 use crate::plot::figure::{Cells, Content, Curve, Figure, Hue};
 use crate::plot::trace::{is_shown, stretches};
 use crate::plot::{PlotError, Settings};
-use crate::system::{Extent, Variable};
 use alloc::string::String;
 use alloc::vec::Vec;
 use alloc::{format, vec};

@@ -2,12 +2,12 @@
 
 use super::{fit, graded, refuse, spread};
 use crate::driver::options::lookup;
+use crate::model::Variable;
 use crate::plot::axis::Scale;
 use crate::plot::data::{Data, Flattened};
 use crate::plot::figure::{Content, Curve, Figure, Hue};
 use crate::plot::trace::{Channel, Tracer, is_shown, stretches};
 use crate::plot::{PlotError, Settings};
-use crate::system::Variable;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;

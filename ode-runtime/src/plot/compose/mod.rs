@@ -8,7 +8,7 @@ use super::data::{Data, Source};
 use super::figure::{Figure, Hue, Point};
 use super::{PlotError, Settings, View};
 use crate::error::{invalid, unsupported};
-use crate::system::Extent;
+use crate::model::Extent;
 use alloc::string::String;
 use alloc::vec::Vec;
 

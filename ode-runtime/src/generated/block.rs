@@ -1,7 +1,7 @@
 //! The fields of models and states: numbers, vectors and grids.
 
 use super::cells::extent;
-use crate::system::{Equations, Extent, ModelError, evaluate};
+use crate::model::{Equations, Extent, ModelError, evaluate};
 use alloc::format;
 use alloc::vec::Vec;
 use core::cell::Cell;

@@ -6,8 +6,8 @@
 
 use super::stepper::Step;
 use super::vector::grow;
+use crate::evaluation::Problem;
 use crate::number::math;
-use crate::problem::Problem;
 use alloc::vec::Vec;
 
 /// The most nodes of one polynomial.

@@ -2,8 +2,8 @@
 
 use super::control::Control;
 use crate::error::Error;
+use crate::evaluation::{Point, Problem};
 use crate::number::Native;
-use crate::problem::{Point, Problem};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 

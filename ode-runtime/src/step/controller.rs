@@ -34,7 +34,7 @@ impl<Num: Copy> Controller<Num> {
 
 /// How boldly to steer.
 #[derive(Clone, Copy, Debug)]
-pub struct Law {
+pub struct Tuning {
     /// One over the power of `h` in the error.
     pub exponent: f64,
     /// The logarithm of the safety factor on the step.
@@ -46,13 +46,13 @@ pub struct Law {
 pub fn steer<A: Quick>(
     a: A,
     memory: &mut Controller<A::Num>,
-    law: Law,
+    tuning: Tuning,
     error_sq: A::Num,
     h: A::Num,
 ) -> (A::Mask, A::Num) {
     let accepted = a.le(error_sq, a.splat(1.0));
-    let (log_sq, slope) = (a.quick_log2(error_sq), a.splat(-0.5 * law.exponent));
-    let elementary = a.mul_add(log_sq, slope, a.splat(law.safety));
+    let (log_sq, slope) = (a.quick_log2(error_sq), a.splat(-0.5 * tuning.exponent));
+    let elementary = a.mul_add(log_sq, slope, a.splat(tuning.safety));
     let log_h = a.quick_log2(h);
     let ideal = a.mul_add(a.max(log_sq, a.splat(2.0 * NEGLIGIBLE)), slope, log_h);
     let trend = a.mul_add(log_sq, slope, log_h - memory.ideal);
@@ -66,9 +66,15 @@ pub fn steer<A: Quick>(
 impl Controller<f64> {
     /// Judges a step by the squared norm of its error.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn judge<A: Scalar>(&mut self, a: A, step: &Step<'_>, law: Law, norm_sq: f64) -> Verdict {
+    pub fn judge<A: Scalar>(
+        &mut self,
+        a: A,
+        step: &Step<'_>,
+        tuning: Tuning,
+        norm_sq: f64,
+    ) -> Verdict {
         let error_sq = step.control.per_step(a, norm_sq, step.h);
-        match steer(a, self, law, error_sq, step.h.abs()) {
+        match steer(a, self, tuning, error_sq, step.h.abs()) {
             (true, next) => Verdict::Accept(next),
             (false, next) if error_sq.is_nan() => Verdict::Reject(next, Cause::NotFinite),
             (false, next) => Verdict::Reject(next, Cause::Error),

@@ -1,7 +1,7 @@
 //! The loops over states that the steppers share, for any arithmetic and size.
 
+use crate::evaluation::Problem;
 use crate::number::{Arith, Scalar, Size};
-use crate::problem::Problem;
 
 /// What the stages of a step call: a [`Problem`], or the lanes of an ensemble.
 pub trait Dynamics<A: Arith> {

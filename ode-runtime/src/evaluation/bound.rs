@@ -3,8 +3,8 @@
 use super::difference::Differences;
 use super::{Counts, Point, Problem, Traits, Work};
 use crate::error::Error;
+use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
-use crate::system::{Equations, Flat, ModelError};
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;

@@ -1,6 +1,6 @@
 //! The checks on arrays whose sizes are known only at run time.
 
-use crate::system::{Extent, ModelError, Pattern, Variable, variable};
+use crate::model::{Extent, ModelError, Pattern, Variable, variable};
 use alloc::vec::Vec;
 
 /// Indices saturate on overflow, and division by zero gives the least. Nothing else gets this far.

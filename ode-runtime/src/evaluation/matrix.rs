@@ -2,7 +2,7 @@
 
 use super::{Bound, Point, Problem};
 use crate::error::Error;
-use crate::system::Equations;
+use crate::model::Equations;
 use nalgebra::DMatrix;
 
 impl<E: Equations> Bound<'_, E> {

@@ -2,8 +2,8 @@
 
 use super::{Bound, Hybrid, Problem};
 use crate::error::Error;
+use crate::model::{Equations, Frame, Pattern, Variable};
 use crate::number::{Dual, Duals, Plain};
-use crate::system::{Equations, Frame, Pattern, Variable};
 use alloc::vec::Vec;
 
 /// The directions that one evaluation differentiates in: a vector register's worth.

@@ -1,8 +1,8 @@
 //! The fastest rate in a system, by power iteration on differences of the right-hand side.
 
 use super::control::Control;
+use crate::evaluation::Problem;
 use crate::number::{Size, math};
-use crate::problem::Problem;
 
 /// The size of the perturbation, relative to each state.
 const RELATIVE: f64 = 1e-7;

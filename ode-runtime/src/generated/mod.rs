@@ -10,8 +10,8 @@ pub use capture::{Real, Whole, grid, size, vector};
 pub use cells::{Cells, variables};
 pub use lookup::{Lookup, Signal, knots};
 
+use crate::model::Pattern;
 use crate::number::Arith;
-use crate::system::Pattern;
 use core::cell::Cell;
 
 /// A buffer that several windows can write to.

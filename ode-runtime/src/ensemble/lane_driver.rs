@@ -3,39 +3,39 @@
 //! It takes ordinary steps only. A member that meets anything else leaves its lane, and the driver
 //! solves it from the start.
 
-use super::batch::{Batch, Fate, Plan};
-use super::kernel::{Flow, Kernel, Stride, Vector, all_finite};
+use super::batch::{Batch, Plan, Status};
+use super::kernel::{Kernel, LaneModel, LaneStep, Vector, all_finite};
 use crate::driver::limits::{CHECK_INTERVAL, RESOLUTION, SHORTEST, STRETCH};
 use crate::driver::poles::TANGENT_REACH;
 use crate::ivp::SizeOf;
-use crate::method::controller::{Controller, steer};
-use crate::method::vector::Times;
+use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::Lanes;
-use crate::system::Model;
+use crate::step::controller::{Controller, steer};
+use crate::step::vector::Times;
 use alloc::vec;
 use alloc::vec::Vec;
 
-/// A step that looks stiff adds 1 to a member's suspicion, and any other halves it. At this much
+/// A step that looks stiff adds 1 to a member's stiffness score, and any other halves it. At this much
 /// the member is stiff.
-const CONVICTION: f64 = 6.0;
+const STIFF_SCORE: f64 = 6.0;
 /// A stiff member stays explicit if it needs no more further steps than these and those it took.
 const WORTH_RESTARTING: f64 = 100.0;
 
 /// What a lane needs outside the vector instructions.
 #[derive(Clone, Copy)]
-struct Seat {
+struct Cursor {
     member: usize,
     /// The number of the next sample.
     sample: usize,
 }
 
 /// The members in the lanes.
-pub struct Fleet<'f, A: Lanes, M: Model> {
+pub struct LaneDriver<'f, A: Lanes, M: Model> {
     plan: &'f Plan<'f>,
     batch: &'f mut Batch,
     model: &'f M,
-    seats: Vec<Seat>,
+    cursors: Vec<Cursor>,
     /// The first member that has not had a lane.
     next: usize,
     /// A bit for each lane that has a member, and the same as 1 or 0 in each lane.
@@ -51,23 +51,23 @@ pub struct Fleet<'f, A: Lanes, M: Model> {
     controller: Controller<A::Num>,
     steps: A::Num,
     next_check: A::Num,
-    suspicion: A::Num,
+    stiffness_score: A::Num,
     /// The time of the next sample, times the direction.
     due: A::Num,
     coefficients: Vec<Vector<A, M>>,
 }
 
-impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
+impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
     /// Lanes filled with the first members that wait, of which there must be one.
     #[inline(never)]
     pub fn new(a: A, model: &'f M, plan: &'f Plan<'f>, batch: &'f mut Batch) -> Self {
         let (shape, zero) = (plan.shape, a.splat(0.0));
         let member = batch.waiting(0).unwrap_or(0);
-        let mut fleet = Self {
+        let mut driver = Self {
             plan,
             batch,
             model,
-            seats: vec![Seat { member, sample: 0 }; A::WIDTH],
+            cursors: vec![Cursor { member, sample: 0 }; A::WIDTH],
             next: member,
             busy: 0,
             live: zero,
@@ -80,29 +80,29 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
             controller: Controller::new(a),
             steps: zero,
             next_check: zero,
-            suspicion: zero,
+            stiffness_score: zero,
             due: zero,
             coefficients: Vec::new(),
         };
-        (0..A::WIDTH).for_each(|lane| fleet.board(lane, true));
-        fleet
+        (0..A::WIDTH).for_each(|lane| driver.load(lane, true));
+        driver
     }
 
     /// Steps until no member waits or runs.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn run(&mut self, a: A, kernel: &mut impl Kernel<A, M>) {
         let plan = self.plan;
-        let (control, law) = (&plan.control, kernel.law(&plan.control));
+        let (control, tuning) = (&plan.control, kernel.tuning(&plan.control));
         let (zero, one) = (a.splat(0.0), a.splat(1.0));
         while self.busy != 0 {
             let (times, wanted) = self.times(a);
             let (y, slope) = (self.y.clone(), self.slope.clone());
-            let mut step = Stride { times, y_new: y.clone(), slope_new: y.clone(), y, slope };
+            let mut step = LaneStep { times, y_new: y.clone(), slope_new: y.clone(), y, slope };
             let constants = self.constants.as_ref();
-            let mut flow = Flow { a, model: self.model, constants, factors: &[] };
+            let mut flow = LaneModel { a, model: self.model, constants, factors: &[] };
             let (norm_sq, sound) = kernel.attempt(&mut flow, control, &mut step);
             let (error_sq, length) = (control.per_step(a, norm_sq, times.h), a.abs(times.h));
-            let (passed, next) = steer(a, &mut self.controller, law, error_sq, length);
+            let (passed, next) = steer(a, &mut self.controller, tuning, error_sq, length);
             let live = a.lt(zero, self.live);
             let accepted = passed & live;
 
@@ -131,7 +131,7 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
             if plan.hands_over
                 && let Some(suspect) = kernel.stiff(a, control, &step)
             {
-                stiff = self.convict(a, accepted, suspect, times);
+                stiff = self.detect_stiffness(a, accepted, suspect, times);
             }
             let mut unsampled = 0;
             if a.any(accepted & a.le(self.due, a.splat(plan.direction) * times.t_new)) {
@@ -154,7 +154,7 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
             let pause = a.eq(self.t, a.splat(plan.span.end)) | a.le(self.next_check, self.steps);
             let leaving = a.bits(live & (trouble | stiff | pause)) | unsampled;
             if leaving != 0 {
-                self.attend(leaving, a.bits(trouble) | unsampled, a.bits(stiff));
+                self.retire(leaving, a.bits(trouble) | unsampled, a.bits(stiff));
             }
         }
     }
@@ -178,20 +178,21 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
 
     /// Weighs the evidence of one more step, and tells which members should start again as stiff.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn convict(
+    fn detect_stiffness(
         &mut self,
         a: A,
         accepted: A::Mask,
         suspect: A::Mask,
         times: Times<A::Num>,
     ) -> A::Mask {
-        let old = self.suspicion;
-        // The offset takes the suspicion to zero, rather than through the slow subnormal numbers.
+        let old = self.stiffness_score;
+        // The offset takes the stiffness score to zero, rather than through the slow subnormal numbers.
         let faded = a.max(a.mul_add(old, a.splat(0.5), a.splat(-0.125)), a.splat(0.0));
-        self.suspicion = a.select(accepted, a.select(suspect, old + a.splat(1.0), faded), old);
+        self.stiffness_score =
+            a.select(accepted, a.select(suspect, old + a.splat(1.0), faded), old);
         let left = a.abs(a.splat(self.plan.span.end) - times.t_new);
         let far = a.lt(a.abs(times.h) * (self.steps + a.splat(WORTH_RESTARTING)), left);
-        accepted & far & a.le(a.splat(CONVICTION), self.suspicion)
+        accepted & far & a.le(a.splat(STIFF_SCORE), self.stiffness_score)
     }
 
     /// Writes the samples that lie in the accepted steps. Gives the lanes where one is not finite.
@@ -200,14 +201,14 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
         &mut self,
         a: A,
         kernel: &mut impl Kernel<A, M>,
-        step: &Stride<A, M>,
+        step: &LaneStep<A, M>,
         accepted: A::Mask,
     ) -> u64 {
         let (times, direction) = (step.times, a.splat(self.plan.direction));
         let end = direction * times.t_new;
         if a.any(accepted & a.lt(self.due, end)) {
             let constants = self.constants.as_ref();
-            let mut flow = Flow { a, model: self.model, constants, factors: &[] };
+            let mut flow = LaneModel { a, model: self.model, constants, factors: &[] };
             kernel.interpolant(&mut flow, step, &mut self.coefficients);
         }
         let mut failed = 0;
@@ -234,7 +235,7 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
     #[inline(never)]
     fn keep(&mut self, lanes: u64, state: &[A::Num]) {
         for lane in ones(lanes) {
-            let Seat { member, sample } = self.seats[lane];
+            let Cursor { member, sample } = self.cursors[lane];
             let results = &mut self.batch.results(member)[sample * state.len()..];
             results.iter_mut().zip(state).for_each(|(out, value)| *out = A::get(value, lane));
             self.await_sample(lane, sample + 1);
@@ -243,37 +244,37 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
 
     fn await_sample(&mut self, lane: usize, sample: usize) {
         let due = self.plan.times.get(sample).map_or(f64::INFINITY, |t| t * self.plan.direction);
-        self.seats[lane].sample = sample;
+        self.cursors[lane].sample = sample;
         A::set(&mut self.due, lane, due);
     }
 
-    /// Settles the fate of the members in `lanes`, and gives their lanes to the next.
+    /// Settles the status of the members in `lanes`, and gives their lanes to the next.
     #[inline(never)]
-    fn attend(&mut self, lanes: u64, trouble: u64, stiff: u64) {
+    fn retire(&mut self, lanes: u64, trouble: u64, stiff: u64) {
         let plan = self.plan;
         for lane in ones(lanes) {
-            let member = self.seats[lane].member;
+            let member = self.cursors[lane].member;
             let left = (plan.span.end - A::get(&self.t, lane)).abs();
-            self.batch.fates[member] = if trouble >> lane & 1 != 0 {
-                Fate::Alone
+            self.batch.statuses[member] = if trouble >> lane & 1 != 0 {
+                Status::Alone
             } else if left == 0.0 {
                 if plan.times.is_empty() {
                     let results = self.batch.results(member).iter_mut();
                     results.zip(self.y.as_ref()).for_each(|(out, y)| *out = A::get(y, lane));
                 }
-                Fate::Done
+                Status::Done
             } else if stiff >> lane & 1 != 0 {
-                Fate::Waiting
+                Status::Waiting
             } else if self.can_finish(lane, left) {
                 continue;
             } else {
-                Fate::Alone
+                Status::Alone
             };
-            self.board(lane, plan.grid.is_none());
+            self.load(lane, plan.grid.is_none());
         }
         // Fixed steps share one clock, so their members board together.
         if plan.grid.is_some() && self.busy == 0 {
-            (0..A::WIDTH).for_each(|lane| self.board(lane, true));
+            (0..A::WIDTH).for_each(|lane| self.load(lane, true));
         }
     }
 
@@ -286,14 +287,14 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
 
     /// Puts the next member in a lane, if it is `open` and one waits. If not, the lane idles on a
     /// first step, so that the model's functions meet no values that a solve would not give them.
-    fn board(&mut self, lane: usize, open: bool) {
+    fn load(&mut self, lane: usize, open: bool) {
         let waiting = if open { self.batch.waiting(self.next) } else { None };
         if let Some(member) = waiting {
-            (self.seats[lane].member, self.next) = (member, member + 1);
+            (self.cursors[lane].member, self.next) = (member, member + 1);
         }
         self.busy = self.busy & !(1 << lane) | u64::from(waiting.is_some()) << lane;
         self.await_sample(lane, 0);
-        let mut start = self.batch.start(self.seats[lane].member);
+        let mut start = self.batch.start(self.cursors[lane].member);
         let h = core::slice::from_mut(&mut self.h);
         let (y, slope) = (self.y.as_mut(), self.slope.as_mut());
         for vector in [h, y, slope, self.poles.as_mut(), self.constants.as_mut()] {
@@ -308,7 +309,7 @@ impl<'f, A: Lanes, M: Model> Fleet<'f, A, M> {
         A::set(&mut self.t, lane, self.plan.span.start);
         A::set(&mut self.steps, lane, 0.0);
         A::set(&mut self.next_check, lane, CHECK_INTERVAL.min(self.plan.step_limit) as f64);
-        A::set(&mut self.suspicion, lane, 0.0);
+        A::set(&mut self.stiffness_score, lane, 0.0);
     }
 }
 

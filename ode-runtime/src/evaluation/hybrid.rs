@@ -1,8 +1,8 @@
 //! The discrete side of a model, as the driver sees it.
 
 use super::{Bound, Work};
+use crate::model::{Equations, Frame, Shape, Switch, Variable, When};
 use crate::number::{Interval, Intervals, Plain, Size};
-use crate::system::{Equations, Frame, Shape, Switch, Variable, When};
 use alloc::vec::Vec;
 
 /// The time and the state at both ends of a step.

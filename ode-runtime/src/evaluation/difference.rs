@@ -3,7 +3,7 @@
 
 use super::Point;
 use crate::linear::column_groups;
-use crate::system::Pattern;
+use crate::model::Pattern;
 use alloc::vec;
 use alloc::vec::Vec;
 

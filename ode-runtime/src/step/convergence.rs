@@ -11,7 +11,7 @@ const FIXED_TARGET: f64 = 1e-5;
 
 /// How an iteration stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Progress {
+pub enum Convergence {
     /// What is left is below the target.
     Converged,
     /// It is worth another pass.
@@ -48,7 +48,7 @@ impl Monitor {
 
     /// Takes the squared norm of the latest correction.
     #[inline(always)]
-    pub fn observe(&mut self, norm_sq: f64) -> Progress {
+    pub fn observe(&mut self, norm_sq: f64) -> Convergence {
         let norm = math::sqrt(norm_sq);
         self.passes += 1;
         if self.passes > 1 {
@@ -56,7 +56,7 @@ impl Monitor {
         }
         self.last = norm;
         if norm * self.rate <= self.target * (1.0 - self.rate) || norm == 0.0 {
-            return Progress::Converged;
+            return Convergence::Converged;
         }
         let mut outlook = norm * self.rate;
         if self.passes > 1 {
@@ -64,11 +64,11 @@ impl Monitor {
         }
         let first = self.passes == 1 && norm.is_finite();
         if first || outlook <= self.target * (1.0 - self.rate) {
-            Progress::Going
+            Convergence::Going
         } else if norm <= self.noise {
-            Progress::Converged
+            Convergence::Converged
         } else {
-            Progress::Failed
+            Convergence::Failed
         }
     }
 }
