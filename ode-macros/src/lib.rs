@@ -1,12 +1,13 @@
 //! The `ode_system!` macro. Depend on `ode-runtime`, which exports it.
 //!
-//! Tokens are parsed (`syntax`), their names bound (`resolve`), and the result is turned
-//! (`lower`) into one expression `graph`, from which `analyse` finds the Jacobian and the
-//! switches, and `emit` writes the code.
+//! Tokens are parsed (`syntax`), their names bound (`resolve`) and their `units` checked. `lower`
+//! turns the result into `equations` over one expression `graph`, whose passes solve them for their
+//! derivatives and find their switches. `analyse` differentiates them, and `emit` writes the code.
 
 mod analyse;
 mod elimination;
 mod emit;
+mod equations;
 mod errors;
 mod functions;
 mod graph;
@@ -38,6 +39,7 @@ fn expand(krate: &TokenStream, input: TokenStream, errors: &mut Errors) -> Token
     let model = resolve::resolve(syntax::parse(input, errors), errors);
     units::check(&model, errors);
     let mut system = lower::lower(&model, errors);
+    equations::prepare(&model, &mut system, errors);
     match analyse::analyse(&model, &mut system, errors) {
         Some(analysis) => emit::model(krate, &model, system, &analysis),
         None => emit::failure(krate, &model, errors),

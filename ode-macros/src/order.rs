@@ -1,4 +1,7 @@
-//! Sorting definitions so that each follows those it uses.
+//! Putting items in order: definitions after those they use, and like items together.
+
+use crate::hash::HashMap;
+use std::hash::Hash;
 
 /// The numbers `0..uses.len()`, each after those it uses, and those at which a cycle closes.
 ///
@@ -35,4 +38,18 @@ pub fn dependencies_first(uses: &[Vec<usize>]) -> (Vec<usize>, Vec<usize>) {
         }
     }
     (order, cyclic)
+}
+
+/// The items with equal keys, in the order in which the keys first appear.
+pub fn grouped<T, K: Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<T>> {
+    let (mut groups, mut numbers) = (Vec::<Vec<T>>::new(), HashMap::default());
+    for item in items {
+        let number = *numbers.entry(key(&item)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(number + 1), Vec::new);
+        groups[number].push(item);
+    }
+    groups
 }

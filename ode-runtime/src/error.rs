@@ -112,7 +112,8 @@ pub enum ErrorKind {
         /// The names that would do.
         known: Vec<String>,
     },
-    /// An initial value or parameter is infinite or NaN, or negative where that is ruled out.
+    /// An initial value is not finite or is negative where that is ruled out, or a parameter is NaN or
+    /// makes the equations infinite.
     #[non_exhaustive]
     InvalidValue {
         /// The state or parameter.
@@ -180,9 +181,21 @@ pub enum ErrorKind {
         /// The algebraic state whose equation is furthest off.
         state: String,
     },
-    /// A condition in the equations flips back and forth without the solution moving on.
+    /// A condition in the equations flips back and forth ever faster, and no sliding motion follows.
     #[non_exhaustive]
     Chattering {
+        /// The condition.
+        condition: String,
+    },
+    /// The solution could slide along these conditions in more than one way.
+    #[non_exhaustive]
+    AmbiguousSliding {
+        /// The conditions.
+        conditions: Vec<String>,
+    },
+    /// The solution would slide along a condition that reads or changes an algebraic equation.
+    #[non_exhaustive]
+    AlgebraicSliding {
         /// The condition.
         condition: String,
     },
@@ -334,8 +347,24 @@ impl fmt::Display for ErrorKind {
             ),
             Self::Chattering { condition } => write!(
                 f,
-                "`{condition}` chatters: each branch drives the solution back to the other; smooth \
-                 the switch (with `tanh`, say), or give it hysteresis with two `when` blocks"
+                "`{condition}` chatters: it changes ever more often, and neither branch can hold the \
+                 solution on its limit; smooth the switch (with `tanh`, say), give it hysteresis with \
+                 two `when` blocks, or end the motion with an event once it is small"
+            ),
+            Self::AmbiguousSliding { conditions } => write!(
+                f,
+                "the sliding motion along `{}` is not unique: {}; smooth a switch (with `tanh`, say)",
+                conditions.join("` and `"),
+                match conditions.len() {
+                    1 => "both branches now lead away from the limit",
+                    _ => "the effect of each condition depends on the others",
+                }
+            ),
+            Self::AlgebraicSliding { condition } => write!(
+                f,
+                "the solution would slide along `{condition}`, which cannot be done through an \
+                 algebraic equation; write that equation as a `let`, or smooth the switch (with \
+                 `tanh`, say)"
             ),
             Self::Accumulation { condition } => write!(
                 f,
@@ -354,9 +383,8 @@ impl fmt::Display for ErrorKind {
             ),
             Self::HiddenJump { state } => write!(
                 f,
-                "the equation for `{state}` jumps on a condition in an array or in Rust code, where \
-                 derivatives cannot follow it; smooth the jump (with `tanh`, say), or write it on \
-                 scalar states in `ode_system!`"
+                "the equation for `{state}` jumps inside Rust code, where derivatives cannot follow \
+                 it; smooth the jump (with `tanh`, say), or write its condition in `ode_system!`"
             ),
             Self::NoInitialValue { state } => write!(
                 f,

@@ -2,7 +2,8 @@ pub use crate::ensemble::Instructions;
 pub use crate::generated::*;
 pub use crate::linear::{Elimination, PivotCheck};
 pub use crate::model::{
-    Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate, variable,
+    Denominator, Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate,
+    variable,
 };
 pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
 pub use crate::{__serde_impls as serde_impls, Extent, ModelError, Variable};

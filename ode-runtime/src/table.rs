@@ -145,6 +145,10 @@ impl Table {
         })
     }
 
+    pub(crate) fn shared_knots(&self) -> Arc<[f64]> {
+        self.knots.clone()
+    }
+
     pub(crate) fn jumps(&self) -> bool {
         self.kind == Kind::Step
     }

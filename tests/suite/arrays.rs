@@ -218,12 +218,14 @@ fn wholly_algebraic_stencil_determines_its_centre() {
 }
 
 #[test]
-fn conditions_on_time_switch_in_each_cell_and_those_on_states_do_not() {
+fn conditions_are_switches_in_each_cell() {
     let (n, on) = (3, vec![1.0, 2.0, 3.0]);
     let model = ode_system! {
         du[i]/dt = if i > 0 && t > on[i-1] { 1 } else { 0 } + 10*(u[i] > 0) for i in 0..n;
     };
-    assert!(Equations::switches(&model).iter().map(|switch| switch.time_only).eq([true; 3]));
+    let on_time: Vec<_> =
+        Equations::switches(&model).iter().map(|switch| switch.time_only).collect();
+    assert_eq!(on_time, [true, true, true, false, false, false]);
     assert_eq!(model.rhs(1.5, vec![1.0, 0.0, 1.0]).u, [10.0, 1.0, 10.0]);
 }
 

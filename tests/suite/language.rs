@@ -12,8 +12,11 @@ pub fn assert_close(found: f64, expected: f64) {
 }
 
 /// The kind of each switch, whether it depends on time alone, and its words.
-fn switches<M: Equations>(model: &M) -> Vec<(SwitchKind<'_>, bool, &'static str)> {
-    M::switches(model).iter().map(|switch| (switch.kind, switch.time_only, switch.text)).collect()
+fn switches<M: Equations>(model: &M) -> Vec<(SwitchKind, bool, &'static str)> {
+    M::switches(model)
+        .into_iter()
+        .map(|switch| (switch.kind, switch.time_only, switch.text))
+        .collect()
 }
 
 ode_system! {
@@ -165,23 +168,25 @@ fn jumps_become_switches_and_corners_only_in_time() {
 }
 
 #[test]
-fn only_denominators_that_can_change_sign_are_poles() {
-    fn poles<M: Equations>(model: &M) -> &[&str] {
-        M::pole_texts(model)
+fn only_denominators_that_can_reach_zero_are_watched() {
+    fn poles<M: Equations>(model: &M) -> Vec<&'static str> {
+        let mut texts = Vec::new();
+        M::each_denominator(model, |denominator| texts.push(denominator.text));
+        texts
     }
     let k = 2.0;
     let model = ode_system! {
         dx/dt = 1/x^2 + 1/(x^2 + y^2) + x/k;
         dy/dt = tan(y) + 1/(exp(x)*(k + y));
     };
-    assert_eq!(poles(&model), ["x", "cos(y)", "k + y"]);
+    assert_eq!(poles(&model), ["x", "x^2 + y^2", "cos(y)", "k + y"]);
 }
 
 /// The state after `when` block number `when`.
 pub fn acted<M: Equations>(model: &M, when: usize, t: f64, mut y: Vec<f64>) -> Vec<f64> {
     use ode_runtime::__private::{Plain, evaluate::Context};
     let mut context = Context::new(model, M::shape(model).unwrap());
-    M::act(Plain, model, context.frame(), when, t, &mut y);
+    M::act(Plain, model, context.frame(), &M::whens(model)[when], t, &mut y);
     y
 }
 
@@ -194,7 +199,8 @@ fn when_blocks_assign_in_order() {
         when n > 3 { stop; }
     };
     assert_eq!(acted(&model, 0, 2.0, vec![0.0, -4.0, 1.0]), [-2.0, 2.0, 3.0]);
-    let whens = Equations::whens(&model).iter().map(|when| (when.text, when.assigns, when.stops));
+    let whens =
+        Equations::whens(&model).into_iter().map(|when| (when.text, when.assigns, when.stops));
     assert_eq!(whens.collect::<Vec<_>>(), [("x < 0", true, false), ("n > 3", false, true)]);
 }
 
@@ -241,10 +247,10 @@ fn tables_are_held_in_time_and_in_a_state_only_if_they_jump() {
     assert_eq!(model.rhs(1.0, [0.5]).h, 4.5);
     assert_eq!(model.jacobian(1.0, [0.5])[(0, 0)], -3.0);
     assert_eq!([1.0, 5.0].map(|t| model.time_derivative(t, [0.5]).h), [6.0, 0.0]);
-    let knots = SwitchKind::Knots(&[0.0, 2.0]);
+    let knots = SwitchKind::Knots(Some([0.0, 2.0].into()));
     assert_eq!(
         switches(&model),
-        [(knots, true, "feed(t)"), (SwitchKind::Knots(&[]), false, "drain(h)")]
+        [(knots.clone(), true, "feed(t)"), (SwitchKind::Knots(None), false, "drain(h)")]
     );
 
     let stairs = Table::step([0.0, 2.0], [1.0, 5.0]).unwrap();

@@ -97,6 +97,14 @@ fn roots_that_coincide_are_refused_only_if_they_would_part() {
     let error = end(&model, [0.0], 2.0, &["first"]).unwrap_err();
     assert!(matches!(error.kind(), ErrorKind::Simultaneous { .. }), "{error}");
     assert_near(end(&model, [0.0], 2.0, &["rate"]).unwrap().wrt("rate").unwrap().x, 1.0, 1e-9);
+
+    let nested = ode_system! { dx/dt = 1; dz/dt = if x > first { if x > second { 1 } else { 0 } } else { 0 }; };
+    let error = end(&nested, [0.0, 0.0], 2.0, &["first"]).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Simultaneous { .. }), "{error}");
+    let apart = ode_system! { dx/dt = (t > first); dz/dt = 3*(t > second); };
+    let both = end(&apart, [0.0, 0.0], 2.0, &["first", "second"]).unwrap();
+    assert_eq!(both.wrt("first").unwrap().to_values(), [-1.0, 0.0]);
+    assert_eq!(both.wrt("second").unwrap().to_values(), [0.0, -3.0]);
 }
 
 #[test]
@@ -139,21 +147,44 @@ fn non_negative_works_until_a_state_comes_to_rest() {
 }
 
 #[test]
-fn a_jump_that_is_no_switch_is_refused() {
+fn a_switch_in_a_cell_has_its_jump_term() {
     let level = 0.5;
     let cells = ode_system! {
         state c[2] = 2 - i for i in 0..2;
         dc[i]/dt = if c[i] > level { -c[i] } else { -1.2*c[i] } for i in 0..2;
     };
-    let closure = from_fn(|_, &[c]| [if c > 0.5 { -c } else { -3.0 * c }]);
+    let exact = |level: f64| level * (-1.2 * (1.0 + level.ln())).exp();
+    let end = end(&cells, cells.initial_state(), 1.0, &["level"]).unwrap();
+    assert_near(end.wrt("level").unwrap().c[1], slope(|d| exact(level + d)), 1e-7);
+}
+
+#[test]
+fn the_cut_of_atan2_has_its_jump_term() {
+    let model = ode_system! { dy/dt = -1; dz/dt = atan2(y, -1); };
+    for y0 in [0.3, 0.7, 1.0, 1.9] {
+        let exact = f64::atan2(y0, -1.0) - f64::atan2(y0 - 2.0, -1.0);
+        assert_near(end(&model, [y0, 0.0], 2.0, &["y"]).unwrap().wrt("y").unwrap().z, exact, 1e-7);
+    }
+}
+
+fn stepped(c: f64) -> f64 {
+    if c > 0.5 { -c } else { -3.0 * c }
+}
+
+#[test]
+fn a_jump_in_rust_code_is_refused() {
+    let (called, closure) =
+        (ode_system! { dc/dt = self::stepped(c); }, from_fn(|_, &[c]| [stepped(c)]));
     for method in methods() {
-        let ivp = Ivp::new(&cells, cells.initial_state(), 0.0..1.0).method(method.clone());
-        let error = ivp.end_sensitivities(["level"]).unwrap_err();
-        assert!(matches!(error.kind(), ErrorKind::HiddenJump { state, .. } if state == "c[1]"));
+        let ivp = Ivp::new(&called, [1.0], 0.0..1.0).method(method.clone());
+        let error = ivp.end_sensitivities(["c"]).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::HiddenJump { state, .. } if state == "c"));
         assert_near(error.time().unwrap(), 2_f64.ln(), 0.05);
         let error = Ivp::new(&closure, [1.0], 0.0..1.0).method(method).end_sensitivities(["y"]);
         assert!(matches!(error.unwrap_err().kind(), ErrorKind::HiddenJump { .. }));
     }
+    let error = Ivp::new(&called, [1.0], 0.0..1.0).end_sensitivities(["c"]).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::HiddenJump { .. }), "{error}");
 }
 
 #[test]

@@ -57,23 +57,6 @@ fn a_held_branch_may_be_undefined_past_its_switch() {
 }
 
 #[test]
-fn chattering_is_a_quick_error_that_names_the_condition() {
-    for back in [1.0, 1e-3] {
-        let relay = ode_system! { dx/dt = if x > 0 { -1 } else { back }; };
-        for case in every() {
-            let error = case
-                .set(Ivp::new(&relay, [1.0], 0.0..3.0), 0.07)
-                .max_steps(1000)
-                .solve()
-                .unwrap_err();
-            let named = matches!(error.kind(), ErrorKind::Chattering { condition, .. } if condition == "x > 0");
-            assert!(named, "{case}: {error}");
-            case.close(error.time().unwrap(), 1.0, 1e-6);
-        }
-    }
-}
-
-#[test]
 fn the_switched_feed_ends_where_its_solution_does() {
     let feed = ode_system! { dx/dt = (t > 10)/x - 0.5/x^2; };
     for case in adaptive() {

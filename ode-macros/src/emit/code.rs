@@ -7,9 +7,9 @@ use super::layout::{Buffer, Layout};
 use super::names::{Names, loop_index};
 use crate::graph::{Graph, Id, Index, Loop, Op};
 use crate::hash::{HashMap, HashSet};
+use crate::order::grouped;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use std::hash::Hash;
 
 /// Up to this many operations, a function is copied into every stage of a method.
 const MAX_INLINED: usize = 60;
@@ -43,6 +43,8 @@ pub struct Access {
     pub stored: HashSet<usize>,
     /// Its loops are not those of the equations, so it cannot trust [`crate::graph::Cell::dense`].
     pub checks_bounds: bool,
+    /// Discrete variables come from the state, which may be changing, and not from the constants.
+    pub discrete_in_state: bool,
     /// Parameters come from the model's fields.
     pub from_fields: bool,
 }
@@ -73,20 +75,6 @@ pub struct Code<'a> {
     loop_count: usize,
     /// The variables mentioned since the last line.
     mentioned: Vec<Id>,
-}
-
-/// The items with equal keys, in the order in which the keys first appear.
-pub fn grouped<T, K: Hash + Eq>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> Vec<Vec<T>> {
-    let (mut groups, mut numbers) = (Vec::<Vec<T>>::new(), HashMap::default());
-    for item in items {
-        let number = *numbers.entry(key(&item)).or_insert(groups.len());
-        groups.resize_with(groups.len().max(number + 1), Vec::new);
-        groups[number].push(item);
-    }
-    groups
 }
 
 fn variable(id: Id) -> Ident {
@@ -248,8 +236,8 @@ impl<'a> Code<'a> {
         let place = match &store.position {
             None => quote!(#buffer[__next]),
             Some(position) => {
-                let window =
-                    (store.guard == Id::TRUE).then(|| self.window(level, store.buffer, position));
+                let is_plain = store.guard == Id::TRUE && self.is_shared(store.buffer);
+                let window = is_plain.then(|| self.window(level, store.buffer, position));
                 window.flatten().unwrap_or_else(|| {
                     let position = self.names.position(position);
                     quote!(#buffer[#position])

@@ -1,9 +1,8 @@
 //! The functions of `Equations` that tell the solver what things are called.
 
 use super::Emitter;
-use super::layout::{Layout, cell_count};
-use crate::graph::{Op, Switch};
-use crate::lower::Step;
+use super::layout::Layout;
+use crate::graph::volume;
 use crate::resolve::Role;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -48,41 +47,6 @@ impl Emitter<'_> {
         }
     }
 
-    fn switches(&self) -> TokenStream {
-        let graph = &self.system.graph;
-        let switches = self.analysis.switches.iter().filter_map(|switch| {
-            let Op::Mode(kind, cells) = &graph[switch.mode].op else { return None };
-            let time_only = !graph.facts(switch.mode).follows_state();
-            let kind = match kind {
-                Switch::Knots(symbol) => {
-                    let member = self.names.member(*symbol);
-                    quote!(Knots(__ode::knots(&#member, #time_only)))
-                }
-                other => {
-                    let name = format_ident!("{other:?}");
-                    quote!(#name)
-                }
-            };
-            let (count, text, in_equations) =
-                (self.names.position(&cell_count(cells)), &switch.text, switch.in_equations);
-            Some(quote! {
-                __switches.resize(__switches.len() + #count, __ode::Switch {
-                    kind: __ode::SwitchKind::#kind,
-                    time_only: #time_only,
-                    in_equations: #in_equations,
-                    text: #text,
-                });
-            })
-        });
-        quote! {
-            fn switches(__model: &Self) -> __ode::Vec<__ode::Switch<'_>> {
-                let mut __switches = __ode::Vec::new();
-                #(#switches)*
-                __switches
-            }
-        }
-    }
-
     pub fn descriptions(&self) -> TokenStream {
         let model = self.model;
         let parameters = model.those(Layout::is_parameter);
@@ -94,16 +58,15 @@ impl Emitter<'_> {
         let (independent, independent_unit) =
             (&model.independent, unit(model.independent_unit.as_ref().map(|unit| &unit.text)));
         let (write, read) = self.names.copies(&quote!(__model), &parameters);
-        let whens = self.system.events.iter().map(|event| {
-            let (text, stops) = (&event.text, event.stops);
-            let assigns = event.steps.iter().any(|step| matches!(step, Step::Assign(_)));
-            quote!(__ode::When { text: #text, stops: #stops, assigns: #assigns })
+        let discrete = model.states.iter().filter(|&&state| model.symbols[state].is_discrete());
+        let discrete = discrete.map(|&symbol| {
+            let first = &self.layout.home(symbol).1;
+            let end = first.plus(&volume(self.system.extent(symbol)));
+            let (first, end) = (self.names.position(first), self.names.position(&end));
+            quote!(__visit(#first..#end);)
         });
-        let switches = self.switches();
-        let poles = self.analysis.poles.iter().flat_map(|pole| vec![&pole.text; pole.count()]);
         quote! {
             #(#variables)*
-            #switches
 
             fn independent(_: &Self) -> __ode::Variable {
                 __ode::variable(#independent, #independent_unit, __ode::Extent::Scalar)
@@ -119,12 +82,12 @@ impl Emitter<'_> {
                 #read
             }
 
-            fn whens(_: &Self) -> &'static [__ode::When] {
-                &[#(#whens),*]
-            }
-
-            fn pole_texts(_: &Self) -> &'static [&'static str] {
-                &[#(#poles),*]
+            #[inline]
+            fn each_discrete(
+                __model: &Self,
+                mut __visit: impl ::core::ops::FnMut(::core::ops::Range<usize>),
+            ) {
+                #(#discrete)*
             }
         }
     }

@@ -1,15 +1,17 @@
 //! Where each number lives in the solver's buffers.
 
 use crate::analyse::Analysis;
-use crate::graph::{Id, Index, Loop, Op, flatten, volume};
+use crate::equations::System;
+use crate::graph::{Id, Index, Loop, Op, Switch, flatten, volume};
 use crate::hash::HashMap;
-use crate::lower::System;
 use crate::resolve::{Model, Role, Symbol};
 use proc_macro2::{Ident, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Buffer {
     States,
+    /// The derivative of each state, where a function is given it.
+    Derivatives,
     Constants,
     Scratch,
     Modes,
@@ -22,6 +24,7 @@ impl Buffer {
     pub fn name(self) -> Ident {
         let name = match self {
             Self::States => "__y",
+            Self::Derivatives => "__dy",
             Self::Constants => "__constants",
             Self::Scratch => "__scratch",
             Self::Modes => "__modes",
@@ -35,12 +38,15 @@ impl Buffer {
 pub struct Layout {
     /// The buffer and first position of each state, parameter and stored `let`.
     homes: HashMap<usize, (Buffer, Index)>,
+    /// The first position of each discrete variable among the constants, where the equations read it.
+    held: HashMap<usize, Index>,
     /// The first position of each switch.
     modes: HashMap<Id, Index>,
     extents: Vec<Vec<Index>>,
     pub states: Index,
     pub parameters: Index,
-    /// The parameters and the constant arrays. The hoisted terms follow.
+    pub discrete: Index,
+    /// The parameters, the discrete variables and the constant arrays. The hoisted terms follow.
     pub fixed_constants: Index,
     pub hoisted: usize,
     pub scratch: Index,
@@ -51,9 +57,16 @@ pub struct Layout {
     pub is_scalar: bool,
 }
 
-/// The number of cells that each have a switch of their own.
+/// The number of passes of loops whose bounds are fixed.
 pub fn cell_count(cells: &[Loop]) -> Index {
     volume(&cells.iter().map(Loop::length).collect::<Vec<_>>())
+}
+
+/// The number of the current one among those passes.
+pub fn pass_number(cells: &[Loop]) -> Index {
+    let at: Vec<_> = cells.iter().map(|over| over.index().minus(&over.start)).collect();
+    let lengths: Vec<_> = cells.iter().map(Loop::length).collect();
+    flatten(&at, &lengths)
 }
 
 impl Layout {
@@ -74,23 +87,30 @@ impl Layout {
         let zero = Index::default();
         let states = place(&model.states, Buffer::States, &zero);
         let parameters = place(&model.those(Self::is_parameter), Buffer::Constants, &zero);
-        let fixed_constants = place(&constant, Buffer::Constants, &parameters);
+        let (mut held, mut discrete) = (HashMap::default(), zero.clone());
+        for &symbol in model.states.iter().filter(|&&state| model.symbols[state].is_discrete()) {
+            held.insert(symbol, parameters.plus(&discrete));
+            discrete = discrete.plus(&volume(system.extent(symbol)));
+        }
+        let fixed_constants = place(&constant, Buffer::Constants, &parameters.plus(&discrete));
         let scratch = place(&varying, Buffer::Scratch, &zero);
         let (mut modes, mut switches) = (HashMap::default(), zero);
         for switch in &analysis.switches {
-            if let Op::Mode(_, cells) = &system.graph[switch.mode].op {
+            if let Op::Mode(Switch { cells, .. }) = &system.graph[switch.mode].op {
                 let end = switches.plus(&cell_count(cells));
                 modes.insert(switch.mode, std::mem::replace(&mut switches, end));
             }
         }
         Self {
             homes,
+            held,
             modes,
             extents: (0..model.symbols.len())
                 .map(|symbol| system.extent(symbol).to_vec())
                 .collect(),
             states,
             parameters,
+            discrete,
             fixed_constants,
             hoisted: 0,
             scratch,
@@ -113,10 +133,13 @@ impl Layout {
         (*buffer, start.plus(&flatten(at, &self.extents[symbol])))
     }
 
+    /// The position of a cell of a discrete variable among the constants.
+    pub fn held(&self, symbol: usize, at: &[Index]) -> Index {
+        self.held[&symbol].plus(&flatten(at, &self.extents[symbol]))
+    }
+
     /// The position of a switch, on the current pass of its loops.
     pub fn mode(&self, mode: Id, cells: &[Loop]) -> Index {
-        let at: Vec<_> = cells.iter().map(|over| over.index().minus(&over.start)).collect();
-        let lengths: Vec<_> = cells.iter().map(Loop::length).collect();
-        self.modes[&mode].plus(&flatten(&at, &lengths))
+        self.modes[&mode].plus(&pass_number(cells))
     }
 }

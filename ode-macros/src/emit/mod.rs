@@ -7,15 +7,18 @@ mod code;
 mod construct;
 mod describe;
 mod evaluate;
+mod events;
+mod function;
 mod layout;
 mod names;
 mod operations;
 mod shape;
 mod types;
+mod watched;
 
 use crate::analyse::Analysis;
+use crate::equations::System;
 use crate::errors::Errors;
-use crate::lower::System;
 use crate::resolve::Model;
 use layout::Layout;
 use names::Names;
@@ -66,7 +69,8 @@ pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStre
         type Constants = __ode::Dyn;
         type Entries = __ode::Dyn;
         type Factors = __ode::Dyn;
-        type Poles = __ode::Dyn;
+        type Denominators = __ode::Dyn;
+        type Inputs = __ode::Dyn;
         fn shape(_: &Self) -> ::core::result::Result<__ode::Shape, __ode::ModelError> {
             ::core::unreachable!()
         }

@@ -3,7 +3,7 @@
 use super::code::Code;
 use super::layout::Buffer;
 use super::names::float;
-use crate::graph::{Callee, Cell, Id, Node, Op};
+use crate::graph::{Callee, Cell, Id, Index, Node, Op, Switch};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
@@ -32,7 +32,9 @@ impl Code<'_> {
         match &self.graph[id].op {
             _ if self.is_hoisted(id) || self.graph.facts(id).is_index_condition() => false,
             Op::Number(_) | Op::Time | Op::Path(_) | Op::Local(_) | Op::Mode(..) | Op::Neg => false,
-            Op::State(_) | Op::Parameter(_) => self.layout.has_arrays,
+            Op::State(_) | Op::Derivative(..) | Op::Discrete(_) | Op::Parameter(_) => {
+                self.layout.has_arrays
+            }
             _ => true,
         }
     }
@@ -61,10 +63,20 @@ impl Code<'_> {
             return quote!(__ode::Block::cell(&#member, #at));
         }
         let (buffer, position) = self.layout.cell(cell.symbol, &cell.at);
+        self.element(cell, buffer, &position, level)
+    }
+
+    fn element(
+        &mut self,
+        cell: &Cell,
+        buffer: Buffer,
+        position: &Index,
+        level: usize,
+    ) -> TokenStream {
         let (name, shared) = (buffer.name(), self.is_shared(buffer));
         let window = (cell.dense && !self.access.checks_bounds)
-            .then(|| self.window(level, buffer, &position));
-        let position = self.names.position(&position);
+            .then(|| self.window(level, buffer, position));
+        let position = self.names.position(position);
         match window.flatten().or_else(|| cell.at.is_empty().then(|| quote!(#name[#position]))) {
             Some(element) if shared => quote!(#element.get()),
             Some(element) => element,
@@ -75,7 +87,7 @@ impl Code<'_> {
 
     /// The mode of a switch, as an `f64`.
     fn mode(&self, id: Id) -> TokenStream {
-        let Op::Mode(_, cells) = &self.graph[id].op else { return quote!(0.0) };
+        let Op::Mode(Switch { cells, .. }) = &self.graph[id].op else { return quote!(0.0) };
         let (modes, position) =
             (Buffer::Modes.name(), self.names.position(&self.layout.mode(id, cells)));
         if cells.is_empty() {
@@ -105,7 +117,7 @@ impl Code<'_> {
         quote!(if __a.any(#live) { #call } else { __a.splat(0.0) })
     }
 
-    fn call(&mut self, callee: Callee, partial: Option<usize>, args: &[Id]) -> TokenStream {
+    fn call(&mut self, callee: Callee, by: &[usize], args: &[Id]) -> TokenStream {
         let function = match callee {
             Callee::Path(path) => self.names.paths[path].tokens.clone(),
             Callee::Closure(symbol) => {
@@ -116,21 +128,25 @@ impl Code<'_> {
         let names: Vec<_> = (1..args.len()).map(|k| format_ident!("__x{k}")).collect();
         let count = names.len();
         let mut function = quote!(|[#(#names),*]: [f64; #count]| -> f64 { #function(#(#names),*) });
-        if let Some(which) = partial {
+        for which in by {
             function = quote!(|__at| __ode::math::partial(#function, __at, #which));
         }
         let values: Vec<_> = args[1..].iter().map(|&arg| self.operand(arg)).collect();
         self.when_live(args[0], quote!(__a.call([#(#values),*], #function)))
     }
 
-    fn signal(&mut self, symbol: usize, slope: bool, args: &[Id]) -> TokenStream {
+    fn signal(&mut self, symbol: usize, order: u8, args: &[Id]) -> TokenStream {
         let (member, x) = (self.names.member(symbol), self.operand(args[1]));
         let held = args.get(2).map(|&mode| {
             let (time_only, mode) = (!self.graph.facts(mode).follows_state(), self.mode(mode));
             quote!(.held(#time_only, #mode))
         });
-        let method = if slope { quote!(slope) } else { quote!(value) };
-        self.when_live(args[0], quote!(__ode::Lookup::new(&#member) #held .#method(__a, #x)))
+        let lookup = quote!(__ode::Lookup::new(&#member) #held);
+        let value = match order {
+            0 => quote!(#lookup.value(__a, #x)),
+            _ => quote!(#lookup.derivative(__a, #x, #order)),
+        };
+        self.when_live(args[0], value)
     }
 
     /// What computes a node from its operands, in the loop at `level`.
@@ -153,7 +169,19 @@ impl Code<'_> {
             Op::Local(number) => format_ident!("__local{number}").into_token_stream(),
             Op::Mode(..) => splat(self.mode(id)),
             Op::Stored(_) if self.needs_arguments(id) => self.operand(args[0]),
-            Op::State(cell) | Op::Parameter(cell) | Op::Stored(cell) => self.read(cell, level),
+            Op::Discrete(cell) if !self.access.discrete_in_state => self.element(
+                cell,
+                Buffer::Constants,
+                &self.layout.held(cell.symbol, &cell.at),
+                level,
+            ),
+            Op::State(cell) | Op::Discrete(cell) | Op::Parameter(cell) | Op::Stored(cell) => {
+                self.read(cell, level)
+            }
+            Op::Derivative(cell, 1) => {
+                let position = self.layout.cell(cell.symbol, &cell.at).1;
+                self.element(cell, Buffer::Derivatives, &position, level)
+            }
             Op::Add => self.infix(&quote!(+), args),
             Op::Sub => self.infix(&quote!(-), args),
             Op::Mul => self.infix(&quote!(*), args),
@@ -178,20 +206,21 @@ impl Code<'_> {
             Op::MulAdd => self.method("mul_add", args),
             Op::VanishingMul => self.method("vanishing_mul", args),
             Op::Pow => self.method("powf", args),
+            Op::Atan2 if args.len() == 3 => self.method("held_atan2", args),
             Op::Atan2 => self.method("atan2", args),
             Op::Hypot => self.method("hypot", args),
-            Op::Apply(name) => self.method(name, args),
-            Op::Less => self.method("lt", args),
+            Op::Apply(function) => self.method(function.name, args),
+            Op::Less | Op::Corner => self.method("lt", args),
             Op::AtMost => self.method("le", args),
             Op::Equal => self.method("eq", args),
-            Op::Call(callee, partial) => self.call(*callee, *partial, args),
-            Op::Signal { symbol, slope } => self.signal(*symbol, *slope, args),
+            Op::Call(callee, by) => self.call(*callee, by, args),
+            Op::Signal { symbol, order } => self.signal(*symbol, *order, args),
             // Sums and conditions on indices are dealt with above, and the rest are mistakes.
             Op::Sum(_)
             | Op::Truth(_)
             | Op::NotNegative(_)
             | Op::IsZero(_)
-            | Op::Unknown
+            | Op::Derivative(..)
             | Op::Error => splat(float(f64::NAN)),
         }
     }

@@ -1,11 +1,12 @@
 //! The functions of `Equations` that give sizes and positions, and check them.
 
 use super::Emitter;
-use super::code::grouped;
-use crate::analyse::Entry;
+use super::layout::cell_count;
+use crate::analyse::{Analysis, Entry};
 use crate::elimination::{self, Generated};
-use crate::graph::{Facts, Id, Index, IndexOp, volume};
-use crate::lower::{Piece, Start};
+use crate::equations::{Piece, RowKind, Start};
+use crate::graph::{Facts, Id, Index, IndexOp, Loop, volume};
+use crate::order::grouped;
 use crate::resolve::Role;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -44,7 +45,7 @@ impl Emitter<'_> {
     }
 
     fn row(&self, entry: &Entry) -> Index {
-        let piece = &self.analysis.rows[entry.row].piece;
+        let piece = &self.system.rows[entry.row].piece;
         self.position(piece.symbol, &piece.at)
     }
 
@@ -61,7 +62,8 @@ impl Emitter<'_> {
 
     pub fn structure(&self) -> TokenStream {
         let (analysis, layout, graph) = (self.analysis, &self.layout, &self.system.graph);
-        let algebraic: Vec<bool> = analysis.rows.iter().map(|row| row.algebraic).collect();
+        let algebraic: Vec<bool> =
+            self.system.rows.iter().map(|row| row.kind == RowKind::Algebraic).collect();
         let Generated { factors, items } = match layout.is_scalar {
             true => {
                 elimination::emit(algebraic.len(), &self.positions(), &algebraic, self.names.krate)
@@ -69,25 +71,39 @@ impl Emitter<'_> {
             false => Generated::default(),
         };
         let constants = layout.fixed_constants.shifted(layout.hoisted as i64);
-        let (whens, poles) = (
-            self.system.events.len(),
-            analysis.poles.iter().map(|pole| pole.count()).sum::<usize>(),
-        );
-        let [entries_size, factors_size, poles_size] =
-            [analysis.entries.len(), factors, poles].map(|length| self.size(Some(length as i64)));
-        let constants_size = self.size(constants.literal());
-        let [states, parameters, constants, scratch, switches] =
-            [&layout.states, &layout.parameters, &constants, &layout.scratch, &layout.switches]
-                .map(|length| self.names.position(length));
-
+        let whens = self.system.events.len();
+        let (denominators, inputs) = (self.denominator_stores().1, self.input_stores().1);
+        let [entries_size, factors_size] =
+            [analysis.entries.len(), factors].map(|length| self.size(Some(length as i64)));
+        let [constants_size, denominators_size, inputs_size] =
+            [&constants, &denominators, &inputs].map(|length| self.size(length.literal()));
+        let lengths = [
+            ("states", &layout.states),
+            ("parameters", &layout.parameters),
+            ("discrete", &layout.discrete),
+            ("constants", &constants),
+            ("scratch", &layout.scratch),
+            ("switches", &layout.switches),
+            ("denominators", &denominators),
+            ("inputs", &inputs),
+        ];
+        let lengths = lengths.map(|(name, length)| {
+            let (name, length) = (format_ident!("{name}"), self.names.position(length));
+            quote!(#name: #length)
+        });
         let has_algebraic = algebraic.contains(&true);
-        let mut held = analysis.switches.iter().filter(|switch| switch.in_equations);
-        let holds_branches = held.any(|switch| graph.facts(switch.mode).has(Facts::STATE_MODE));
+        let holds_branches = analysis.switches.iter().any(|switch| switch.rate.is_some());
+        let mut modes = analysis.switches.iter().map(|switch| graph.facts(switch.mode));
+        let (on_time, on_states) =
+            (modes.clone().any(|facts| !facts.follows_state()), modes.any(Facts::follows_state));
+        let has_inputs = !analysis.inputs.is_empty();
+        let Analysis { may_hide_jumps, is_steep, .. } = analysis;
         let autonomous = self.is_autonomous();
         let reads_model =
             self.model.symbols.iter().any(|s| s.is_field() && !matches!(s.role, Role::Parameter));
-        let lanes =
-            !reads_model && !layout.has_arrays && analysis.switches.is_empty() && whens == 0;
+        let is_hybrid =
+            !analysis.switches.is_empty() || whens > 0 || layout.discrete != Index::default();
+        let lanes = !reads_model && !layout.has_arrays && !is_hybrid;
         let (checks, entries) = (self.checks(), self.entry_count());
         let (pattern, check_state, is_algebraic) =
             (self.pattern(), self.check_state(), self.is_algebraic());
@@ -95,9 +111,15 @@ impl Emitter<'_> {
             type Constants = #constants_size;
             type Entries = #entries_size;
             type Factors = #factors_size;
-            type Poles = #poles_size;
+            type Denominators = #denominators_size;
+            type Inputs = #inputs_size;
             const ALGEBRAIC: bool = #has_algebraic;
             const HOLDS_BRANCHES: bool = #holds_branches;
+            const SWITCHES_ON_TIME: bool = #on_time;
+            const SWITCHES_ON_STATES: bool = #on_states;
+            const MAY_HIDE_JUMPS: bool = #may_hide_jumps;
+            const STEEP: bool = #is_steep;
+            const INPUTS: bool = #has_inputs;
             const AUTONOMOUS: bool = #autonomous;
             const LANES: bool = #lanes;
 
@@ -105,15 +127,10 @@ impl Emitter<'_> {
             fn shape(__model: &Self) -> ::core::result::Result<__ode::Shape, __ode::ModelError> {
                 #checks
                 ::core::result::Result::Ok(__ode::Shape {
-                    states: #states,
-                    parameters: #parameters,
-                    constants: #constants,
-                    scratch: #scratch,
+                    #(#lengths,)*
                     entries: #entries,
                     factors: #factors,
-                    switches: #switches,
                     whens: #whens,
-                    poles: #poles,
                 })
             }
 
@@ -141,9 +158,19 @@ impl Emitter<'_> {
                 checks.extend(quote!(__ode::Block::check(&#member, #name, #extent)?;));
             }
         }
-        if self.layout.switches.literal().is_none() {
-            let count = names.whole(&self.layout.switches);
-            checks.extend(quote!(__ode::Cells::new("switches", &[#count])?;));
+        let watched = [
+            ("switches", self.layout.switches.clone()),
+            ("denominators", self.denominator_stores().1),
+            ("inputs", self.input_stores().1),
+        ];
+        let events = self.system.events.iter().filter_map(|event| {
+            Some(("events", cell_count(&Loop::bounding(&event.loops, u32::MAX)?)))
+        });
+        for (name, count) in watched.into_iter().chain(events) {
+            if count.literal().is_none_or(|count| count > MAX_FIXED_BUFFER) {
+                let count = names.whole(&count);
+                checks.extend(quote!(__ode::Cells::new(#name, &[#count])?;));
+            }
         }
         for (symbol, start) in &self.system.starts {
             if let (Start::List(_, lengths), true) = (start, self.model.symbols[*symbol].is_state())
@@ -152,7 +179,7 @@ impl Emitter<'_> {
                 checks.extend(quote!(#cells.fit(&[#(#lengths),*])?;));
             }
         }
-        let rows = self.analysis.rows.iter().map(|row| &row.piece);
+        let rows = self.system.rows.iter().map(|row| &row.piece);
         for piece in rows.chain(&self.system.arrays).filter(|piece| !piece.at.is_empty()) {
             let (cells, at) = (cells(piece.symbol), names.wholes(&piece.at));
             checks.extend(names.nest(
@@ -271,7 +298,7 @@ impl Emitter<'_> {
         // The flat position is the index of a loop, as far as the graph is concerned.
         let flat = Index::from(crate::graph::Atom::Loop(0));
         let mut graph = crate::graph::Graph::new();
-        let rows = self.analysis.rows.iter().filter(|row| row.algebraic);
+        let rows = self.system.rows.iter().filter(|row| row.kind == RowKind::Algebraic);
         let tests = rows.map(|row| {
             let (extent, first) =
                 (self.system.extent(row.piece.symbol), &self.layout.home(row.piece.symbol).1);

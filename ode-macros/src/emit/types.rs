@@ -86,6 +86,8 @@ impl Names<'_> {
             let unit = symbol.unit.as_ref().map(|unit| format!(", in `{}`", unit.text));
             let noun = if symbol.is_field() {
                 "parameter"
+            } else if symbol.is_discrete() {
+                "discrete variable"
             } else if symbol.is_state() {
                 "state"
             } else {

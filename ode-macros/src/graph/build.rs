@@ -1,7 +1,7 @@
 //! Making nodes, with the simplifications that change no value beyond rounding.
 
-use super::{Graph, Id, Index, Loop, Op};
-use crate::functions;
+use super::{Graph, Id, Index, IndexOp, Loop, Node, Op};
+use crate::functions::{self, Definition, Primitive, Smoothness};
 
 /// Larger numbers in a real expression are physical constants, whose products could overflow.
 const MAX_FOLDED: f64 = 1e6;
@@ -142,23 +142,60 @@ impl Graph {
     }
 
     pub fn pow(&mut self, x: Id, n: Id) -> Id {
+        // A small power of an index is an index.
+        if let Some(count @ 0..=32) = self.as_indices(x, n).and_then(|(_, n)| n.literal()) {
+            return (0..count).fold(Id::ONE, |power, _| self.mul(power, x));
+        }
         match (self.fold(x, n, f64::powf), self.literal(n)) {
             (Some(id), _) => id,
             (_, Some(0.0)) => Id::ONE,
             (_, Some(1.0)) => x,
             (_, Some(2.0)) => self.mul(x, x),
-            (_, Some(0.5)) => self.apply("sqrt", x),
+            (_, Some(0.5)) => self.call("sqrt", &[x]),
             (_, Some(-1.0)) => self.div(Id::ONE, x),
             _ => self.insert(Op::Pow, [x, n]),
         }
     }
 
-    /// A primitive function, by name.
-    pub fn apply(&mut self, name: &str, x: Id) -> Id {
-        match (functions::primitive(name), self.literal(x)) {
-            (Some(function), Some(x)) => self.number((function.value)(x)),
-            (Some(function), None) => self.insert(Op::Apply(function.name), [x]),
-            (None, _) => Id::ERROR,
+    /// A function of the language, by name.
+    pub fn call(&mut self, name: &str, arguments: &[Id]) -> Id {
+        match functions::find(name).map(|function| &function.definition) {
+            Some(Definition::Primitive(function)) => self.apply(function, arguments[0]),
+            Some(Definition::Composite(build)) => build(self, arguments),
+            None => Id::ERROR,
+        }
+    }
+
+    pub fn apply(&mut self, function: &'static Primitive, x: Id) -> Id {
+        match (&self[x].op, function.smoothness) {
+            (Op::Number(bits), _) => self.number((function.value)(f64::from_bits(*bits))),
+            (Op::Whole(_), Smoothness::Stepped(_)) => x,
+            (Op::Whole(index), Smoothness::Corner) => {
+                self.whole(index.combine(IndexOp::Max, &Index::default().minus(index)))
+            }
+            _ => self.insert(Op::Apply(function), [x]),
+        }
+    }
+
+    /// A node with new arguments, simplified as it would have been had they been written so.
+    pub fn rebuild(&mut self, Node { op, args }: Node) -> Id {
+        match (op, &args[..]) {
+            (Op::Add, &[x, y]) => self.add(x, y),
+            (Op::Sub, &[x, y]) => self.sub(x, y),
+            (Op::Mul, &[x, y]) => self.mul(x, y),
+            (Op::Div, &[x, y]) => self.div(x, y),
+            (Op::Pow, &[x, n]) => self.pow(x, n),
+            (Op::Neg, &[x]) => self.neg(x),
+            (Op::Square, &[x]) => self.mul(x, x),
+            (Op::Apply(function), &[x]) => self.apply(function, x),
+            (Op::Select, &[condition, yes, no]) => self.select(condition, yes, no),
+            (op @ (Op::Less | Op::AtMost | Op::Corner | Op::Equal), &[x, y]) => {
+                self.compare(op, x, y)
+            }
+            (Op::And, &[x, y]) => self.and(x, y),
+            (Op::Or, &[x, y]) => self.or(x, y),
+            (Op::Not, &[x]) => self.not(x),
+            (op, _) => self.insert(op, args),
         }
     }
 
@@ -183,7 +220,7 @@ impl Graph {
         if term == Id::ZERO { term } else { self.insert(Op::Sum(over), [term]) }
     }
 
-    fn truth(truth: bool) -> Id {
+    pub fn truth(truth: bool) -> Id {
         if truth { Id::TRUE } else { Id::FALSE }
     }
 
@@ -213,13 +250,13 @@ impl Graph {
         Some(y.times(&x_below).minus(&x.times(&y_below)))
     }
 
-    /// [`Op::Less`], [`Op::AtMost`] or [`Op::Equal`].
+    /// [`Op::Less`], [`Op::Corner`], [`Op::AtMost`] or [`Op::Equal`].
     pub fn compare(&mut self, op: Op, x: Id, y: Id) -> Id {
         match (op, self.literal(x).zip(self.literal(y)), self.lead(x, y)) {
-            (Op::Less, Some((x, y)), _) => Self::truth(x < y),
+            (Op::Less | Op::Corner, Some((x, y)), _) => Self::truth(x < y),
             (Op::AtMost, Some((x, y)), _) => Self::truth(x <= y),
             (_, Some((x, y)), _) => Self::truth(x == y),
-            (Op::Less, _, Some(lead)) => self.not_negative(lead.shifted(-1)),
+            (Op::Less | Op::Corner, _, Some(lead)) => self.not_negative(lead.shifted(-1)),
             (Op::AtMost, _, Some(lead)) => self.not_negative(lead),
             (_, _, Some(lead)) => self.is_zero(lead),
             (op, ..) => self.insert(op, [x, y]),

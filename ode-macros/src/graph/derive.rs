@@ -1,10 +1,11 @@
-//! Sparse derivatives by the states and the independent variable.
+//! Sparse derivatives. Every operation has a rule, and the rules make only operations that have one,
+//! so a derivative can be differentiated again.
 //!
 //! They run forwards, since only then does a choice between two values become a choice between
 //! their derivatives, which keeps a NaN in the branch not taken out of the result.
 
-use super::{Cell, Graph, Id, Loop, Node, Op};
-use crate::functions::{self, Nature};
+use super::{Cell, Facts, Graph, Id, Loop, Node, Op};
+use crate::functions::Smoothness;
 use crate::hash::{HashMap, HashSet};
 use crate::limits;
 use std::collections::BTreeMap;
@@ -13,7 +14,7 @@ use std::collections::BTreeMap;
 /// same column add up.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
-    /// [`Id::TIME`], or an [`Op::State`].
+    /// The variable: [`Id::TIME`], or a leaf such as an [`Op::State`].
     pub column: Id,
     pub loops: Vec<Loop>,
     /// A condition on indices. Where it fails the value is zero, and the column may not exist.
@@ -22,9 +23,49 @@ pub struct Key {
 
 pub type Gradient = BTreeMap<Key, Id>;
 
-/// The gradient of each root; `None` if they would pass the limit on operations.
+/// The derivatives of each root by the states and the independent variable; `None` if they would
+/// pass the limit on operations.
 pub fn gradients(graph: &mut Graph, roots: &[Id]) -> Option<Vec<Gradient>> {
-    let moves = |id: Id| graph.facts(id).is_continuous() && !graph[id].op.is_condition();
+    differentiate(graph, roots, Facts::is_continuous, |graph, leaf| match graph[leaf].op.clone() {
+        Op::Time => Some(Seed { column: leaf, slope: Id::ONE }),
+        Op::State(cell) => {
+            let column = graph.insert(Op::State(Cell { dense: false, ..cell }), []);
+            Some(Seed { column, slope: Id::ONE })
+        }
+        _ => None,
+    })
+}
+
+/// The derivative of each root along a solution, in terms of [`Op::Derivative`].
+pub fn total_derivatives(graph: &mut Graph, roots: &[Id]) -> Option<Vec<Id>> {
+    let gradients = differentiate(graph, roots, Facts::is_continuous, |graph, leaf| {
+        let slope = match graph[leaf].op.clone() {
+            Op::Time => Id::ONE,
+            Op::State(cell) => graph.insert(Op::Derivative(cell, 1), []),
+            Op::Derivative(cell, order) => graph.insert(Op::Derivative(cell, order + 1), []),
+            _ => return None,
+        };
+        Some(Seed { column: Id::TIME, slope })
+    })?;
+    Some(gradients.into_iter().map(|only| only.into_values().next().unwrap_or(Id::ZERO)).collect())
+}
+
+/// The derivative of a leaf, and the column that it belongs to.
+pub struct Seed {
+    pub column: Id,
+    pub slope: Id,
+}
+
+/// The derivatives of each root, given those of the leaves. `may_move` only saves work: it may rule
+/// out a node that holds no leaf with a seed.
+pub fn differentiate(
+    graph: &mut Graph,
+    roots: &[Id],
+    may_move: fn(Facts) -> bool,
+    seed: impl Fn(&mut Graph, Id) -> Option<Seed>,
+) -> Option<Vec<Gradient>> {
+    let is_stepped = |op: &Op| op.is_condition() || matches!(op, Op::Mode(_));
+    let moves = |id: Id| may_move(graph.facts(id)) && !is_stepped(&graph[id].op);
     let mut nodes = graph.reach(roots.iter().copied(), moves);
     nodes.retain(|&id| moves(id));
     let mut uses: HashMap<Id, usize> = HashMap::default();
@@ -34,7 +75,7 @@ pub fn gradients(graph: &mut Graph, roots: &[Id]) -> Option<Vec<Gradient>> {
     let mut pass =
         Pass { graph, uses, found: HashMap::default(), steep: HashSet::default(), copied: 0 };
     for id in nodes {
-        let gradient = pass.rule(id);
+        let gradient = pass.rule(id, &seed);
         pass.found.insert(id, gradient);
         if pass.graph.size().max(pass.copied) > limits::OPERATIONS {
             return None;
@@ -133,13 +174,20 @@ impl Pass<'_> {
         sum
     }
 
-    fn rule(&mut self, id: Id) -> Gradient {
+    fn rule(&mut self, id: Id, seed: &impl Fn(&mut Graph, Id) -> Option<Seed>) -> Gradient {
         let Node { op, args } = self.graph[id].clone();
-        let unit = |column| [(Key { column, loops: Vec::new(), guard: Id::TRUE }, Id::ONE)].into();
         match op {
-            Op::Time => unit(id),
-            Op::State(cell) => {
-                unit(self.graph.insert(Op::State(Cell { dense: false, ..cell }), []))
+            Op::Time
+            | Op::State(_)
+            | Op::Derivative(..)
+            | Op::Discrete(_)
+            | Op::Parameter(_)
+            | Op::Local(_) => {
+                let key = |column| Key { column, loops: Vec::new(), guard: Id::TRUE };
+                seed(self.graph, id)
+                    .map(|seed| (key(seed.column), seed.slope))
+                    .into_iter()
+                    .collect()
             }
             Op::Stored(_) => self.take(args[0]),
             Op::Add => {
@@ -156,6 +204,13 @@ impl Pass<'_> {
                 self.map(x, |pass, slope| pass.graph.neg(slope))
             }
             Op::Mul => self.chained(&args, |_, which| args[1 - which]),
+            Op::MulAdd => self.chained(&args, |_, which| [args[1], args[0], Id::ONE][which]),
+            Op::VanishingMul => {
+                let (x, y) = (self.take(args[0]), self.take(args[1]));
+                let x = self.map(x, |pass, slope| pass.graph.vanishing_mul(slope, args[1]));
+                let y = self.map(y, |pass, slope| pass.graph.vanishing_mul(args[0], slope));
+                self.added(x, y)
+            }
             Op::Square => self.chained(&args, |pass, _| pass.graph.add(args[0], args[0])),
             Op::Div => {
                 let above = self.chained(&args, |pass, which| match which {
@@ -169,30 +224,43 @@ impl Pass<'_> {
                 let inverse = pass.graph.div(Id::ONE, id);
                 pass.graph.vanishing_mul(args[which], inverse)
             }),
-            Op::Atan2 => self.chained(&args, |pass, which| {
+            Op::Atan2 => self.chained(&args[..2], |pass, which| {
                 let g = &mut *pass.graph;
                 let squares = (g.mul(args[0], args[0]), g.mul(args[1], args[1]));
                 let (above, below) =
                     ([args[1], g.neg(args[0])][which], g.add(squares.0, squares.1));
                 g.div(above, below)
             }),
-            Op::Apply(name) => self.chained(&args, |pass, _| {
-                let Some(function) = functions::primitive(name) else { return Id::ERROR };
+            Op::Apply(function) => self.chained(&args, |pass, _| {
                 let slope = (function.slope)(pass.graph, args[0], id);
-                if function.nature == Nature::Steep {
+                if function.smoothness == Smoothness::Steep {
                     pass.mark_steep(slope);
                 }
                 slope
             }),
-            Op::Call(callee, _) => self.chained(&args[1..], |pass, which| {
-                pass.graph.insert(Op::Call(callee, Some(which)), args.clone())
+            Op::Call(callee, by) => self.chained(&args[1..], |pass, which| {
+                let mut by = [&by[..], &[which]].concat();
+                by.sort_unstable();
+                pass.graph.insert(Op::Call(callee, by), args.clone())
             }),
-            Op::Signal { symbol, .. } => self.chained(&args[1..2], |pass, _| {
-                pass.graph.insert(Op::Signal { symbol, slope: true }, args.clone())
+            Op::Signal { symbol, order } => self.chained(&args[1..2], |pass, _| {
+                pass.graph.insert(Op::Signal { symbol, order: order + 1 }, args.clone())
             }),
             Op::Select => self.selected(args[0], args[1], args[2]),
             Op::Sum(over) => self.summed(&over, args[0]),
-            _ => Gradient::new(),
+            Op::Number(_) | Op::Whole(_) | Op::Path(_) | Op::Error => Gradient::new(),
+            // These are constant between their jumps.
+            Op::Mode(_)
+            | Op::Truth(_)
+            | Op::NotNegative(_)
+            | Op::IsZero(_)
+            | Op::Less
+            | Op::AtMost
+            | Op::Corner
+            | Op::Equal
+            | Op::And
+            | Op::Or
+            | Op::Not => Gradient::new(),
         }
     }
 
@@ -200,7 +268,7 @@ impl Pass<'_> {
         let g = &mut *self.graph;
         let (x, n) = (g[power].args[0], g[power].args[1]);
         if which == 1 {
-            let logarithm = g.apply("ln", x);
+            let logarithm = g.call("ln", &[x]);
             return g.vanishing_mul(power, logarithm);
         }
         let lower = g.sub(n, Id::ONE);

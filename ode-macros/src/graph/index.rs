@@ -236,6 +236,16 @@ impl Loop {
         self.end.minus(&self.start).combine(IndexOp::Max, &0.into())
     }
 
+    /// A loop for each index in `free`, wide enough for every pass of `loops`. `None` unless their
+    /// bounds are linear in the outer indices.
+    pub fn bounding(loops: &[Self], free: u32) -> Option<Vec<Self>> {
+        let widened = loops.iter().filter(|over| over.bit() & free != 0).map(|over| {
+            let (start, end) = (over.start.extreme(false, loops)?, over.end.extreme(true, loops)?);
+            Some(Self { depth: over.depth, start, end })
+        });
+        widened.collect()
+    }
+
     /// Loops over every cell of an array.
     pub fn over(extent: &[Index]) -> Vec<Self> {
         let axes = extent.iter().zip(0..);

@@ -1,7 +1,7 @@
 //! Rewrites expressions into the operations that a processor does fastest.
 
 use super::{Graph, Id, Node, Op};
-use crate::functions::{self, Nature};
+use crate::functions::{Primitive, Smoothness};
 use crate::hash::{HashMap, HashSet};
 
 /// Beyond this exponent repeated squaring loses more digits than `powf`.
@@ -43,7 +43,7 @@ fn rewrite(
 fn expand_power(graph: &mut Graph, node: &Node) -> Option<Id> {
     let (Op::Pow, &[x, n]) = (&node.op, &node.args[..]) else { return None };
     let n = graph.literal(n).filter(|n| (2.0 * n).fract() == 0.0 && n.abs() <= MAX_EXPONENT)?;
-    let mut power = if n.fract() == 0.0 { Id::ONE } else { graph.apply("sqrt", x) };
+    let mut power = if n.fract() == 0.0 { Id::ONE } else { graph.call("sqrt", &[x]) };
     let (mut bits, mut square) = (n.abs() as u32, x);
     while bits > 0 {
         if bits % 2 == 1 {
@@ -55,18 +55,32 @@ fn expand_power(graph: &mut Graph, node: &Node) -> Option<Id> {
     Some(if n < 0.0 { graph.div(Id::ONE, power) } else { power })
 }
 
+/// Whether a function whose domain has an edge is defined for all positive arguments. Those of the
+/// language that are not have their edge at 1.
+fn is_defined_above_zero(function: &Primitive) -> bool {
+    [0.5, 2.0].into_iter().all(|x| (function.value)(x).is_finite())
+}
+
 /// The nodes in which the last bit matters: those that feed a jump, or the edge of a domain.
 /// Otherwise `sqrt(1 - x/L)` could be NaN at `x = L`.
 fn delicate(graph: &Graph, nodes: &[Id]) -> HashSet<Id> {
     let edges = nodes.iter().flat_map(|&id| {
         let Node { op, args } = &graph[id];
         match op {
-            Op::Less | Op::AtMost | Op::Equal | Op::Call(..) | Op::Signal { .. } => &args[..],
-            Op::Apply("sqrt" | "ln") | Op::Pow if graph.is_not_negative(args[0]) => &[],
+            Op::Less | Op::AtMost | Op::Corner | Op::Equal => &args[..],
+            Op::Call(..) | Op::Signal { .. } => &args[..],
+            Op::Pow if graph.is_not_negative(args[0]) => &[],
             Op::Pow => &args[..],
-            Op::Apply(name) => match functions::primitive(name).map(|function| function.nature) {
-                Some(Nature::Smooth) => &[],
-                _ => &args[..],
+            Op::Apply(function) => match function.smoothness {
+                Smoothness::Steep | Smoothness::Bounded if is_defined_above_zero(function) => {
+                    if graph.is_not_negative(args[0]) {
+                        &[]
+                    } else {
+                        &args[..]
+                    }
+                }
+                Smoothness::Steep | Smoothness::Bounded | Smoothness::Stepped(_) => &args[..],
+                _ => &[],
             },
             _ => &[],
         }

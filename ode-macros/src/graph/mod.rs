@@ -4,13 +4,18 @@
 
 mod build;
 mod derive;
+mod facts;
 mod index;
 mod lean;
 
-pub use derive::{Gradient, gradients};
+pub use derive::{Gradient, gradients, total_derivatives};
+#[cfg(test)]
+pub use derive::{Seed, differentiate};
+pub use facts::Facts;
 pub use index::{Atom, Index, IndexOp, Loop, Size, flatten, free_in, volume};
 pub use lean::lean;
 
+use crate::functions::{Primitive, Values};
 use crate::hash::{HashMap, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -22,8 +27,7 @@ impl Id {
     pub const FALSE: Self = Self(2);
     pub const TRUE: Self = Self(3);
     pub const TIME: Self = Self(4);
-    pub const UNKNOWN: Self = Self(5);
-    pub const ERROR: Self = Self(6);
+    pub const ERROR: Self = Self(5);
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -39,17 +43,18 @@ pub enum Op {
     Whole(Index),
     Time,
     State(Cell),
+    /// The derivative of this order of a state, by the independent variable.
+    Derivative(Cell, u8),
+    Discrete(Cell),
     Parameter(Cell),
     /// A Rust constant.
     Path(usize),
     /// A `let` of a `when` block.
     Local(usize),
-    /// The derivative for which an equation is being solved.
-    Unknown,
     /// Stands for something already reported.
     Error,
-    /// The mode of the switch on its argument. The loops span the cells that have one each.
-    Mode(Switch, Vec<Loop>),
+    /// The mode of the switch on its argument.
+    Mode(Switch),
     /// A cell of an indexed `let`. It equals its argument, but may be read from memory instead.
     Stored(Cell),
     Add,
@@ -62,21 +67,22 @@ pub enum Op {
     /// A product that is zero if its first factor is, even where the second is not finite.
     VanishingMul,
     Pow,
+    /// Of `y` and `x`. A third argument says whether the angle is held in the upper half plane, in
+    /// which case it goes on smoothly across the cut.
     Atan2,
     Hypot,
-    /// One of [`crate::functions::primitive`].
-    Apply(&'static str),
+    Apply(&'static Primitive),
     /// Of a condition, and the values with and without it.
     Select,
     Sum(Loop),
-    /// A Rust function, or its derivative by one argument. First comes the condition under which
-    /// it may be called.
-    Call(Callee, Option<usize>),
-    /// A table or closure of one argument, or its slope. Takes the condition, the argument and
-    /// the mode of its [`Switch::Knots`], if it has one.
+    /// A Rust function, differentiated by each of the listed arguments. First comes the condition
+    /// under which it may be called.
+    Call(Callee, Vec<usize>),
+    /// The derivative of this order of a table or a closure of one argument. Takes the condition, the
+    /// argument and the mode of its [`SwitchKind::Knots`], if it has one.
     Signal {
         symbol: usize,
-        slope: bool,
+        order: u8,
     },
     Truth(bool),
     /// `index >= 0`.
@@ -85,6 +91,8 @@ pub enum Op {
     IsZero(Index),
     Less,
     AtMost,
+    /// [`Op::Less`], where it chooses between two values that meet, as in `min`.
+    Corner,
     Equal,
     And,
     Or,
@@ -101,14 +109,27 @@ pub struct Cell {
     pub dense: bool,
 }
 
+/// A jump that the solver locates. Between two jumps it holds the switch's mode fixed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Switch {
+    pub kind: SwitchKind,
+    /// The loops span the cells that have a mode each.
+    pub cells: Vec<Loop>,
+    /// The equations read it. If not, the conditions of `when` blocks do. The two never share a
+    /// switch, since the equations need the truth, and a block needs to know whether it is armed.
+    pub in_equations: bool,
+}
+
+/// How a mode follows from its argument. The runtime has a variant of each name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Switch {
+pub enum SwitchKind {
     Positive,
     NonNegative,
     Crossing,
     Floor,
     Ceil,
     Round,
+    RoundTiesEven,
     Trunc,
     /// The knots of this symbol.
     Knots(usize),
@@ -120,56 +141,12 @@ pub enum Callee {
     Closure(usize),
 }
 
-/// What a node depends on.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Facts {
-    bits: u8,
-    /// The depths of the loops whose indices it reads, as bits.
-    pub free: u32,
-    /// One more than the depth of the deepest sum in it.
-    pub height: u8,
-}
-
-impl Facts {
-    pub const TIME: u8 = 1;
-    pub const STATE: u8 = 1 << 1;
-    pub const MODE: u8 = 1 << 2;
-    /// The mode of a switch that depends on a state.
-    pub const STATE_MODE: u8 = 1 << 3;
-    pub const UNKNOWN: u8 = 1 << 4;
-    pub const ERROR: u8 = 1 << 5;
-    /// Anything but a condition on indices.
-    const REAL: u8 = 1 << 6;
-
-    pub fn has(self, any_of: u8) -> bool {
-        self.bits & any_of != 0
-    }
-
-    /// Whether it moves within a step.
-    pub fn is_continuous(self) -> bool {
-        self.has(Self::TIME | Self::STATE | Self::UNKNOWN)
-    }
-
-    /// Whether it is the same throughout a solve.
-    pub fn is_constant(self) -> bool {
-        !self.is_continuous() && !self.has(Self::MODE)
-    }
-
-    pub fn follows_state(self) -> bool {
-        self.has(Self::STATE | Self::STATE_MODE)
-    }
-
-    pub fn is_index_condition(self) -> bool {
-        !self.has(Self::REAL)
-    }
-}
-
 impl Op {
     pub fn is_condition(&self) -> bool {
         use Op::*;
         matches!(
             self,
-            Truth(_) | NotNegative(_) | IsZero(_) | Less | AtMost | Equal | And | Or | Not
+            Truth(_) | NotNegative(_) | IsZero(_) | Less | AtMost | Corner | Equal | And | Or | Not
         )
     }
 }
@@ -193,7 +170,7 @@ impl Graph {
         let mut graph = Self { nodes: Vec::new(), known: HashMap::default() };
         let [zero, one] = [0.0, 1.0].map(|x: f64| Op::Number(x.to_bits()));
         // In the order of the constants of `Id`.
-        for op in [zero, one, Op::Truth(false), Op::Truth(true), Op::Time, Op::Unknown, Op::Error] {
+        for op in [zero, one, Op::Truth(false), Op::Truth(true), Op::Time, Op::Error] {
             graph.insert(op, []);
         }
         graph
@@ -207,10 +184,6 @@ impl Graph {
         self.nodes[id.0 as usize].1
     }
 
-    pub fn find(&self, op: Op, args: impl Into<Vec<Id>>) -> Option<Id> {
-        self.known.get(&Node { op, args: args.into() }).copied()
-    }
-
     /// The node as given, with nothing simplified.
     pub fn insert(&mut self, op: Op, args: impl Into<Vec<Id>>) -> Id {
         let node = Node { op, args: args.into() };
@@ -218,46 +191,9 @@ impl Graph {
             return id;
         }
         let id = Id(self.nodes.len() as u32);
-        self.nodes.push((node.clone(), self.facts_of(&node)));
+        self.nodes.push((node.clone(), Facts::of(self, &node)));
         self.known.insert(node, id);
         id
-    }
-
-    fn facts_of(&self, node: &Node) -> Facts {
-        let mut facts = Facts::default();
-        for &arg in &node.args {
-            let inner = self.facts(arg);
-            facts.bits |= inner.bits;
-            facts.free |= inner.free;
-            facts.height = facts.height.max(inner.height);
-        }
-        match &node.op {
-            Op::Time => facts.bits |= Facts::TIME,
-            Op::Local(_) => facts.bits |= Facts::STATE,
-            Op::Unknown => facts.bits |= Facts::UNKNOWN,
-            Op::Error => facts.bits |= Facts::ERROR,
-            Op::State(cell) => {
-                facts.bits |= Facts::STATE;
-                facts.free |= free_in(&cell.at);
-            }
-            Op::Parameter(cell) | Op::Stored(cell) => facts.free |= free_in(&cell.at),
-            Op::Whole(index) | Op::NotNegative(index) | Op::IsZero(index) => {
-                facts.free |= index.free()
-            }
-            Op::Mode(..) => {
-                let source = if facts.follows_state() { Facts::STATE_MODE } else { 0 };
-                facts.bits = facts.bits & !(Facts::TIME | Facts::STATE) | Facts::MODE | source;
-            }
-            Op::Sum(over) => {
-                facts.free = facts.free & !over.bit() | over.free();
-                facts.height = facts.height.max(over.depth + 1);
-            }
-            _ => {}
-        }
-        if !node.op.is_condition() {
-            facts.bits |= Facts::REAL;
-        }
-        facts
     }
 
     /// The nodes under `roots`, arguments first, going below those for which `enter` holds.
@@ -285,10 +221,10 @@ impl Graph {
         self.reach(roots, |id| !matches!(self[id].op, Op::Mode(..)))
     }
 
-    /// The states and parameters that `roots` read.
+    /// The states, discrete variables and parameters that `roots` read.
     pub fn symbols_under(&self, roots: impl IntoIterator<Item = Id>) -> Vec<usize> {
         let cells = self.reach(roots, |_| true).into_iter().filter_map(|id| match &self[id].op {
-            Op::State(cell) | Op::Parameter(cell) => Some(cell.symbol),
+            Op::State(cell) | Op::Discrete(cell) | Op::Parameter(cell) => Some(cell.symbol),
             _ => None,
         });
         cells.collect()
@@ -322,7 +258,8 @@ impl Graph {
             match op {
                 _ if !seen.insert(id) => {}
                 Op::Number(bits) if f64::from_bits(*bits) >= 0.0 => {}
-                Op::Square | Op::Hypot | Op::Apply("abs" | "sqrt" | "exp" | "exp2" | "cosh") => {}
+                Op::Square | Op::Hypot => {}
+                Op::Apply(Primitive { values: Values::NotNegative | Values::Positive, .. }) => {}
                 Op::Pow if self.literal(args[1]).is_some_and(|n| n.abs() % 2.0 != 1.0) => {}
                 Op::Pow => pending.push(args[0]),
                 Op::Add | Op::Mul | Op::Div | Op::Sum(_) | Op::Stored(_) => pending.extend(args),

@@ -1,45 +1,18 @@
 //! Indices, ranges and sums.
 
-use super::{Lowering, Piece, Read, Regime};
+use super::Lowering;
+use crate::equations::{Piece, Read};
 use crate::errors::Place;
-use crate::graph::{Cell, Graph, Id, Index, Loop, free_in};
+use crate::graph::{Cell, Id, Index, Loop, free_in};
 use crate::limits;
 use crate::resolve::Role;
 use crate::syntax::{Binding, Expr, Formula, Kind, Loops};
 
-impl Piece {
-    /// The indices of the loops at which it defines the cell `at`, and whether it does.
-    pub fn covers(&self, graph: &mut Graph, at: &[Index]) -> (Vec<Index>, Id) {
-        let mut values = vec![Index::default(); self.loops.len()];
-        let mut tests = Vec::new();
-        for (own, wanted) in self.at.iter().zip(at) {
-            match own.as_shifted_loop() {
-                Some((depth, offset)) => values[usize::from(depth)] = wanted.minus(&offset),
-                None => tests.push(graph.is_zero(wanted.minus(own))),
-            }
-        }
-        for (over, value) in self.loops.iter().zip(&values) {
-            tests.push(graph.not_negative(value.minus(&over.start.substitute(&values))));
-            tests.push(graph.not_negative(over.end.substitute(&values).minus(value).shifted(-1)));
-        }
-        tests.push(graph.substitute(self.guard, &values));
-        (values, tests.into_iter().fold(Id::TRUE, |all, test| graph.and(all, test)))
-    }
-
-    /// Whether `at` names a different cell on every pass, in the form that a piece needs.
-    pub fn is_regular(at: &[Index], loops: &[Loop]) -> bool {
-        let moving = at.iter().filter(|index| index.free() != 0);
-        moving.clone().all(|index| index.as_shifted_loop().is_some())
-            && moving.count() == loops.len()
-            && free_in(at).count_ones() as usize == loops.len()
-    }
-}
-
 impl<'m> Lowering<'m, '_> {
     pub fn index(&mut self, expr: &'m Expr) -> Option<Index> {
-        let regime = std::mem::replace(&mut self.context.regime, Regime::Index);
+        let outer = std::mem::replace(&mut self.context.in_index, true);
         let value = self.value(expr);
-        self.context.regime = regime;
+        self.context.in_index = outer;
         let index = self.system.graph.as_index(value);
         if index.is_none() && !self.is_error(value) {
             let mut real = None;
@@ -159,10 +132,11 @@ impl<'m> Lowering<'m, '_> {
         loops: &'m Loops,
         place: Place,
     ) -> Option<Piece> {
+        let outer = self.context.loops.len();
         let guard = self.enter_statement(loops);
         let at = self.indices(indices).filter(|at| at.len() == self.model.symbols[symbol].rank);
         let (guard, at) = guard.zip(at)?;
-        if !Piece::is_regular(&at, &self.context.loops) {
+        if !Piece::is_regular(&at, &self.context.loops[outer..]) {
             let name = self.model.name(symbol);
             let message = match at.len() {
                 0 => format!(
@@ -179,7 +153,7 @@ impl<'m> Lowering<'m, '_> {
         Some(Piece {
             symbol,
             at,
-            loops: self.context.loops.clone(),
+            loops: self.context.loops[outer..].to_vec(),
             guard,
             value: Id::ERROR,
             place,

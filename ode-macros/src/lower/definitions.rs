@@ -1,9 +1,9 @@
 //! Writing out `let`s, `fn`s and the derivatives that equations give.
 
-use super::{Context, Lowering, Piece, Regime};
+use super::{Context, Lowering};
+use crate::equations::{self, Piece, Side, Subject};
 use crate::errors::listed;
-use crate::graph::{Cell, Facts, Graph, Id, Index, Node, Op, Size};
-use crate::hash::HashMap;
+use crate::graph::{Cell, Id, Index, Loop, Op, Size};
 use crate::resolve::{Definition, Role};
 use crate::syntax::{Binding, Derivative, Equation, Expr, Loops};
 
@@ -43,10 +43,17 @@ impl<'m> Lowering<'m, '_> {
         }
         if self.context.unknown.as_ref().is_some_and(|unknown| unknown.0 == base && unknown.1 == at)
         {
-            return Id::UNKNOWN;
+            let cell = self.highest_state(base, at);
+            return self.g().insert(Op::Derivative(cell, 1), []);
         }
         let cell = self.read(base, at, expr.place);
         self.defined(cell, expr)
+    }
+
+    /// The cell whose first derivative is the highest derivative of `base[at]`.
+    fn highest_state(&self, base: usize, at: Vec<Index>) -> Cell {
+        let symbol = self.model.symbols[base].chain().last().copied().unwrap_or(base);
+        Cell { symbol, at, dense: false }
     }
 
     fn label(&self, symbol: usize) -> String {
@@ -132,7 +139,7 @@ impl<'m> Lowering<'m, '_> {
     }
 
     pub fn scalar(&mut self, symbol: usize, expr: &'m Expr) -> Id {
-        let shallow = (symbol, Vec::new(), Context::new(self.context.regime));
+        let shallow = (symbol, Vec::new(), Context::new());
         let known = self.known.get(&shallow).copied();
         if let Some(known) = known.filter(|&known| self.system.graph.facts(known).height == 0) {
             return known;
@@ -188,7 +195,7 @@ impl<'m> Lowering<'m, '_> {
                         let (_, applies) = cells.covers(&mut this.system.graph, at);
                         this.assume(applies, true);
                     }
-                    this.body(symbol, which, values)
+                    this.body(symbol, which, &values)
                 })
             };
             value = self.g().select(covered, own, value);
@@ -197,111 +204,120 @@ impl<'m> Lowering<'m, '_> {
         value
     }
 
-    /// Whether a statement would reach itself only at freak sizes, which are then refused. With
+    /// Whether a statement would reach itself only at a few small sizes, which are then refused. With
     /// `f[0] = f[1]` and `f[n-1] = f[n-2]`, that is `n = 2`.
     fn is_degenerate(&mut self, symbol: usize, which: usize, covered: Id) -> bool {
         if !self.open.contains(&(symbol, which)) {
             return false;
         }
         let graph = &self.system.graph;
-        let is_freak = |&part: &Id| {
+        let is_exceptional = |&part: &Id| {
             graph.facts(part).free == 0 && graph.holds(part, &[], &Size::trial) == Some(false)
         };
-        let freak = graph.conjuncts(covered).into_iter().find(is_freak);
-        self.system.degenerate.extend(freak.map(|condition| (symbol, condition)));
-        freak.is_some()
+        let exception = graph.conjuncts(covered).into_iter().find(is_exceptional);
+        self.system.degenerate.extend(exception.map(|condition| (symbol, condition)));
+        exception.is_some()
     }
 
-    /// What statement number `which` of `symbol` gives, with its loops at `values`.
-    fn body(&mut self, symbol: usize, which: usize, values: Vec<Index>) -> Id {
-        let Head { cells, body } = &self.heads[symbol][which];
-        let own = cells.iter().flat_map(|cells| &cells.at);
-        let (at, body) = (own.map(|index| index.substitute(&values)).collect(), *body);
-        for (range, value) in body.loops().ranges.iter().zip(values) {
-            let value = self.g().whole(value);
+    /// Runs `lower` inside statement number `which` of `symbol`, with its loops at `values`.
+    fn inside<T>(
+        &mut self,
+        symbol: usize,
+        which: usize,
+        values: &[Index],
+        lower: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let loops = self.heads[symbol][which].body.loops();
+        for (range, value) in loops.ranges.iter().zip(values) {
+            let value = self.g().whole(value.clone());
             self.locals.push((&range.index.text, value));
         }
         self.open.push((symbol, which));
-        let value = match body {
-            Body::Let(definition) => self.value(&definition.value.expr),
-            Body::Equation(equation, subject) => {
-                self.context.unknown = Some((symbol, at));
-                self.solve(equation, subject)
-            }
-        };
+        let value = lower(self);
         self.open.pop();
         value
     }
 
-    fn solve(&mut self, equation: &'m Equation, subject: &Derivative) -> Id {
-        let sides = [&equation.left, &equation.right].map(|side| (self.value(side), side));
-        if sides.iter().any(|&(value, _)| self.is_error(value)) {
-            return Id::ERROR;
+    /// What statement number `which` of `symbol` gives, with its loops at `values`.
+    fn body(&mut self, symbol: usize, which: usize, values: &[Index]) -> Id {
+        if let Body::Let(definition) = self.heads[symbol][which].body {
+            return self.inside(symbol, which, values, |this| this.value(&definition.value.expr));
         }
-        let mut parts = Vec::new();
-        for (value, side) in sides {
-            let Some(part) = linear_parts(self.g(), value) else {
-                let message = format!(
-                    "the equation is not linear in `{subject}`, its highest derivative; solve it \
-                     for `{subject}`"
-                );
-                return self.fail(side.place, message);
-            };
-            parts.push(part);
+        match self.differential_equation(symbol, which, values) {
+            Some(equation) => equations::explicit(&mut self.system.graph, &equation, self.errors),
+            None => Id::ERROR,
         }
-        let coefficient = self.g().sub(parts[0].0, parts[1].0);
-        if coefficient == Id::ZERO {
-            let message =
-                format!("`{subject}` drops out of this equation; write `0 = …` if it is algebraic");
-            return self.fail(equation.left.place, message);
-        }
-        let rest = self.g().sub(parts[1].1, parts[0].1);
-        self.g().div(rest, coefficient)
     }
 
-    /// The pieces of an indexed `let` or of a state's derivative, each in its own loops.
-    pub fn pieces(&mut self, symbol: usize, regime: Regime) -> Vec<Piece> {
-        let mut pieces = Vec::new();
+    /// Equation number `which` of the state `base`, with its loops at `values`.
+    fn differential_equation(
+        &mut self,
+        base: usize,
+        which: usize,
+        values: &[Index],
+    ) -> Option<equations::Equation> {
+        let Head { cells: Some(cells), body: Body::Equation(equation, subject) } =
+            self.heads[base][which].clone()
+        else {
+            return None;
+        };
+        let at: Vec<Index> = cells.at.iter().map(|index| index.substitute(values)).collect();
+        self.context.unknown = Some((base, at.clone()));
+        let [left, right] = self.inside(base, which, values, |this| this.sides(equation));
+        let subject = Subject { cell: self.highest_state(base, at), text: subject.to_string() };
+        let Piece { loops, guard, place, .. } = cells;
+        Some(equations::Equation { left, right, loops, guard, subject: Some(subject), place })
+    }
+
+    pub fn sides(&mut self, equation: &'m Equation) -> [Side; 2] {
+        [&equation.left, &equation.right]
+            .map(|side| Side { value: self.value(side), place: side.place })
+    }
+
+    /// Runs `lower` for each statement of `symbol` in its own loops, with the statement's number, its
+    /// cells and the indices of the loops.
+    fn each_statement<T>(
+        &mut self,
+        symbol: usize,
+        lower: impl Fn(&mut Self, usize, Piece, &[Index]) -> T,
+    ) -> Vec<T> {
+        let mut all = Vec::new();
         for which in 0..self.heads[symbol].len() {
             let Some(cells) = self.heads[symbol][which].cells.clone() else { continue };
             let (loops, depth) = (cells.loops.clone(), cells.loops.len() as u8);
-            let value = self.apart(Context { loops, depth, ..Context::new(regime) }, |this| {
+            all.push(self.apart(Context { loops, depth, ..Context::new() }, |this| {
                 this.assume(cells.guard, true);
-                let values = cells.loops.iter().map(|over| over.index()).collect();
-                this.body(symbol, which, values)
-            });
-            if cells.at.is_empty() {
-                self.known.insert((symbol, Vec::new(), Context::new(regime)), value);
-            }
-            pieces.push(Piece { value, ..cells });
+                let indices: Vec<Index> = cells.loops.iter().map(Loop::index).collect();
+                lower(this, which, cells, &indices)
+            }));
         }
-        pieces
+        all
     }
-}
 
-/// `a` and `b`, if `root` is `a*u + b` in the unknown derivative `u`.
-fn linear_parts(g: &mut Graph, root: Id) -> Option<(Id, Id)> {
-    let mut parts = HashMap::from_iter([(Id::UNKNOWN, (Id::ONE, Id::ZERO))]);
-    for id in g.reach([root], |id| g.facts(id).has(Facts::UNKNOWN)) {
-        if id == Id::UNKNOWN || !g.facts(id).has(Facts::UNKNOWN) {
-            continue;
+    /// Keeps the value of a scalar, so that a long chain of definitions does not recurse.
+    fn remember(&mut self, symbol: usize, value: Id) {
+        if self.model.symbols[symbol].rank == 0 {
+            self.known.insert((symbol, Vec::new(), Context::new()), value);
         }
-        let Node { op, args } = g[id].clone();
-        let part = |k: usize| parts.get(&args[k]).copied().unwrap_or((Id::ZERO, args[k]));
-        let is_known = |k: usize| !parts.contains_key(&args[k]);
-        let new = match op {
-            Op::Add => (g.add(part(0).0, part(1).0), g.add(part(0).1, part(1).1)),
-            Op::Sub => (g.sub(part(0).0, part(1).0), g.sub(part(0).1, part(1).1)),
-            Op::Neg => (g.neg(part(0).0), g.neg(part(0).1)),
-            Op::Mul if is_known(0) => (g.mul(args[0], part(1).0), g.mul(args[0], part(1).1)),
-            Op::Mul if is_known(1) => (g.mul(args[1], part(0).0), g.mul(args[1], part(0).1)),
-            Op::Div if is_known(1) => (g.div(part(0).0, args[1]), g.div(part(0).1, args[1])),
-            Op::Select => {
-                (g.select(args[0], part(1).0, part(2).0), g.select(args[0], part(1).1, part(2).1))
-            }
-            _ => return None,
-        };
-        parts.insert(id, new);
     }
-    Some(parts.get(&root).copied().unwrap_or((Id::ZERO, root)))
+
+    /// The pieces of a `let`.
+    pub fn pieces(&mut self, symbol: usize) -> Vec<Piece> {
+        self.each_statement(symbol, |this, which, cells, indices| {
+            let value = this.body(symbol, which, indices);
+            this.remember(symbol, value);
+            Piece { value, ..cells }
+        })
+    }
+
+    /// The equations that give the highest derivative of `base`.
+    pub fn equations_of(&mut self, base: usize) -> Vec<equations::Equation> {
+        let all = self.each_statement(base, |this, which, _, indices| {
+            let equation = this.differential_equation(base, which, indices)?;
+            let value = equations::explicit(&mut this.system.graph, &equation, this.errors);
+            this.remember(base, value);
+            Some(equation)
+        });
+        all.into_iter().flatten().collect()
+    }
 }

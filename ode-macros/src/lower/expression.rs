@@ -1,7 +1,9 @@
 //! Arithmetic, names and calls.
 
-use super::{Lowering, Regime, too_large};
-use crate::graph::{self, Atom, Id, IndexOp, Op, Size};
+use super::Lowering;
+use crate::equations::too_large;
+use crate::functions;
+use crate::graph::{self, Atom, Facts, Id, IndexOp, Op, Size};
 use crate::limits;
 use crate::resolve::Role;
 use crate::syntax::{Binding, Callee, Expr, Kind, Operator, Path, Sign, Variable};
@@ -9,7 +11,7 @@ use std::f64::consts::PI;
 
 impl<'m> Lowering<'m, '_> {
     /// Counts one more level of recursion, unless that would pass a limit.
-    pub fn limited(&mut self, expr: &Expr, lower: impl FnOnce(&mut Self) -> Id) -> Id {
+    pub fn limited(&mut self, expr: &'m Expr, lower: impl FnOnce(&mut Self) -> Id) -> Id {
         self.steps += 1;
         if self.steps > limits::OPERATIONS {
             return Id::ERROR;
@@ -27,9 +29,22 @@ impl<'m> Lowering<'m, '_> {
             return self.fail(expr.place, message);
         }
         self.nesting += 1;
+        let first = self.system.graph.size();
         let id = lower(self);
         self.nesting -= 1;
+        if self.system.graph.facts(id).has(Facts::PIECEWISE) {
+            self.name_jumps(first, expr);
+        }
         id
+    }
+
+    /// Gives the words of `expr` to the jumps from node number `first` on that have none yet.
+    fn name_jumps(&mut self, first: usize, expr: &'m Expr) {
+        for id in (first..self.system.graph.size()).map(|number| Id(number as u32)) {
+            if self.system.graph[id].op.is_piecewise() {
+                self.system.jumps.entry(id).or_insert(expr);
+            }
+        }
     }
 
     pub fn value(&mut self, expr: &'m Expr) -> Id {
@@ -59,10 +74,10 @@ impl<'m> Lowering<'m, '_> {
                 self.g().neg(inner)
             }
             Kind::Sum(terms) => self.sum(terms),
-            Kind::Product(factors) => self.product(factors, expr),
+            Kind::Product(factors) => self.product(factors),
             Kind::Power(base, exponent) => {
                 let (base, exponent) = (self.value(base), self.value(exponent));
-                self.power(base, exponent)
+                self.g().pow(base, exponent)
             }
             Kind::Compare(..) | Kind::All(_) | Kind::Any(_) | Kind::Not(_) => {
                 let condition = self.condition(expr);
@@ -75,7 +90,7 @@ impl<'m> Lowering<'m, '_> {
     }
 
     fn number(&mut self, x: f64) -> Id {
-        if self.context.regime == Regime::Index && x.fract() == 0.0 && x < 2f64.powi(53) {
+        if self.context.in_index && x.fract() == 0.0 && x < 2f64.powi(53) {
             self.g().whole((x as i64).into())
         } else {
             self.g().number(x)
@@ -93,9 +108,10 @@ impl<'m> Lowering<'m, '_> {
 
     fn constant(&mut self, path: &'m Path) -> Id {
         let number = self.path_number(path, None);
-        match self.context.regime {
-            Regime::Index => self.g().whole(Atom::Size(Size::Path(number)).into()),
-            _ => self.g().insert(Op::Path(number), []),
+        if self.context.in_index {
+            self.g().whole(Atom::Size(Size::Path(number)).into())
+        } else {
+            self.g().insert(Op::Path(number), [])
         }
     }
 
@@ -116,6 +132,7 @@ impl<'m> Lowering<'m, '_> {
             Role::Size => self.g().whole(Atom::Size(Size::Parameter(symbol)).into()),
             Role::Parameter => self.g().insert(Op::Parameter(cell), []),
             Role::State(_) => self.g().insert(Op::State(cell), []),
+            Role::Discrete => self.g().insert(Op::Discrete(cell), []),
             Role::Let { .. } => self.defined(cell, expr),
             _ => Id::ERROR,
         }
@@ -130,25 +147,25 @@ impl<'m> Lowering<'m, '_> {
     }
 
     /// A condition among the factors works like an `if` around the others.
-    pub fn product(&mut self, factors: &'m [(Operator, Expr)], expr: &'m Expr) -> Id {
+    pub fn product(&mut self, factors: &'m [(Operator, Expr)]) -> Id {
         let plain = factors.iter().all(|(operator, _)| *operator != Operator::Remainder);
         let (gates, others): (Vec<_>, Vec<_>) = factors.iter().partition(|(operator, factor)| {
             plain && *operator == Operator::Times && factor.is_condition()
         });
         if gates.is_empty() {
-            return self.multiply(&others, expr);
+            return self.multiply(&others);
         }
         self.scoped(|this| {
             let open = this.joined(gates.iter().map(|(_, gate)| gate), true);
-            let product = this.multiply(&others, expr);
+            let product = this.multiply(&others);
             this.g().select(open, product, Id::ZERO)
         })
     }
 
-    fn multiply(&mut self, factors: &[&'m (Operator, Expr)], expr: &'m Expr) -> Id {
+    fn multiply(&mut self, factors: &[&'m (Operator, Expr)]) -> Id {
         factors.iter().fold(Id::ONE, |product, (operator, factor)| {
             let factor = self.value(factor);
-            let rounds = self.context.regime == Regime::Index;
+            let rounds = self.context.in_index;
             match (operator, self.system.graph.as_indices(product, factor)) {
                 (Operator::Times, _) => self.g().mul(product, factor),
                 (Operator::Over, Some((x, y))) if rounds => {
@@ -158,17 +175,9 @@ impl<'m> Lowering<'m, '_> {
                 (Operator::Remainder, Some((x, y))) => {
                     self.g().whole(x.combine(IndexOp::Remainder, &y))
                 }
-                (Operator::Remainder, None) => self.remainder(product, factor, expr),
+                (Operator::Remainder, None) => functions::remainder(self.g(), product, factor),
             }
         })
-    }
-
-    fn power(&mut self, base: Id, exponent: Id) -> Id {
-        let count = self.system.graph.as_indices(base, exponent).and_then(|(_, n)| n.literal());
-        match count {
-            Some(count @ 0..=32) => (0..count).fold(Id::ONE, |power, _| self.g().mul(power, base)),
-            _ => self.g().pow(base, exponent),
-        }
     }
 
     fn choice(&mut self, [condition, yes, no]: &'m [Expr; 3]) -> Id {
@@ -187,46 +196,21 @@ impl<'m> Lowering<'m, '_> {
         let callee = match callee {
             Callee::Path(path) => graph::Callee::Path(self.path_number(path, Some(values.len()))),
             Callee::Named { name, binding: Binding::BuiltIn, .. } => {
-                return self.built_in(&name.text, &values, expr);
+                return self.g().call(&name.text, &values);
             }
             Callee::Named { binding: Binding::Symbol(symbol), .. } => {
                 match self.model.symbols[*symbol].role {
                     Role::Function { .. } => return self.expand(*symbol, values, expr),
-                    Role::Table | Role::Closure(1) => return self.signal(*symbol, values[0], expr),
+                    Role::Table | Role::Closure(1) => {
+                        let args = [self.context.live, values[0]];
+                        return self.g().insert(Op::Signal { symbol: *symbol, order: 0 }, args);
+                    }
                     _ => graph::Callee::Closure(*symbol),
                 }
             }
             Callee::Named { .. } => return Id::ERROR,
         };
         let args: Vec<Id> = [self.context.live].into_iter().chain(values).collect();
-        self.g().insert(Op::Call(callee, None), args)
-    }
-
-    fn built_in(&mut self, name: &str, values: &[Id], expr: &'m Expr) -> Id {
-        let g = &mut self.system.graph;
-        match (name, values) {
-            ("log", &[x]) => g.apply("ln", x),
-            ("log", &[x, base]) => {
-                let (x, base) = (g.apply("ln", x), g.apply("ln", base));
-                g.div(x, base)
-            }
-            ("pow" | "powf" | "powi", &[x, n]) => self.power(x, n),
-            ("recip", &[x]) => g.div(Id::ONE, x),
-            ("hypot", _) => g.insert(Op::Hypot, values),
-            ("atan2", _) => g.insert(Op::Atan2, values),
-            ("mul_add", &[x, y, z]) => {
-                let product = g.mul(x, y);
-                g.add(product, z)
-            }
-            ("to_degrees" | "to_radians", &[x]) => {
-                let scale = g.number(if name == "to_degrees" { 180.0 / PI } else { PI / 180.0 });
-                g.mul(x, scale)
-            }
-            ("midpoint", &[x, y]) => {
-                let (sum, half) = (g.add(x, y), g.number(0.5));
-                g.mul(sum, half)
-            }
-            _ => self.piecewise(name, values, expr),
-        }
+        self.g().insert(Op::Call(callee, Vec::new()), args)
     }
 }

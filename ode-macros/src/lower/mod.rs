@@ -4,127 +4,24 @@
 //! case for it. Results are remembered, so shared definitions stay shared.
 
 mod arrays;
+mod conditions;
 mod definitions;
+mod events;
 mod expression;
 mod statements;
-mod switches;
 
+use crate::equations::System;
 use crate::errors::{Errors, Place};
 use crate::graph::{Graph, Id, Index, Loop};
 use crate::hash::{HashMap, HashSet};
-use crate::limits;
 use crate::resolve::Model;
-use crate::syntax::{Expr, Path};
 use definitions::Head;
-
-/// A model as nodes of one graph.
-pub struct System<'m> {
-    pub graph: Graph,
-    /// The sizes of each symbol; `None` after a mistake in them.
-    pub extents: Vec<Option<Vec<Index>>>,
-    /// The symbols that lost a statement to a mistake.
-    pub broken: HashSet<usize>,
-    /// The derivative of each differential state.
-    pub rates: Vec<Piece>,
-    pub constraints: Vec<Constraint>,
-    /// The indexed `let`s, each after those it uses.
-    pub arrays: Vec<Piece>,
-    pub outputs: Vec<Piece>,
-    /// The defaults and initial values, each after those it uses.
-    pub starts: Vec<(usize, Start)>,
-    pub events: Vec<Event>,
-    pub reads: Vec<Read>,
-    /// Conditions on sizes under which a cell of this symbol would depend on itself.
-    pub degenerate: Vec<(usize, Id)>,
-    /// The Rust constants and functions, and how many arguments each of the functions takes.
-    pub paths: Vec<(&'m Path, Option<usize>)>,
-    /// The user's words for a node.
-    pub words: HashMap<Id, &'m Expr>,
-}
-
-/// `symbol[at] = value`, on each pass of `loops` on which `guard` holds.
-///
-/// Each loop's index, plus something fixed, is one of `at`; the rest of `at` is fixed.
-#[derive(Clone, Debug)]
-pub struct Piece {
-    pub symbol: usize,
-    pub at: Vec<Index>,
-    pub loops: Vec<Loop>,
-    pub guard: Id,
-    pub value: Id,
-    pub place: Place,
-}
-
-/// `0 = residual`.
-pub struct Constraint {
-    pub loops: Vec<Loop>,
-    pub guard: Id,
-    pub residual: Id,
-    pub place: Place,
-}
-
-pub enum Start {
-    /// The value of each cell of [`Loop::over`] the extent.
-    Formula(Id),
-    /// Row by row, with the length of each axis.
-    List(Vec<Id>, Vec<usize>),
-}
-
-pub struct Event {
-    pub condition: Id,
-    pub text: String,
-    pub stops: bool,
-    pub steps: Vec<Step>,
-}
-
-#[derive(Clone)]
-pub enum Step {
-    /// Gives [`crate::graph::Op::Local`] its value.
-    Let(usize, Id),
-    Assign(Piece),
-}
-
-/// A cell that has to exist.
-pub struct Read {
-    pub symbol: usize,
-    pub at: Vec<Index>,
-    pub loops: Vec<Loop>,
-    pub guard: Id,
-    pub place: Place,
-}
-
-impl Start {
-    pub fn values(&self) -> Vec<Id> {
-        match self {
-            Self::Formula(value) => vec![*value],
-            Self::List(values, _) => values.clone(),
-        }
-    }
-}
-
-impl System<'_> {
-    pub fn extent(&self, symbol: usize) -> &[Index] {
-        self.extents[symbol].as_deref().unwrap_or_default()
-    }
-}
-
-/// How jumps are treated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Regime {
-    /// In an equation they are switches where they can be.
-    Equation,
-    /// In the condition of a `when` they all are.
-    Event,
-    /// Elsewhere they are evaluated where they stand.
-    Point,
-    /// In an index, numbers are whole and division rounds down.
-    Index,
-}
 
 /// Everything but local names that bears on the meaning of an expression.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Context {
-    regime: Regime,
+    /// In an index, numbers are whole and division rounds down.
+    in_index: bool,
     loops: Vec<Loop>,
     /// The depth of the next loop.
     depth: u8,
@@ -143,9 +40,9 @@ struct Context {
 }
 
 impl Context {
-    fn new(regime: Regime) -> Self {
+    fn new() -> Self {
         Self {
-            regime,
+            in_index: false,
             loops: Vec::new(),
             depth: 0,
             guard: Id::TRUE,
@@ -177,26 +74,11 @@ struct Lowering<'m, 'e> {
 }
 
 pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
-    let system = System {
-        graph: Graph::new(),
-        extents: vec![None; model.symbols.len()],
-        broken: HashSet::default(),
-        rates: Vec::new(),
-        constraints: Vec::new(),
-        arrays: Vec::new(),
-        outputs: Vec::new(),
-        starts: Vec::new(),
-        events: Vec::new(),
-        reads: Vec::new(),
-        degenerate: Vec::new(),
-        paths: Vec::new(),
-        words: HashMap::default(),
-    };
     let mut lowering = Lowering {
         model,
         errors,
-        system,
-        context: Context::new(Regime::Point),
+        system: System::new(model.symbols.len()),
+        context: Context::new(),
         locals: Vec::new(),
         heads: vec![Vec::new(); model.symbols.len()],
         known: HashMap::default(),
@@ -208,14 +90,6 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
     };
     lowering.statements();
     lowering.system
-}
-
-pub fn too_large() -> String {
-    format!(
-        "the model and its Jacobian come to more than {} operations; write repeated equations \
-         once, with an index",
-        limits::OPERATIONS
-    )
 }
 
 impl<'m> Lowering<'m, '_> {

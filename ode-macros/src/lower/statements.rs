@@ -1,11 +1,12 @@
-//! Sizes, equations, starting values and `when` blocks.
+//! Sizes, equations and starting values.
 
 use super::definitions::{Body, Head};
-use super::{Constraint, Context, Event, Lowering, Piece, Regime, Start, Step};
+use super::{Context, Lowering};
+use crate::equations::{Equation, Side, Start, Subject};
 use crate::graph::{Atom, Cell, Facts, Id, Index, IndexOp, Loop, Op, Size};
 use crate::order::dependencies_first;
 use crate::resolve::{Role, Symbol};
-use crate::syntax::{Action, Binding, Expr, Formula, Kind, When};
+use crate::syntax::{Binding, Expr, Formula, Kind};
 
 impl<'m> Lowering<'m, '_> {
     pub fn statements(&mut self) {
@@ -18,17 +19,17 @@ impl<'m> Lowering<'m, '_> {
         for &symbol in &model.order {
             match &model.symbols[symbol].role {
                 Role::Let { public, .. } => self.intermediate(symbol, *public),
-                Role::State(chain) => self.rates(symbol, chain),
+                Role::State(chain) => self.differential_equations(symbol, chain),
                 Role::Function { arguments, body } if !model.symbols[symbol].used => {
                     self.expand(symbol, vec![Id::ERROR; arguments.len()], body);
                 }
                 _ => {}
             }
         }
-        self.constraints();
+        self.algebraic_equations();
         self.starts();
         for when in &model.whens {
-            let event = self.apart(Context::new(Regime::Event), |this| this.event(when));
+            let event = self.apart(Context::new(), |this| this.event(when));
             self.system.events.push(event);
         }
     }
@@ -54,7 +55,7 @@ impl<'m> Lowering<'m, '_> {
         // Ranges may use scalar `let`s.
         all.sort_by_key(|(_, indices, _, body)| indices.len() + body.loops().ranges.len() > 0);
         for (symbol, indices, place, body) in all {
-            let context = Context::new(Regime::Point);
+            let context = Context::new();
             let cells =
                 self.apart(context, |this| this.target(symbol, indices, body.loops(), place));
             self.system.broken.extend(cells.is_none().then_some(symbol));
@@ -103,20 +104,16 @@ impl<'m> Lowering<'m, '_> {
     }
 
     fn intermediate(&mut self, symbol: usize, public: bool) {
-        let pieces = self.pieces(symbol, Regime::Equation);
-        let scalar = self.model.symbols[symbol].rank == 0;
-        if !scalar {
-            self.system.arrays.extend(pieces);
-        } else if !self.model.whens.is_empty() {
-            self.pieces(symbol, Regime::Event);
+        let pieces = self.pieces(symbol);
+        if public {
+            self.system.outputs.extend(pieces.iter().cloned());
         }
-        if public || scalar {
-            let pieces = self.pieces(symbol, Regime::Point);
-            self.system.outputs.extend(pieces.into_iter().filter(|_| public));
+        if self.model.symbols[symbol].rank > 0 {
+            self.system.arrays.extend(pieces);
         }
     }
 
-    fn rates(&mut self, base: usize, chain: &[usize]) {
+    fn differential_equations(&mut self, base: usize, chain: &[usize]) {
         for &state in chain {
             if let (Some(own), Some(wanted)) =
                 (&self.system.extents[state], &self.system.extents[base])
@@ -129,31 +126,48 @@ impl<'m> Lowering<'m, '_> {
                 );
             }
         }
-        for piece in self.pieces(base, Regime::Equation) {
-            for (order, &symbol) in chain.iter().enumerate() {
-                let value = chain.get(order + 1).map_or(piece.value, |&next| {
-                    let dense = !piece.loops.is_empty() && piece.guard == Id::TRUE;
-                    self.g()
-                        .insert(Op::State(Cell { symbol: next, at: piece.at.clone(), dense }), [])
-                });
-                self.system.rates.push(Piece { symbol, value, ..piece.clone() });
+        for highest in self.equations_of(base) {
+            for link in chain.windows(2) {
+                let equation = self.lower_derivative(&highest, link[0], link[1]);
+                self.system.equations.push(equation);
             }
+            self.system.equations.push(highest);
         }
     }
 
-    fn constraints(&mut self) {
-        for equation in self.model.equations.iter().filter(|equation| equation.subject.is_none()) {
-            let constraint = self.apart(Context::new(Regime::Equation), |this| {
-                let guard = this.enter_statement(&equation.loops);
-                let (left, right) = (this.value(&equation.left), this.value(&equation.right));
-                Constraint {
+    /// The equation `d(state)/dt = next`, over the cells of `highest`.
+    fn lower_derivative(&mut self, highest: &Equation, state: usize, next: usize) -> Equation {
+        let Equation { loops, guard, place, subject, .. } = highest;
+        let at = subject.iter().flat_map(|subject| subject.cell.at.clone()).collect();
+        let cell = Cell { symbol: state, at, dense: false };
+        let dense = !loops.is_empty() && *guard == Id::TRUE;
+        let ops = [
+            Op::Derivative(cell.clone(), 1),
+            Op::State(Cell { symbol: next, dense, ..cell.clone() }),
+        ];
+        let [left, right] = ops.map(|op| Side { value: self.g().insert(op, []), place: *place });
+        let subject = Some(Subject { cell, text: self.model.name(next).to_owned() });
+        Equation { left, right, loops: loops.clone(), guard: *guard, subject, place: *place }
+    }
+
+    fn algebraic_equations(&mut self) {
+        for written in self.model.equations.iter().filter(|equation| equation.subject.is_none()) {
+            let equation = self.apart(Context::new(), |this| {
+                let guard = this.enter_statement(&written.loops);
+                let [mut left, right] = this.sides(written);
+                if guard.is_none() {
+                    left.value = Id::ERROR;
+                }
+                Equation {
+                    left,
+                    right,
                     loops: this.context.loops.clone(),
                     guard: guard.unwrap_or(Id::TRUE),
-                    residual: if guard.is_some() { this.g().sub(right, left) } else { Id::ERROR },
-                    place: equation.left.place.to(equation.right.place),
+                    subject: None,
+                    place: left.place.to(right.place),
                 }
             });
-            self.system.constraints.push(constraint);
+            self.system.equations.push(equation);
         }
     }
 
@@ -168,7 +182,7 @@ impl<'m> Lowering<'m, '_> {
             };
             // A default is computed before the sizes are checked, and may be replaced afterwards.
             let checks = symbol.is_state();
-            let context = Context { checks, sure: false, ..Context::new(Regime::Point) };
+            let context = Context { checks, sure: false, ..Context::new() };
             let start = self.apart(context, |this| this.start(position, formula));
             uses[position] = self.needs(position, &start, &formula.expr);
             starts.push(Some(start));
@@ -288,71 +302,5 @@ impl<'m> Lowering<'m, '_> {
             level = next;
         }
         Start::List(level.into_iter().map(|item| self.value(item)).collect(), lengths)
-    }
-
-    fn event(&mut self, when: &'m When) -> Event {
-        let condition = self.condition(&when.condition);
-        self.context.regime = Regime::Point;
-        let mut steps = Vec::new();
-        for action in &when.actions {
-            match action {
-                Action::Stop => {}
-                Action::Let(name, expr) => {
-                    let mut value = self.value(expr);
-                    if self.system.graph.facts(value).has(Facts::STATE) && !self.is_error(value) {
-                        let (number, condition) = (steps.len(), self.system.graph.indicated(value));
-                        steps.push(Step::Let(number, value));
-                        value = self.g().insert(Op::Local(number), []);
-                        if condition.is_some() {
-                            let holds = self.g().less(Id::ZERO, value);
-                            value = self.g().select(holds, Id::ONE, Id::ZERO);
-                        }
-                    }
-                    self.locals.push((&name.text, value));
-                }
-                Action::Assign(target, formula) => {
-                    if let Some(piece) = self.scoped(|this| this.assignment(target, formula)) {
-                        self.context.changed.push(piece.symbol);
-                        steps.push(Step::Assign(piece));
-                    }
-                }
-            }
-        }
-        let stops = when.actions.iter().any(|action| matches!(action, Action::Stop));
-        Event { condition, text: when.condition.to_string(), stops, steps }
-    }
-
-    fn assignment(&mut self, target: &'m Expr, formula: &'m Formula) -> Option<Piece> {
-        let (variable, order) = match &target.bare().kind {
-            Kind::Error => return None,
-            Kind::Variable(variable) => (Some(variable), 0),
-            Kind::Derivative(derivative) => (Some(&derivative.of), derivative.order),
-            _ => (None, 0),
-        };
-        let symbol = match variable.map(|variable| variable.binding) {
-            Some(Binding::Symbol(symbol)) => Some(symbol),
-            _ => None,
-        };
-        let declared = symbol.map(|symbol| &self.model.symbols[symbol]);
-        let state = match declared {
-            Some(declared) if order > 0 => declared.chain().get(order).copied(),
-            _ => symbol.filter(|_| declared.is_some_and(Symbol::is_state)),
-        };
-        let (Some(state), Some(variable)) = (state, variable) else {
-            let by = &self.model.independent;
-            let advice = match declared {
-                Some(Symbol { role: Role::Parameter, name, .. }) => {
-                    format!("to change `{0}`, make it a state with `d{0}/d{by} = 0`", name.text)
-                }
-                _ => format!("`{target}` is not one"),
-            };
-            self.fail(target.place, format!("only a state can be assigned; {advice}"));
-            return None;
-        };
-        let cells = self.target(state, &variable.indices, &formula.loops, target.place);
-        let value = self.value(&formula.expr);
-        let cells = cells?;
-        self.read(state, cells.at.clone(), target.place);
-        Some(Piece { value, ..cells })
     }
 }

@@ -38,8 +38,13 @@ pub fn declare(source: Source, errors: &mut Errors) -> Model {
     };
     for statement in source.statements {
         let symbol = match statement {
-            Statement::Parameter(declaration) => Some(variable(declaration, false, errors)),
-            Statement::State(declaration) => Some(variable(declaration, true, errors)),
+            Statement::Parameter(declaration) => {
+                Some(variable(declaration, Role::Parameter, errors))
+            }
+            Statement::State(declaration) => {
+                Some(variable(declaration, Role::State(Vec::new()), errors))
+            }
+            Statement::Discrete(declaration) => Some(variable(declaration, Role::Discrete, errors)),
             Statement::Let(statement) => definition(&mut model, statement, errors),
             Statement::Function(function) => {
                 let role = Role::Function { arguments: function.arguments, body: function.body };
@@ -96,14 +101,19 @@ fn independent(model: &mut Model, declaration: Declaration, errors: &mut Errors)
     }
 }
 
-fn variable(declaration: Declaration, state: bool, errors: &mut Errors) -> Symbol {
+/// `real` is its role unless it has a type.
+fn variable(declaration: Declaration, real: Role, errors: &mut Errors) -> Symbol {
     let Declaration { attributes, name, sizes, annotation, mut value } = declaration;
-    let real = if state { Role::State(Vec::new()) } else { Role::Parameter };
+    let state = !matches!(real, Role::Parameter);
     let (role, unit) = match annotation {
         Annotation::Real => (real, None),
         Annotation::Unit(unit) => (real, Some(unit)),
         Annotation::Usize(place) | Annotation::Table(place) if state || !sizes.is_empty() => {
-            let what = if state { "a state" } else { "an array" };
+            let what = match real {
+                Role::Parameter => "an array",
+                Role::Discrete => "a discrete variable",
+                _ => "a state",
+            };
             errors.add(place, format!("{what} holds real numbers; remove the type"));
             (real, None)
         }

@@ -17,7 +17,7 @@ pub struct Model {
     pub independent: String,
     pub independent_unit: Option<Unit>,
     pub symbols: Vec<Symbol>,
-    /// The states, in flat order.
+    /// The states and the discrete variables, in flat order.
     pub states: Vec<usize>,
     /// Every symbol, after those that its definition or its equations use.
     pub order: Vec<usize>,
@@ -59,6 +59,8 @@ pub enum Role {
     /// Holds the states `x`, `dx_dt`, … of a differentiated `x`, as many as its order. The list is
     /// empty for an algebraic state, and for `dx_dt` itself.
     State(Vec<usize>),
+    /// A field of the state that only events change.
+    Discrete,
     Let {
         public: bool,
         definitions: Vec<Definition>,
@@ -89,8 +91,13 @@ impl Symbol {
         matches!(self.role, Role::Parameter | Role::Size | Role::Table | Role::Closure(_))
     }
 
+    /// Whether it is a field of the state's struct.
     pub fn is_state(&self) -> bool {
-        matches!(self.role, Role::State(_))
+        matches!(self.role, Role::State(_) | Role::Discrete)
+    }
+
+    pub fn is_discrete(&self) -> bool {
+        matches!(self.role, Role::Discrete)
     }
 
     pub fn is_output(&self) -> bool {
@@ -108,6 +115,7 @@ impl Symbol {
             Role::Parameter | Role::Size => "a parameter",
             Role::Table => "a table",
             Role::State(_) => "a state",
+            Role::Discrete => "a discrete variable",
             Role::Let { .. } => "a `let`",
             Role::Closure(_) | Role::Function { .. } => "a function",
         }
@@ -160,6 +168,7 @@ impl Model {
         }
         for when in &mut self.whens {
             all.push(&mut when.condition);
+            all.extend(when.loops.children_mut());
             for action in &mut when.actions {
                 match action {
                     Action::Let(_, value) => all.push(value),

@@ -43,9 +43,10 @@ pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
     }
     let mut whens = take(&mut binder.model.whens);
     for when in &mut whens {
-        binder.expr(&mut when.condition);
-        when.actions.iter_mut().for_each(|action| binder.action(action));
-        binder.locals.clear();
+        binder.within(&mut when.loops, |binder| {
+            binder.expr(&mut when.condition);
+            when.actions.iter_mut().for_each(|action| binder.action(action));
+        });
     }
     let counted = binder.counted;
     (model.equations, model.whens) = (equations, whens);
@@ -312,7 +313,9 @@ impl Binder<'_> {
             derivative.of.binding = Binding::Symbol(position);
             return self.has_right_indices(&derivative.of);
         }
-        let message = if !symbol.is_state() {
+        let message = if symbol.is_discrete() {
+            format!("`{text}` is a discrete variable, so `{derivative}` is 0; write that")
+        } else if !symbol.is_state() {
             let noun = symbol.noun();
             format!(
                 "`{text}` is {noun}, and only a state can be differentiated; write its derivative out"

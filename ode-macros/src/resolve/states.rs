@@ -203,7 +203,7 @@ fn declare(
     subject.of.binding = Binding::Symbol(state);
     let (symbol, text) = (&model.symbols[state], &name.text);
     let message = match orders.get(&state) {
-        _ if !symbol.is_state() => format!(
+        _ if !symbol.is_state() || symbol.is_discrete() => format!(
             "`{text}` is {}, and only a state can be differentiated; declare it with `state`",
             symbol.noun()
         ),
@@ -239,7 +239,8 @@ fn extend_chain(model: &mut Model, base: usize, order: usize, errors: &mut Error
         let has_equation = |equation: &Equation| {
             equation.subject.as_ref().is_some_and(|s| s.of.binding == Binding::Symbol(state))
         };
-        if !symbol.is_state() || symbol.rank != rank || model.equations.iter().any(has_equation) {
+        let is_continuous = symbol.is_state() && !symbol.is_discrete();
+        if !is_continuous || symbol.rank != rank || model.equations.iter().any(has_equation) {
             let message = format!(
                 "`{text}` names a derivative of `{of}`; declare it as a state of the same size \
                  with no equation of its own, or choose another name"

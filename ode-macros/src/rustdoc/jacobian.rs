@@ -2,9 +2,9 @@
 
 use super::block;
 use super::nodes::Printer;
-use crate::analyse::{Analysis, Entry, Row};
+use crate::analyse::{Analysis, Entry};
+use crate::equations::{Row, RowKind, System};
 use crate::graph::Id;
-use crate::lower::System;
 use crate::resolve::Model;
 
 const MAX_ENTRIES: usize = 100;
@@ -12,7 +12,8 @@ const MAX_NODES: usize = 2000;
 const MAX_BYTES: usize = 12_000;
 
 pub fn section(model: &Model, system: &System, analysis: &Analysis) -> Option<String> {
-    let entries = &analysis.entries;
+    let is_shown = |entry: &&Entry| system.rows[entry.row].kind != RowKind::Discrete;
+    let entries: Vec<&Entry> = analysis.entries.iter().filter(is_shown).collect();
     if entries.is_empty() || entries.len() > MAX_ENTRIES {
         return None;
     }
@@ -20,7 +21,7 @@ pub fn section(model: &Model, system: &System, analysis: &Analysis) -> Option<St
     let roots: Vec<Id> = roots.chain([Id::ZERO]).collect();
     let printer = Printer::new(model, system, &roots, MAX_NODES)?;
     let lines = entries.iter().map(|entry| {
-        let (row, column) = (&analysis.rows[entry.row], printer.cell(&entry.column));
+        let (row, column) = (&system.rows[entry.row], printer.cell(&entry.column));
         let guarded = printer.filtered(entry.value).filter(|(filter, _)| *filter == entry.guard);
         let value = printer.form(guarded.map_or(entry.value, |(_, value)| value));
         let row = label(model, &printer, row);
@@ -31,7 +32,7 @@ pub fn section(model: &Model, system: &System, analysis: &Analysis) -> Option<St
     if entries.iter().any(|entry| !entry.column.at.is_empty()) {
         notes += " Those that meet in the same cell add up.";
     }
-    if analysis.rows.iter().any(|row| row.algebraic) {
+    if system.rows.iter().any(|row| row.kind == RowKind::Algebraic) {
         notes += " An algebraic equation stands for its right side minus its left.";
     }
     (text.len() <= MAX_BYTES).then(|| format!("# Jacobian\n\n{notes}\n\n{text}"))
@@ -40,7 +41,7 @@ pub fn section(model: &Model, system: &System, analysis: &Analysis) -> Option<St
 /// The derivative that a row gives, or the number of its equation.
 fn label(model: &Model, printer: &Printer, row: &Row) -> String {
     let piece = &row.piece;
-    if row.algebraic {
+    if row.kind == RowKind::Algebraic {
         let earlier =
             model.equations.iter().filter(|e| e.left.place.position <= piece.place.position);
         return format!("equation {}", earlier.count());

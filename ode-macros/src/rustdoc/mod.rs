@@ -10,8 +10,8 @@ mod nodes;
 mod tests;
 
 use crate::analyse::Analysis;
+use crate::equations::System;
 use crate::errors::listed;
-use crate::lower::System;
 use crate::resolve::{Model, Role, Symbol};
 use crate::syntax::{Action, When};
 
@@ -32,7 +32,10 @@ pub fn text(model: &Model, system: &System, analysis: &Analysis) -> String {
     }
     let parameters = model.those(Symbol::is_field);
     sections.extend(table(model, "Parameters", "Default", &parameters));
-    sections.extend(table(model, "States", "Initial value", &model.states));
+    let (discrete, states): (Vec<usize>, Vec<usize>) =
+        model.states.iter().partition(|&&state| model.symbols[state].is_discrete());
+    sections.extend(table(model, "States", "Initial value", &states));
+    sections.extend(table(model, "Discrete variables", "Initial value", &discrete));
     sections.extend(jacobian::section(model, system, analysis));
     sections.join("\n\n")
 }
@@ -65,7 +68,7 @@ fn event(when: &When) -> String {
         Action::Assign(target, value) => format!("{target} = {value}; "),
         Action::Stop => "stop; ".to_owned(),
     });
-    format!("when {} {{ {}}}", when.condition, actions.collect::<String>())
+    format!("when {}{} {{ {}}}", when.condition, when.loops, actions.collect::<String>())
 }
 
 /// Groups of lines, with a blank line between groups.

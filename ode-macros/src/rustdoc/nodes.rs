@@ -1,8 +1,11 @@
 //! Nodes of the graph in the user's names.
 
 use super::form::{Form, Shape};
-use crate::graph::{Atom, Callee, Cell, Id, Index, IndexOp, Loop, Node, Op, Size, Switch};
-use crate::lower::System;
+use crate::equations::System;
+use crate::functions;
+use crate::graph::{
+    Atom, Callee, Cell, Id, Index, IndexOp, Loop, Node, Op, Size, Switch, SwitchKind,
+};
 use crate::resolve::{Model, Role};
 use std::collections::HashMap;
 
@@ -105,7 +108,7 @@ impl<'m> Printer<'m> {
             Op::Number(bits) => Form::number(f64::from_bits(*bits)),
             Op::Whole(index) => self.index(index),
             Op::Time => text(self.model.independent.clone(), Shape::Atom),
-            Op::State(cell) | Op::Parameter(cell) | Op::Stored(cell) => {
+            Op::State(cell) | Op::Discrete(cell) | Op::Parameter(cell) | Op::Stored(cell) => {
                 text(self.cell(cell), Shape::Atom)
             }
             Op::Path(path) => text(self.system.paths[*path].0.text.clone(), Shape::Atom),
@@ -122,15 +125,14 @@ impl<'m> Printer<'m> {
                 }
                 _ => text(format!("{}^{}", arg(0).tight(), arg(1).tight()), Shape::Power),
             },
-            Op::Atan2 => call("atan2", args),
+            Op::Atan2 => call("atan2", &args[..2]),
             Op::Hypot => call("hypot", args),
-            Op::Apply(name) => call(name, args),
-            Op::Mode(Switch::Floor, _) => call("floor", args),
-            Op::Mode(Switch::Ceil, _) => call("ceil", args),
-            Op::Mode(Switch::Round, _) => call("round", args),
-            Op::Mode(Switch::Trunc, _) => call("trunc", args),
-            // Only the sign of these is ever read, and that is the sign of the argument.
-            Op::Mode(..) => arg(0),
+            Op::Apply(function) => call(function.name, args),
+            Op::Mode(switch) => match functions::stepped(switch.kind) {
+                Some(function) => call(function.name, args),
+                // The comparison that reads the mode writes the condition.
+                None => arg(0),
+            },
             Op::Select if args[2] == Id::ZERO && args[1] == Id::ONE => {
                 text(format!("({})", arg(0)), Shape::Atom)
             }
@@ -149,15 +151,15 @@ impl<'m> Printer<'m> {
                     Callee::Path(path) => &self.system.paths[path].0.text,
                     Callee::Closure(symbol) => self.model.name(symbol),
                 };
-                match by {
-                    None => call(name, &args[1..]),
-                    Some(_) if args.len() == 2 => call(&format!("{name}'"), &args[1..]),
-                    Some(by) => call(&format!("∂{}[{name}]", by + 1), &args[1..]),
-                }
+                let name = match args.len() {
+                    2 => format!("{name}{}", "'".repeat(by.len())),
+                    _ => by.iter().fold(name.to_owned(), |name, by| format!("∂{}[{name}]", by + 1)),
+                };
+                call(&name, &args[1..])
             }
-            Op::Signal { symbol, slope } => {
-                let prime = if *slope { "'" } else { "" };
-                call(&format!("{}{prime}", self.model.name(*symbol)), &args[1..2])
+            Op::Signal { symbol, order } => {
+                let primes = "'".repeat(usize::from(*order));
+                call(&format!("{}{primes}", self.model.name(*symbol)), &args[1..2])
             }
             _ => text(self.condition(id), Shape::Loose),
         }
@@ -174,7 +176,7 @@ impl<'m> Printer<'m> {
             Op::Truth(truth) => truth.to_string(),
             Op::NotNegative(index) => self.index_relation(index, ">="),
             Op::IsZero(index) => self.index_relation(index, "=="),
-            Op::Less => self.comparison(args, "<", ">"),
+            Op::Less | Op::Corner => self.comparison(args, "<", ">"),
             Op::AtMost => self.comparison(args, "<=", ">="),
             Op::Equal => self.comparison(args, "==", "=="),
             Op::And => format!("{} && {}", operand(0), operand(1)),
@@ -192,7 +194,7 @@ impl<'m> Printer<'m> {
     fn comparison(&self, args: &[Id], relation: &str, mirrored: &str) -> String {
         let graph = &self.system.graph;
         let difference = |id: Id| match graph[id].op {
-            Op::Mode(Switch::Positive | Switch::NonNegative | Switch::Crossing, _) => {
+            Op::Mode(Switch { kind: SwitchKind::Positive | SwitchKind::NonNegative, .. }) => {
                 let lead = graph[id].args[0];
                 let parts = &graph[lead].args;
                 let written = parts.iter().all(|part| self.forms.contains_key(part));
@@ -204,18 +206,13 @@ impl<'m> Printer<'m> {
             }
             _ => None,
         };
-        let (left, right) = match (args[0], args[1], difference(args[0]), difference(args[1])) {
-            (Id::ZERO, _, _, Some((x, y))) => (y, x),
-            (_, Id::ZERO, Some(pair), _) => pair,
+        let (left, right) = match (args[0], args[1], difference(args[1])) {
+            (Id::ZERO, _, Some((x, y))) => (y, x),
             (left, right, ..) => (left, right),
         };
-        let inclusive = matches!(graph[args[1]].op, Op::Mode(Switch::NonNegative, _));
-        let exclusive = matches!(graph[args[0]].op, Op::Mode(Switch::NonNegative, _));
-        let (relation, mirrored) = match relation {
-            "<" if inclusive => ("<=", ">="),
-            "<=" if exclusive => ("<", ">"),
-            _ => (relation, mirrored),
-        };
+        let inclusive =
+            matches!(graph[args[1]].op, Op::Mode(Switch { kind: SwitchKind::NonNegative, .. }));
+        let (relation, mirrored) = if inclusive { ("<=", ">=") } else { (relation, mirrored) };
         match graph.facts(left).is_constant() {
             true => format!("{} {mirrored} {}", self.form(right).side(), self.form(left).side()),
             false => format!("{} {relation} {}", self.form(left).side(), self.form(right).side()),

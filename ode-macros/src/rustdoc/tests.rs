@@ -8,6 +8,7 @@ fn documentation(model: &str) -> String {
     let source = syntax::parse(format!("struct M; {model}").parse().unwrap(), errors);
     let model = resolve::resolve(source, errors);
     let mut system = lower::lower(&model, errors);
+    crate::equations::prepare(&model, &mut system, errors);
     let analysis = analyse::analyse(&model, &mut system, errors);
     assert_eq!(errors.messages(), [""; 0]);
     super::text(&model, &system, &analysis.unwrap())

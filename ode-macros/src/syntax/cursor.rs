@@ -4,7 +4,7 @@ use super::{Expr, Name, Token};
 use crate::errors::{Errors, Place};
 use proc_macro2::TokenTree;
 
-/// Words that cannot be names. `param`, `state`, `independent`, `when`, `stop` and `sum` can.
+/// Words that cannot be names. The other words of the language, such as `state` and `when`, can.
 const RESERVED: [&str; 14] = [
     "_", "as", "else", "fn", "for", "if", "in", "let", "pub", "struct", "self", "Self", "super",
     "crate",
@@ -173,6 +173,7 @@ impl<'a> Cursor<'a> {
         match self.text(0) {
             "let" | "fn" | "pub" | "struct" => true,
             "param" | "state" | "independent" => self.word_at(1) || self.text(1) == "#",
+            "discrete" => self.name_at(1) || self.text(1) == "#",
             "when" => !matches!(self.text(1), "*" | "/" | "+" | "^" | "=" | ";" | ""),
             "#" => self.text(1) == "[",
             _ => false,

@@ -73,6 +73,7 @@ impl Cursor<'_> {
             }
             "param" => self.declarations(&attributes, Statement::Parameter, statements)?,
             "state" => self.declarations(&attributes, Statement::State, statements)?,
+            "discrete" => self.declarations(&attributes, Statement::Discrete, statements)?,
             "independent" => self.declarations(&attributes, Statement::Independent, statements)?,
             "let" => statements.push(self.definition(attributes, !visibility.is_empty())?),
             "fn" => statements.push(self.function()?),
@@ -173,6 +174,7 @@ impl Cursor<'_> {
         let derivative = next == "/" && Derivative::split(this, after).is_some();
         let starts_another =
             matches!(this, "param" | "state" | "independent" | "let" | "pub" | "fn" | "when")
+                || this == "discrete" && self.word_at(ahead + 1)
                 || next == ":" && after != ":"
                 || derivative && self.text(ahead + 3) == "=";
         matches!(this, "=" | "," | ";") || ahead > 0 && self.word_at(ahead) && starts_another
@@ -303,7 +305,7 @@ impl Cursor<'_> {
 
     fn when(&mut self) -> Option<Statement> {
         self.before_equals = true;
-        let condition = self.expression();
+        let Formula { expr: condition, loops } = self.formula();
         if self.text(0) != "{" {
             self.expected("`{`");
             return None;
@@ -322,9 +324,12 @@ impl Cursor<'_> {
             actions
         });
         if self.text(0) == "for" {
-            self.fail(self.place(), "a `when` block has no range; write one for each cell");
+            self.fail(
+                self.place(),
+                "the range follows the condition; write `when … for i in 0..n { … }`",
+            );
         }
-        Some(Statement::When(When { condition, actions }))
+        Some(Statement::When(When { condition, loops, actions }))
     }
 
     fn action(&mut self) -> Option<Action> {

@@ -53,6 +53,7 @@ pub enum Statement {
     Independent(Declaration),
     Parameter(Declaration),
     State(Declaration),
+    Discrete(Declaration),
     Let(Let),
     Function(Function),
     Equation(Equation),
@@ -129,6 +130,8 @@ pub struct Equation {
 #[derive(Debug)]
 pub struct When {
     pub condition: Expr,
+    /// With ranges, each cell has an event of its own.
+    pub loops: Loops,
     pub actions: Vec<Action>,
 }
 

@@ -68,7 +68,7 @@ fn mistakes_in_equations_are_explained() {
         ("dx/dt = if x { 1 } else { 0 };", "`x != 0`"),
         ("dx/dt = if x > 0 { 1 };", "add `else"),
         ("dx/dt = if x = 0 { 1 } else { 2 };", "write `==`"),
-        ("param k; dx/dt = k; when x > 1 { k = 0; }", "`dk/dt = 0`"),
+        ("param k; dx/dt = k; when x > 1 { k = 0; }", "`discrete`"),
         (
             "let s = x + y; dx/dt = 1; dy/dt = 1; when x > 1 { x = s/2; y = s/2; }",
             "already changed",

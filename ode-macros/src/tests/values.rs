@@ -1,8 +1,8 @@
 //! Random expressions: the graph against direct evaluation with dual numbers.
 
 use crate::errors::Errors;
-use crate::graph::{Graph, Id, Node, Op, Switch, gradients, lean};
-use crate::{functions, lower, resolve, syntax};
+use crate::graph::{Graph, Id, Node, Op, Seed, SwitchKind, differentiate, lean};
+use crate::{equations, functions, lower, resolve, syntax};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::HashMap;
@@ -66,6 +66,7 @@ const OPERATIONS: &[Operation] = &[
     }),
     ("(floor(A) + ceil(B)*signum(A))", |a, b| a.floor() + b.ceil() * a.signum()),
     ("(round(A) + trunc(B) + fract(A))", |a, b| a.round() + b.trunc() + a.fract()),
+    ("(round_ties_even(A) + abs(B))", |a, b| a.round_ties_even() + b.abs()),
     ("(to_radians(A) + to_degrees(B)/9)", |a, b| a.to_radians() + b.to_degrees() / 9.0),
 ];
 
@@ -118,24 +119,47 @@ fn evaluate(graph: &Graph, root: Id, point: Point) -> f64 {
             Op::Pow => x.powf(y),
             Op::Atan2 => x.atan2(y),
             Op::Hypot => x.hypot(y),
-            Op::Apply(name) => (functions::primitive(name).unwrap().value)(x),
+            Op::Apply(function) => (function.value)(x),
             Op::Select => [z, y][x as usize],
-            Op::Less => f64::from(x < y),
+            Op::Less | Op::Corner => f64::from(x < y),
             Op::AtMost => f64::from(x <= y),
             Op::And => x * y,
             Op::Or => x.max(y),
             Op::Not => 1.0 - x,
-            Op::Mode(Switch::Positive, _) => f64::from(x > 0.0),
-            Op::Mode(Switch::NonNegative, _) => f64::from(x >= 0.0),
-            Op::Mode(Switch::Floor, _) => x.floor(),
-            Op::Mode(Switch::Ceil, _) => x.ceil(),
-            Op::Mode(Switch::Round, _) => x.round(),
-            Op::Mode(Switch::Trunc, _) => x.trunc(),
+            Op::Mode(switch) => match switch.kind {
+                SwitchKind::Positive => f64::from(x > 0.0),
+                SwitchKind::NonNegative => f64::from(x >= 0.0),
+                kind => (functions::stepped(kind).unwrap().value)(x),
+            },
             other => panic!("{other:?} in a scalar equation"),
         };
         values.insert(id, value);
     }
     values[&root]
+}
+
+/// The graph of the sample, and its root.
+fn lowered(sample: &Sample) -> (Graph, Id) {
+    let text = format!("param k; state x, y; let k0 = 1/4; dx/dt = {}; dy/dt = 0;", sample.0);
+    let mut errors = Errors::default();
+    let model = resolve::resolve(syntax::parse(text.parse().unwrap(), &mut errors), &mut errors);
+    let mut system = lower::lower(&model, &mut errors);
+    equations::prepare(&model, &mut system, &mut errors);
+    assert_eq!(errors.messages(), [""; 0]);
+    (system.graph, system.rows[0].piece.value)
+}
+
+/// The derivative of `root` by coordinate number `along` of a [`Point`].
+fn derivative(graph: &mut Graph, root: Id, along: usize) -> Id {
+    let seed = |graph: &mut Graph, leaf: Id| {
+        let coordinate = match &graph[leaf].op {
+            Op::Parameter(cell) | Op::State(cell) => cell.symbol,
+            _ => 3,
+        };
+        (coordinate == along).then_some(Seed { column: Id::TIME, slope: Id::ONE })
+    };
+    let gradient = differentiate(graph, &[root], |_| true, seed).unwrap().remove(0);
+    gradient.into_values().next().unwrap_or(Id::ZERO)
 }
 
 proptest! {
@@ -152,31 +176,42 @@ proptest! {
     fn graph_agrees_with_direct_evaluation(
         sample in sample(),
         point in proptest::array::uniform4(-1.0..2.5),
-        along in 1..4usize,
+        along in 0..4usize,
     ) {
         let expected = sample.1(std::array::from_fn(|k| Dual(point[k], f64::from(k == along))));
         prop_assume!(expected.is_some());
         let Dual(value, slope) = expected.unwrap();
 
-        let text = format!("param k; state x, y; let k0 = 1/4; dx/dt = {}; dy/dt = 0;", sample.0);
-        let mut errors = Errors::default();
-        let model = resolve::resolve(syntax::parse(text.parse().unwrap(), &mut errors), &mut errors);
-        let mut system = lower::lower(&model, &mut errors);
-        prop_assert!(errors.is_empty(), "{:?}", errors.messages());
-        let root = system.rates.iter().find(|piece| piece.symbol == 1).unwrap().value;
-        let graph = &mut system.graph;
-        let gradient = gradients(graph, &[root]).unwrap().remove(0);
-        let entry = gradient.iter().find(|(key, _)| match &graph[key.column].op {
-            Op::State(cell) => cell.symbol == along,
-            _ => along == 3,
-        });
-        let plain = [root, entry.map_or(Id::ZERO, |entry| *entry.1)];
+        let (mut graph, root) = lowered(&sample);
+        let graph = &mut graph;
+        let plain = [root, derivative(graph, root, along)];
         let mut fast = plain;
         lean(graph, &mut fast, false);
         for roots in [plain, fast] {
             let found = roots.map(|root| evaluate(graph, root, point));
             prop_assert!((found[0] - value).abs() < 1e-10, "value {} != {value}", found[0]);
             prop_assert!((found[1] - slope).abs() < 1e-6, "slope {} != {slope}", found[1]);
+        }
+    }
+
+    /// Each derivative is held against differences of the one before it. The graph is rewritten in
+    /// between, so the rules meet every kind of node that the macro makes.
+    #[test]
+    fn derivatives_can_be_differentiated_again(
+        sample in sample(),
+        point in proptest::array::uniform4(-1.0..2.5),
+        directions in proptest::array::uniform3(0..4usize),
+    ) {
+        prop_assume!(sample.1(point.map(|x| Dual(x, 0.0))).is_some());
+        let (mut graph, mut root) = lowered(&sample);
+        for along in directions {
+            let moved = |h: f64| std::array::from_fn(|k| point[k] + if k == along { h } else { 0.0 });
+            let Some(expected) = slope(|h| evaluate(&graph, root, moved(h))) else { break };
+            let mut next = [derivative(&mut graph, root, along)];
+            lean(&mut graph, &mut next, false);
+            [root] = next;
+            let found = evaluate(&graph, root, point);
+            prop_assert!((found - expected).abs() < 1e-6, "{found} != {expected}");
         }
     }
 }

@@ -5,6 +5,7 @@ use super::solver::Atom;
 use super::term::{Content, Factor, Origin, Term};
 use super::unit::Measure;
 use super::{Checker, catalogue};
+use crate::functions::{self, Units};
 use crate::syntax::{Binding, Callee, Expr, Kind, Operator};
 use std::f64::consts::{PI, TAU};
 
@@ -158,42 +159,34 @@ impl<'m> Checker<'m, '_> {
     }
 
     fn built_in(&mut self, name: &'m str, arguments: &'m [Expr]) -> Term {
-        match (name, arguments) {
-            ("pow" | "powf" | "powi", [base, exponent]) => self.power(base, exponent),
-            ("sqrt" | "cbrt" | "recip", [x]) => {
-                let exponent = match name {
-                    "sqrt" => 0.5,
-                    "cbrt" => 1.0 / 3.0,
-                    _ => -1.0,
-                };
+        let Some(function) = functions::find(name) else { return Term::default() };
+        match (function.units, arguments) {
+            (Units::Power, [base, exponent]) => self.power(base, exponent),
+            (Units::Raised(exponent), [x]) => {
                 let term = self.open_term(x);
                 self.raised(term, exponent, x)
             }
-            ("min" | "max" | "clamp" | "hypot" | "midpoint" | "rem_euclid", _) => {
-                self.choice(arguments)
-            }
-            ("atan2" | "div_euclid", _) => {
+            (Units::Alike, _) => self.choice(arguments),
+            (Units::Ratio, _) => {
                 self.choice(arguments);
                 Term::pure()
             }
-            ("abs" | "copysign" | "fract" | "floor" | "ceil" | "trunc", [x, sign @ ..])
-            | ("round" | "round_ties_even", [x, sign @ ..]) => {
+            (Units::First, [x, sign @ ..]) => {
                 sign.iter().for_each(|sign| drop(self.term(sign)));
                 Term { constant: None, ..self.term(x) }
             }
-            ("signum", [x]) => {
+            (Units::Sign, [x]) => {
                 self.term(x);
                 Term::count()
             }
-            ("to_radians" | "to_degrees", [x]) => {
+            (Units::Degrees(exponent), [x]) => {
                 let degree = catalogue::find("deg").map(|size| self.solver.named("deg", size));
-                let exponent = if name == "to_degrees" { 1.0 } else { -1.0 };
                 match self.term(x) {
                     term if term.is_number() => Term { factor: term.factor, ..Term::count() },
                     term => term.times(&Term::of(degree).raised(exponent)),
                 }
             }
-            ("mul_add", [x, y, z]) => {
+            (Units::MulAdd, [x, y, z]) => {
                 let term = self.open_term(x).times(&self.open_term(y)).settled(&mut self.solver);
                 let sides = [Side { subject: Subject::Product(x, y), term }, self.side(z)];
                 self.alike(&sides)

@@ -99,7 +99,7 @@ impl<'m> Checker<'m, '_> {
             }
         }
         for when in &model.whens {
-            self.apart(Scope::default(), |this| this.when(when));
+            self.statement(&when.loops, |this| this.when(when));
         }
     }
 

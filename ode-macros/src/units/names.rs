@@ -67,7 +67,7 @@ impl<'m> Checker<'m, '_> {
                 return Known::Table { argument: self.unknown("…"), value: self.unknown(name) };
             }
             (None, _) if symbol.rank > 0 => return Known::Cells,
-            (None, Role::Parameter | Role::State(_)) => self.unknown(name),
+            (None, Role::Parameter | Role::State(_) | Role::Discrete) => self.unknown(name),
             (None, _) => Term::default(),
         };
         let is_parameter = matches!(symbol.role, Role::Parameter);

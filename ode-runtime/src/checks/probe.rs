@@ -22,6 +22,7 @@ pub fn amplification(stepper: &mut dyn Stepper, z: Complex<f64>) -> Option<Compl
         rtol: tolerance,
         atol: tolerance,
         norm: Norm::Max,
+        concentration: 1.0,
         per_unit_step: false,
         fixed: true,
     };

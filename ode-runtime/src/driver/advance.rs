@@ -2,20 +2,17 @@
 
 use super::consistent::make_consistent;
 use super::dense::Piece;
+use super::events::{Arrival, Outcome, Watcher};
 use super::grid::Grid;
-use super::limits::{CHECK_INTERVAL, FORCED_MAX_STEP, SHORTEST, STRETCH, resolution};
-use super::poles::PoleGuard;
-use super::watch::{Outcome, Watcher};
-use super::{Options, Run, Vectors, diagnose, first_step};
+use super::guards::{Guards, Objection};
+use super::{Options, Run, Vectors, diagnose, first_step, floors, layer};
 use crate::error::{Error, ErrorKind, invalid};
 use crate::method::Info;
-use crate::number::all_finite;
+use crate::number::{Plain, all_finite};
+use crate::step::acceptance::{CHECK_INTERVAL, Chord, Limits, SHORTEST, resolution};
 use crate::step::stepper::{Cause, History, Step, Verdict};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-
-/// How far below its floor a step may take a state, in `atol`s. Raising it again creates that much.
-const OVERSHOOT: f64 = 0.01;
 
 /// How far one call integrates.
 #[derive(Clone, Copy, Debug)]
@@ -53,10 +50,13 @@ pub struct Driver {
     unsettled: bool,
     grid: Option<Grid>,
     watcher: Option<Box<Watcher>>,
-    /// What the model and the user ask for in each step.
-    poles: Option<PoleGuard>,
-    has_floors: bool,
+    guards: Guards,
+    /// The user asks to hear of each step.
     observed: bool,
+    /// See [`Control::concentration`](crate::step::control::Control::concentration).
+    concentration: f64,
+    /// When the method last started afresh.
+    restarted_at: f64,
     /// The polynomial of the last step, where one was needed.
     coefficients: Vec<f64>,
 }
@@ -90,8 +90,9 @@ impl Driver {
             unsettled: true,
             grid,
             watcher: None,
-            poles: None,
-            has_floors: false,
+            guards: Guards::default(),
+            concentration: 1.0,
+            restarted_at: start,
             observed: false,
             coefficients: Vec::new(),
         })
@@ -131,13 +132,13 @@ impl Driver {
         if core::mem::take(&mut self.unsettled) {
             self.begin(run, vectors.y)?;
         }
+        run.control.concentration = self.concentration;
         let (limit, first) = (run.options.step_limit(), self.steps);
         let span =
             if self.end.is_finite() { self.end - self.start } else { target.end - self.start }
                 .abs();
-        let forced = !run.engine.problem().traits().autonomous;
-        let default = if forced { FORCED_MAX_STEP * span } else { f64::INFINITY };
-        let limits = (run.options.min_step.unwrap_or(0.0), run.options.max_step.unwrap_or(default));
+        let autonomous = run.engine.problem().traits().autonomous;
+        let limits = Limits::new(run.options.min_step, run.options.max_step, span, autonomous);
         let (mut work, mut next_check) = (0, CHECK_INTERVAL.min(limit));
         while self.t != target.end && !self.stopped && !(target.single && self.steps > first) {
             if work >= next_check {
@@ -151,14 +152,14 @@ impl Driver {
             if (stop - self.t).abs() < SHORTEST {
                 work += 1;
                 self.t = stop;
-                self.arrive(run, vectors.y, false, 0.0)?;
+                self.arrive(run, vectors.y, None)?;
                 continue;
             }
             if self.h == 0.0 && self.grid.is_none() {
                 let (place, order) = ((self.t, stop - self.t, span), self.info.start_order);
                 self.h = first_step::estimate(run, vectors, place, order.unwrap_or(1))?;
             }
-            work += self.step(run, vectors, stop, limits)?;
+            work += self.step(run, vectors, stop, &limits)?;
             if self.observed {
                 let fraction = (self.t - self.start).abs() / span;
                 if run.hooks.observe(self.t, vectors.y, fraction, self.steps).is_break() {
@@ -172,22 +173,37 @@ impl Driver {
     /// Finds the modes and the algebraic states for a new state, and fires the events listed for
     /// the start.
     fn begin(&mut self, run: &mut Run<'_>, y: &mut [f64]) -> Result<(), Error> {
-        let hybrid = run.engine.hybrid();
-        self.poles = (hybrid.shape().poles > 0).then(PoleGuard::default);
-        self.has_floors = !hybrid.floors().is_empty();
+        self.guards = Guards::new(run);
         self.observed = run.hooks.observes();
-        if self.has_floors {
-            hybrid.orient(self.direction);
-            let floors: Vec<_> = hybrid.floors().iter().map(|floor| floor.0).collect();
-            super::watch::check_values(run, self.t, y)?;
+        self.restarted_at = self.t;
+        let model = run.engine.hybrid();
+        let shape = model.shape();
+        model.orient(self.direction);
+        if shape.discrete > 0 {
+            self.concentration =
+                shape.states as f64 / (shape.states - shape.discrete).max(1) as f64;
+            run.engine.hold_discrete(y);
+        }
+        if self.guards.has_floors {
+            let floors: Vec<_> = run.engine.hybrid().floors().iter().map(|floor| floor.0).collect();
+            floors::check_values(run, self.t, y)?;
             run.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
         }
         self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
-        match &mut self.watcher {
-            Some(watcher) => watcher.begin(run, self.t, y)?,
-            None => make_consistent(run, self.t, y)?,
-        }
-        self.arrive(run, y, false, 0.0)
+        let h = self.typical_step();
+        let settled = match &mut self.watcher {
+            Some(watcher) => watcher.begin(run, self.t, y, h),
+            None => make_consistent(run, self.t, y),
+        };
+        diagnose::check_infinite_parameter(run, self.t, y)?;
+        settled?;
+        self.arrive(run, y, None)
+    }
+
+    /// A signed length of time by which to scale derivatives where no step has been taken.
+    fn typical_step(&self) -> f64 {
+        let lengths = [self.h, first_step::BLIND * (self.end - self.start).abs()];
+        self.direction * lengths.into_iter().find(|h| h.is_normal()).unwrap_or(1.0)
     }
 
     /// Ends a solve that cannot finish in the `budget` of steps that is left.
@@ -200,11 +216,6 @@ impl Driver {
         budget: usize,
     ) -> Result<(), Error> {
         let limit = run.options.step_limit();
-        if let Some(error) =
-            self.watcher.as_ref().and_then(|it| it.endless_rebounds(run, self.t, end, limit))
-        {
-            return Err(error);
-        }
         let hopeless = (end - self.t).abs() > self.h * budget as f64;
         let free = self.grid.is_none() && run.options.max_step.is_none_or(|most| self.h < most);
         let suspect = self.info.explicit && free && hopeless;
@@ -226,29 +237,19 @@ impl Driver {
         run: &mut Run<'_>,
         vectors: &mut Vectors<'_>,
         stop: f64,
-        (min_step, max_step): (f64, f64),
+        limits: &Limits,
     ) -> Result<usize, Error> {
         let (t, control) = (self.t, run.control);
-        if self.has_floors {
-            run.engine
-                .hybrid()
-                .floors()
-                .iter_mut()
-                .for_each(|floor| floor.1 = vectors.y[floor.0] <= 0.0);
+        if self.guards.has_floors {
+            floors::note_resting(run, vectors.y);
         }
-        let shortest = resolution(t).max(min_step);
+        let shortest = limits.shortest(Plain, t);
         loop {
-            let wanted = if self.h > max_step { max_step } else { self.h };
-            let wanted = if wanted < shortest { shortest } else { wanted };
+            let wanted = limits.wanted(Plain, t, self.h);
             let (t_new, h) = match &self.grid {
                 Some(grid) => grid.step(t, stop),
-                None if (stop - t).abs()
-                    <= (STRETCH * wanted).min(max_step * (1.0 + 1e-9)).max(wanted) =>
-                {
-                    (stop, stop - t)
-                }
                 None => {
-                    let t_new = t + self.direction * wanted;
+                    let t_new = limits.end(Plain, t, wanted, stop, self.direction);
                     (t_new, t_new - t)
                 }
             };
@@ -260,7 +261,7 @@ impl Driver {
                 Verdict::Reject(next, cause) => (next, cause),
                 Verdict::Accept(next) => {
                     match self.overrule(run, vectors, (h, t_new), last_chance)? {
-                        Some((factor, cause)) => (factor * h.abs(), cause),
+                        Some(Objection { factor, cause }) => (factor * h.abs(), cause),
                         None => {
                             // A step cut short by a stop says little about how long the next can be.
                             let cut = t_new == stop && !self.info.multistep && next >= h.abs();
@@ -272,15 +273,46 @@ impl Driver {
             };
             self.rejections += 1;
             if last_chance {
+                if let Some(t_new) = self.cross_layer(run, vectors, stop) {
+                    let work = self.conclude(run, vectors, t_new - t, t_new, stop);
+                    (self.history, self.h) = (History::Restart, 0.0);
+                    return work;
+                }
                 let kind = diagnose::dead_end(run, vectors, t, h, cause);
                 return Err(run.failure(t, kind));
             }
-            self.h = next.min(0.9 * wanted);
+            self.h = Limits::retry(Plain, wanted, next);
         }
     }
 
+    /// Takes an initial layer as one step, if the method has only just started, and gives its end.
+    #[cold]
+    fn cross_layer(
+        &mut self,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
+        stop: f64,
+    ) -> Option<f64> {
+        let length = layer::LENGTH * resolution(self.t);
+        let is_free = !run.control.fixed && run.options.min_step.is_none();
+        if !is_free || (self.t - self.restarted_at).abs() >= length {
+            return None;
+        }
+        let t_new = self.t + self.direction * length.min((stop - self.t).abs());
+        let crossed =
+            layer::cross(run, &mut self.guards, [self.t, t_new], vectors.y, vectors.y_new);
+        self.guards.restart();
+        self.interpolate_linearly(vectors);
+        crossed.then_some(t_new)
+    }
+
+    fn interpolate_linearly(&mut self, vectors: &Vectors<'_>) {
+        self.coefficients.clear();
+        self.coefficients.extend_from_slice(vectors.y);
+        self.coefficients.extend(vectors.y.iter().zip(&*vectors.y_new).map(|(y, y_new)| y_new - y));
+    }
+
     /// Checks a step that the method has accepted, and interpolates it if that will be needed.
-    /// Returns the factor to shorten it by if it must be taken again.
     #[inline]
     fn overrule(
         &mut self,
@@ -288,20 +320,10 @@ impl Driver {
         vectors: &mut Vectors<'_>,
         (h, t_new): (f64, f64),
         last_chance: bool,
-    ) -> Result<Option<(f64, Cause)>, Error> {
-        if !all_finite(vectors.y_new) {
-            return Ok(Some((0.25, Cause::NotFinite)));
-        }
-        if let Some(guard) = &mut self.poles
-            && guard.rejects(run, vectors, (self.t, t_new), last_chance)?
-        {
-            return Ok(Some((0.5, Cause::Error)));
-        }
-        if self.has_floors
-            && !last_chance
-            && let Some(factor) = overshoot(run, vectors)
-        {
-            return Ok(Some((factor, Cause::Error)));
+    ) -> Result<Option<Objection>, Error> {
+        let chord = Chord { t: self.t, h, t_new, y: vectors.y, y_new: vectors.y_new };
+        if let Some(objection) = self.guards.check(run, &chord, last_chance)? {
+            return Ok(Some(objection));
         }
         self.coefficients.clear();
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
@@ -312,10 +334,9 @@ impl Driver {
             run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
             if !all_finite(&self.coefficients) {
                 if !last_chance {
-                    return Ok(Some((0.5, Cause::NotFinite)));
+                    return Ok(Some(Objection { factor: 0.5, cause: Cause::NotFinite }));
                 }
-                self.coefficients.truncate(y.len());
-                self.coefficients.extend(y.iter().zip(&*vectors.y_new).map(|(y, y_new)| y_new - y));
+                self.interpolate_linearly(vectors);
             }
         }
         Ok(None)
@@ -334,7 +355,7 @@ impl Driver {
         let t = core::mem::replace(&mut self.t, t_new);
         (self.steps, self.history) = (self.steps + 1, History::Continue);
         core::mem::swap(&mut vectors.y, &mut vectors.y_new);
-        if self.has_floors && raise_to_floors(run, vectors.y) {
+        if self.guards.has_floors && floors::raise(run, vectors.y) {
             self.resume(false);
         }
         if self.watcher.is_none() && run.record.is_none() {
@@ -351,29 +372,38 @@ impl Driver {
                 record.pass(piece, self.t, vectors.spare[0])?;
             }
         }
-        if let Some((_, outcome)) = walk.interrupted {
-            self.react(outcome?);
+        if walk.restarts || walk.interrupted.is_some() {
             self.resume(false);
         }
-        if self.t == stop || walk.root_at_end {
-            self.arrive(run, vectors.y, walk.root_at_end, h)?;
+        if let Some((_, outcome)) = walk.interrupted {
+            self.react(outcome?);
+        }
+        if self.t == stop {
+            let arrival = Arrival { h, step_start: vectors.y_new, inside: None, t_error: 0.0 };
+            self.arrive(run, vectors.y, Some(arrival))?;
         } else if let Some(record) = &mut run.record {
             record.arrive(self.t, vectors.y)?;
         }
         Ok(1 + walk.roots)
     }
 
-    /// Fires what is due at the present time, and records the state after it.
+    /// Fires what is due at the present time, and records the state after it. `arrival` is the step
+    /// that led here, if one did.
     fn arrive(
         &mut self,
         run: &mut Run<'_>,
         y: &mut [f64],
-        root: bool,
-        h: f64,
+        arrival: Option<Arrival<'_>>,
     ) -> Result<(), Error> {
-        if let Some(watcher) = self.watcher.as_mut().filter(|it| root || it.is_due(self.t)) {
-            let outcome = watcher.settle(run, self.t, y, h)?;
-            self.react(outcome);
+        if self.watcher.as_ref().is_some_and(|watcher| watcher.is_due(self.t)) {
+            let here = y.to_vec();
+            let still =
+                Arrival { h: self.typical_step(), step_start: &here, inside: None, t_error: 0.0 };
+            if let Some(watcher) = &mut self.watcher {
+                let outcome =
+                    watcher.settle(run, self.t, y, &arrival.unwrap_or(still), Vec::new())?;
+                self.react(outcome);
+            }
         }
         Ok(run.record.as_mut().map_or(Ok(()), |record| record.arrive(self.t, y))?)
     }
@@ -388,28 +418,10 @@ impl Driver {
     /// Makes the method start afresh; after a jump, with a new estimate of the step.
     fn resume(&mut self, jumped: bool) {
         self.history = History::Restart;
+        self.restarted_at = self.t;
+        self.guards.restart();
         if (jumped || self.info.multistep) && self.steps > 0 {
             self.h = 0.0;
         }
     }
-}
-
-/// The factor that shortens a step to where a state meets its floor, if it ends far below.
-fn overshoot(run: &mut Run<'_>, vectors: &Vectors<'_>) -> Option<f64> {
-    let (y, y_new, atol) = (&*vectors.y, &*vectors.y_new, run.control.atol);
-    let floors = run.engine.hybrid().floors().iter().map(|floor| floor.0);
-    let factor = |i: usize| if y[i] > 0.0 { (y[i] / (y[i] - y_new[i])).max(1e-3) } else { 0.5 };
-    floors.filter(|&i| y_new[i] < -OVERSHOOT * atol[i]).map(factor).reduce(f64::min)
-}
-
-/// Raises negative states to zero, and tells whether one has newly come to rest there.
-fn raise_to_floors(run: &mut Run<'_>, y: &mut [f64]) -> bool {
-    let mut landed = false;
-    for &(i, was_resting) in &*run.engine.hybrid().floors() {
-        if y[i] <= 0.0 {
-            landed |= !was_resting || run.control.fixed && y[i] < 0.0;
-            y[i] = 0.0;
-        }
-    }
-    landed
 }

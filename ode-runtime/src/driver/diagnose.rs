@@ -1,7 +1,7 @@
 //! Finding out what is wrong with a step, for the error message.
 
 use super::{Run, Vectors, along_tangent};
-use crate::error::ErrorKind;
+use crate::error::{Error, ErrorKind};
 use crate::number::Dyn;
 use crate::step::spectral::Spectral;
 use crate::step::stepper::Cause;
@@ -25,8 +25,8 @@ pub fn dead_end(
     let Vectors { y, y_new, spare: [slope, probe] } = vectors;
     let (control, step) = (run.control, h.abs());
     run.engine.problem().evaluate(t, y, slope);
-    let pace = |i: usize| slope[i].abs() / control.tolerance(i, y[i]);
-    let fastest = (0..y.len()).max_by(|&i, &j| pace(i).total_cmp(&pace(j))).unwrap_or(0);
+    let speed = |i: usize| slope[i].abs() / control.tolerance(i, y[i]);
+    let fastest = (0..y.len()).max_by(|&i, &j| speed(i).total_cmp(&speed(j))).unwrap_or(0);
     let runaway = y.iter().position(|value| value.abs() > RUNAWAY);
     let mut undefined = first_not_finite(slope);
     if undefined.is_none() && cause == Cause::NotFinite {
@@ -59,4 +59,18 @@ pub fn is_stiff(run: &mut Run<'_>, y: &[f64], t: f64, h: f64) -> bool {
     spectral.radius(p, &run.control, t, y);
     let radius = spectral.radius(p, &run.control, t, y);
     h * radius > 0.1 && spectral.is_slow(radius)
+}
+
+/// Refuses an infinite parameter if the equations are not finite with it.
+#[inline]
+pub fn check_infinite_parameter(run: &mut Run<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
+    let model = run.engine.hybrid();
+    let Some((name, value)) = model.infinite_parameter() else { return Ok(()) };
+    let mut slope = alloc::vec![0.0; model.shape().states];
+    model.evaluate(t, &y[..slope.len()], &mut slope);
+    if first_not_finite(&slope).is_some() {
+        Err(ErrorKind::InvalidValue { name, value }.into())
+    } else {
+        Ok(())
+    }
 }

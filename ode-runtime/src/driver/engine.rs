@@ -3,8 +3,9 @@
 use crate::error::Error;
 use crate::evaluation::{Bound, Hybrid, Problem};
 use crate::method::{Scheme, Setup};
-use crate::model::{Equations, Variable};
+use crate::model::{Equations, Variable, When};
 use crate::number::{Native, Size};
+use crate::step::detour::Detour;
 use crate::step::stepper::{Boxed, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
@@ -27,37 +28,67 @@ pub trait Engine {
         self.hybrid().variables()
     }
 
-    /// The solution is about to jump, or its equations have just changed from the modes `before`.
-    /// `roots` are the signals whose crossing fixed the time: switches of the model, or past those
-    /// run-time triggers; none for a listed time. Sensitivities take their jump terms here.
-    fn leave(
-        &mut self,
-        _roots: &[usize],
-        _before: &[f64],
-        _t: f64,
-        _y: &mut [f64],
-    ) -> Result<(), Error> {
+    /// For each trigger, the number of the set in which it is to be settled. Sensitivities set apart
+    /// the roots whose times would move differently. With no numbers, all are settled together.
+    fn separate(&mut self, _departure: &Departure<'_>, _y: &[f64]) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The solution is about to jump, or the equations to change. The modes are still the old ones.
+    /// Sensitivities take their jump terms here.
+    fn leave(&mut self, _departure: &Departure<'_>, _y: &mut [f64]) -> Result<(), Error> {
         Ok(())
     }
 
     /// Runs the assignments of a `when` block.
-    fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
+    fn act(&mut self, when: &When, t: f64, y: &mut [f64]) {
         self.hybrid().act(when, t, y);
+    }
+
+    /// See [`Hybrid::hold_discrete`].
+    fn hold_discrete(&mut self, y: &[f64]) {
+        self.hybrid().hold_discrete(y);
     }
 
     /// All that followed [`Self::leave`] has happened, and the modes are the new ones.
     fn enter(&mut self, _t: f64, _y: &mut [f64]) -> Result<(), Error> {
         Ok(())
     }
+
+    /// See [`Hybrid::project`].
+    fn project(&mut self, t: f64, y: &mut [f64]) {
+        self.hybrid().project(t, y);
+    }
+}
+
+/// What fixes the time of an instant. Conditions are numbered with the model's switches first, and then
+/// the functions of the run-time events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    /// The argument of this condition crosses a limit.
+    Root(usize),
+    /// The solution stops sliding along the limit of this switch.
+    EndOfSliding(usize),
+}
+
+/// An instant at which the solution leaves the motion that it has followed.
+#[derive(Clone, Copy, Debug)]
+pub struct Departure<'a> {
+    pub t: f64,
+    /// Empty for a listed time.
+    pub triggers: &'a [Trigger],
+    /// The state just before a root, where the old branch is certain to be defined.
+    pub inside: Option<&'a [f64]>,
 }
 
 /// The steppers of one solve.
 pub struct Steppers<M: Scheme, N: Size> {
     /// Compiled together with the model, if the method offers that.
     own: M::Stepper<N>,
-    /// Takes over for good when the inlined path meets a case that it leaves out. It works on the
-    /// heap, so that it is compiled once and not for each size.
+    /// Takes over while the inlined path meets cases that it leaves out. It works on the heap, so that
+    /// it is compiled once and not for each size.
     general: Option<Boxed>,
+    detour: Detour,
     setup: Setup,
     native: Option<Native>,
 }
@@ -68,6 +99,7 @@ impl<M: Scheme, N: Size> Steppers<M, N> {
         Ok(Self {
             own: M::stepper(method, &setup)?,
             general: None,
+            detour: Detour::default(),
             setup,
             native: Native::detect(),
         })
@@ -83,12 +115,21 @@ pub struct Pair<'a, E: Equations, M: Scheme, N: Size> {
 
 impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
-        let Steppers { own, general, setup, native } = self.steppers;
+        let Steppers { own, general, detour, setup, native } = self.steppers;
         if const { !M::INLINED } {
             return own.attempt(&mut self.bound, step, y_new);
         }
-        if let Some(general) = general {
-            return general.attempt(&mut self.bound, step, y_new);
+        let restarted;
+        let mut step = step;
+        if detour.is_active()
+            && let Some(general) = general
+        {
+            let is_ordinary = native.is_some() && self.bound.is_ordinary();
+            if !detour.ends(step.history, is_ordinary, M::info(self.method).multistep) {
+                return general.attempt(&mut self.bound, step, y_new);
+            }
+            restarted = Step { history: History::Restart, ..*step };
+            step = &restarted;
         }
         if let Some(a) = *native
             && let Some(mut inlined) = self.bound.inlined(a)
@@ -97,22 +138,26 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
         {
             return verdict;
         }
-        let step = Step { history: History::Restart, ..*step };
-        match M::boxed(self.method, setup) {
-            Ok(stepper) => general.insert(stepper).attempt(&mut self.bound, &step, y_new),
-            Err(error) => Verdict::Abort(error),
-        }
+        detour.begin();
+        let stepper = match general.take().map_or_else(|| M::boxed(self.method, setup), Ok) {
+            Ok(stepper) => general.insert(stepper),
+            Err(error) => return Verdict::Abort(error),
+        };
+        stepper.attempt(&mut self.bound, &Step { history: History::Restart, ..*step }, y_new)
     }
 
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
-        match &mut self.steppers.general {
+        match self.steppers.general.as_mut().filter(|_| self.steppers.detour.is_active()) {
             Some(general) => general.interpolant(&mut self.bound, step, y_new, out),
             None => self.steppers.own.interpolant(&mut self.bound, step, y_new, out),
         }
     }
 
     fn choice(&self) -> Option<&'static str> {
-        self.steppers.general.as_ref().map_or_else(|| self.steppers.own.choice(), Stepper::choice)
+        match self.steppers.general.as_ref().filter(|_| self.steppers.detour.is_active()) {
+            Some(general) => general.choice(),
+            None => self.steppers.own.choice(),
+        }
     }
 
     fn problem(&mut self) -> &mut dyn Problem {

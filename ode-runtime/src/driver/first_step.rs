@@ -10,7 +10,7 @@ use crate::number::math;
 use crate::step::controller::rough_pow;
 
 /// The fraction of the span to try where the state offers no time scale.
-const BLIND: f64 = 1e-4;
+pub const BLIND: f64 = 1e-4;
 /// The probe's length, as a fraction of the longest first step.
 const PROBE: f64 = 0.01;
 

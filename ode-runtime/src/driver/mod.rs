@@ -8,16 +8,18 @@ mod consistent;
 pub(crate) mod dense;
 mod diagnose;
 mod engine;
+mod events;
 mod first_step;
+mod floors;
 pub(crate) mod grid;
-pub(crate) mod limits;
+mod guards;
+mod layer;
 pub(crate) mod options;
-pub(crate) mod poles;
+mod poles;
 pub(crate) mod record;
-mod watch;
 
 pub(crate) use advance::{Driver, Target};
-pub(crate) use engine::{Engine, Hooks, Pair, Reaction, Source, Steppers};
+pub(crate) use engine::{Departure, Engine, Hooks, Pair, Reaction, Source, Steppers, Trigger};
 pub(crate) use first_step::estimate as estimate_first_step;
 pub(crate) use options::Options;
 

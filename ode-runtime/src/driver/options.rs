@@ -221,7 +221,7 @@ impl Options {
     #[inline]
     pub fn control<'a>(&self, rtol: &'a [f64], atol: &'a [f64]) -> Control<'a> {
         let (norm, fixed) = (self.norm.unwrap_or_default(), self.step.is_some());
-        Control { rtol, atol, norm, per_unit_step: self.per_unit_step, fixed }
+        Control { rtol, atol, norm, concentration: 1.0, per_unit_step: self.per_unit_step, fixed }
     }
 
     /// The most steps and events in one leg.

@@ -1,7 +1,6 @@
 //! The members that one thread solves in lanes at a time, as flat numbers.
 
 use crate::driver::grid::Grid;
-use crate::driver::limits::FORCED_MAX_STEP;
 use crate::driver::{Options, Pair, Run, Vectors, estimate_first_step};
 use crate::evaluation::{Bound, Work};
 use crate::ivp::{SizeOf, Solver, Span};
@@ -9,6 +8,7 @@ use crate::method::{Method, Scheme};
 use crate::model::evaluate::Context;
 use crate::model::{Model, Shape};
 use crate::number::{Plain, Size};
+use crate::step::acceptance::Limits;
 use crate::step::control::Control;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -20,8 +20,7 @@ pub struct Plan<'p> {
     pub direction: f64,
     pub control: Control<'p>,
     pub grid: Option<Grid>,
-    pub min_step: f64,
-    pub max_step: f64,
+    pub limits: Limits,
     pub step_limit: usize,
     /// The times to sample; none for the end state.
     pub times: &'p [f64],
@@ -40,15 +39,14 @@ impl<'p> Plan<'p> {
         times: &'p [f64],
     ) -> Self {
         let length = span.end - span.start;
-        let longest = if M::AUTONOMOUS { f64::INFINITY } else { FORCED_MAX_STEP * length.abs() };
+
         Self {
             shape,
             span,
             direction: length.signum(),
             control,
             grid: options.step.map(|step| Grid::new(span.start, span.end, step)),
-            min_step: options.min_step.unwrap_or(0.0),
-            max_step: options.max_step.unwrap_or(longest),
+            limits: Limits::new(options.min_step, options.max_step, length.abs(), M::AUTONOMOUS),
             step_limit: options.step_limit(),
             times,
             hands_over: !Scheme::info(method).explicit,
@@ -70,7 +68,7 @@ pub enum Status {
 /// The starts, statuses and results of some members.
 pub struct Batch {
     pub statuses: Vec<Status>,
-    /// For each member: the first step, the state, its slope, the poles and the constants.
+    /// For each member: the first step, the state, its slope, the denominators and the constants.
     starts: Vec<f64>,
     start_len: usize,
     /// For each member: the state at each sample, or at the end.
@@ -82,8 +80,8 @@ impl Batch {
     /// Room for `count` members, none of which is ready; `None` if memory is short.
     #[inline]
     pub fn new(plan: &Plan<'_>, count: usize) -> Option<Self> {
-        let Shape { states, poles, constants, .. } = plan.shape;
-        let start_len = 1 + 2 * states + poles + constants;
+        let Shape { states, denominators, constants, .. } = plan.shape;
+        let start_len = 1 + 2 * states + denominators + constants;
         let result_len = states * plan.times.len().max(1);
         let (mut results, total) = (Vec::new(), count.checked_mul(result_len)?);
         results.try_reserve_exact(total).ok()?;
@@ -106,7 +104,7 @@ impl Batch {
         let (h, rest) = self.starts[member * self.start_len..].split_first_mut()?;
         let (y, rest) = rest.split_at_mut(n);
         let (slope, rest) = rest.split_at_mut(n);
-        let (poles, constants) = rest.split_at_mut(plan.shape.poles);
+        let (denominators, constants) = rest.split_at_mut(plan.shape.denominators);
 
         let mut work = Work::new(model).ok()?;
         work.load(model, y0, y).ok()?;
@@ -126,7 +124,7 @@ impl Batch {
         };
         let mut context = Context::new(model, plan.shape);
         M::rhs(Plain, model, context.frame(), t, y, slope);
-        M::poles(Plain, model, context.frame(), t, y, poles);
+        M::denominators(Plain, model, context.frame(), t, y, denominators);
         constants.iter_mut().zip(context.constants.as_ref()).for_each(|(to, from)| *to = *from);
         self.statuses[member] = Status::Waiting;
         Some(())

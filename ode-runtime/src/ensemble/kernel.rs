@@ -7,6 +7,7 @@ use crate::method::rodas::{self, Increments};
 use crate::model::{Frame, Model};
 use crate::number::lanes::Lanes;
 use crate::number::{Arith, Reals, Size};
+use crate::step::acceptance::{Chord, discard_slopes_that_do_not_hold, jacobian_holds};
 use crate::step::control::Control;
 use crate::step::controller::Tuning;
 use crate::step::spectral::STIFF;
@@ -61,6 +62,14 @@ pub struct LaneStep<A: Arith, M: Model> {
     pub slope_new: Vector<A, M>,
 }
 
+impl<A: Arith, M: Model> LaneStep<A, M> {
+    #[inline(always)]
+    pub fn chord(&self) -> Chord<'_, A::Num> {
+        let Times { t, h, t_new } = self.times;
+        Chord { t, h, t_new, y: self.y.as_ref(), y_new: self.y_new.as_ref() }
+    }
+}
+
 /// A method at work in lanes.
 pub trait Kernel<A: Lanes, M: Model> {
     /// How to choose the next step.
@@ -88,18 +97,6 @@ pub trait Kernel<A: Lanes, M: Model> {
         step: &LaneStep<A, M>,
         out: &mut Vec<Vector<A, M>>,
     );
-}
-
-/// Where no value is infinite or NaN, and their sum does not overflow.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub fn all_finite<A: Arith, const N: usize>(a: A, slices: [&[A::Num]; N]) -> A::Mask {
-    let mut sum = a.splat(-0.0);
-    for slice in slices {
-        for &value in slice {
-            sum = sum + value;
-        }
-    }
-    a.is_finite(sum)
 }
 
 /// An explicit Runge-Kutta method in lanes.
@@ -220,9 +217,18 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<A, M> {
         let (a, stages, entries) = (f.a, &mut self.stages, self.entries.as_mut());
         let (times, y, y_new) = (step.times, step.y.as_ref(), step.y_new.as_mut());
         M::jacobian(a, f.model, f.frame(), times.t, y, entries, stages.ft.as_mut());
-        let finite = all_finite(a, [entries, if M::AUTONOMOUS { &[] } else { stages.ft.as_ref() }]);
+        discard_slopes_that_do_not_hold(
+            a,
+            f.model,
+            f.frame(),
+            [times.t, times.h],
+            y,
+            control.atol,
+            entries,
+        );
+        let holds = jacobian_holds::<A, M>(a, entries, stages.ft.as_ref());
         let shift = Increments::<A::Num, SizeOf<M>>::shift(a, times.h);
-        let sound = finite & M::factor(Reals(a), shift, entries, self.factors.as_mut());
+        let sound = holds & M::factor(Reals(a), shift, entries, self.factors.as_mut());
 
         let f = &mut LaneModel { factors: self.factors.as_ref(), ..*f };
         stages.slope.clone_from(&step.slope);

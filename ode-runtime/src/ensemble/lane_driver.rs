@@ -1,16 +1,17 @@
 //! The loop over steps in lanes, each with its own member, time and controller.
 //!
-//! It takes ordinary steps only. A member that meets anything else leaves its lane, and the driver
-//! solves it from the start.
+//! It applies the same rules of [`acceptance`](crate::step::acceptance) as the driver. A member whose
+//! step needs more than a shorter retry leaves its lane, and the driver solves it from the start.
 
 use super::batch::{Batch, Plan, Status};
-use super::kernel::{Kernel, LaneModel, LaneStep, Vector, all_finite};
-use crate::driver::limits::{CHECK_INTERVAL, RESOLUTION, SHORTEST, STRETCH};
-use crate::driver::poles::TANGENT_REACH;
+use super::kernel::{Kernel, LaneModel, LaneStep, Vector};
 use crate::ivp::SizeOf;
 use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::Lanes;
+use crate::step::acceptance::{
+    CHECK_INTERVAL, Chord, DenominatorTrack, Limits, all_finite, hides_input,
+};
 use crate::step::controller::{Controller, steer};
 use crate::step::vector::Times;
 use alloc::vec;
@@ -46,7 +47,7 @@ pub struct LaneDriver<'f, A: Lanes, M: Model> {
     h: A::Num,
     y: Vector<A, M>,
     slope: Vector<A, M>,
-    poles: <M::Poles as Size>::Buffer<A::Num>,
+    denominators: DenominatorTrack<A::Num, M::Denominators>,
     constants: <M::Constants as Size>::Buffer<A::Num>,
     controller: Controller<A::Num>,
     steps: A::Num,
@@ -75,7 +76,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
             h: zero,
             y: SizeOf::<M>::filled(shape.states, zero),
             slope: SizeOf::<M>::filled(shape.states, zero),
-            poles: M::Poles::filled(shape.poles, zero),
+            denominators: DenominatorTrack::new(shape.denominators, a.splat(f64::NAN)),
             constants: M::Constants::filled(shape.constants, zero),
             controller: Controller::new(a),
             steps: zero,
@@ -99,32 +100,21 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
             let (y, slope) = (self.y.clone(), self.slope.clone());
             let mut step = LaneStep { times, y_new: y.clone(), slope_new: y.clone(), y, slope };
             let constants = self.constants.as_ref();
-            let mut flow = LaneModel { a, model: self.model, constants, factors: &[] };
-            let (norm_sq, sound) = kernel.attempt(&mut flow, control, &mut step);
+            let mut dynamics = LaneModel { a, model: self.model, constants, factors: &[] };
+            let (norm_sq, sound) = kernel.attempt(&mut dynamics, control, &mut step);
             let (error_sq, length) = (control.per_step(a, norm_sq, times.h), a.abs(times.h));
-            let (passed, next) = steer(a, &mut self.controller, tuning, error_sq, length);
+            let (mut passed, mut next) = steer(a, &mut self.controller, tuning, error_sq, length);
             let live = a.lt(zero, self.live);
+            if const { M::INPUTS } && !control.fixed {
+                let hidden = a.lt(zero, self.hide_inputs(zero, a.bits(passed & live), &step));
+                (passed, next) = (passed & !hidden, a.select(hidden, a.splat(0.5) * length, next));
+            }
             let accepted = passed & live;
-
-            let mut odd = !all_finite(a, [step.y_new.as_ref(), step.slope_new.as_ref()]);
-            let mut poles = self.poles.clone();
-            M::poles(a, self.model, flow.frame(), times.t_new, step.y_new.as_ref(), poles.as_mut());
-            let (mut tangent, mut ahead) = (step.y.clone(), poles.clone());
-            for (y, &slope) in tangent.as_mut().iter_mut().zip(step.slope.as_ref()) {
-                *y = a.mul_add(a.splat(TANGENT_REACH) * times.h, slope, *y);
-            }
-            M::poles(a, self.model, flow.frame(), times.t_new, tangent.as_ref(), ahead.as_mut());
-            for ((old, &new), &ahead) in
-                self.poles.as_mut().iter_mut().zip(poles.as_ref()).zip(ahead.as_ref())
-            {
-                // As in the driver: it changed sign, or was heading for zero and did not fall gently.
-                let rough = a.lt(a.abs(*old), a.abs(new)) | a.lt(a.abs(new + new), a.abs(*old));
-                odd = odd | opposite(a, *old, new) | rough & opposite(a, *old, ahead);
-                *old = a.select(accepted, new, *old);
-            }
-            let floor = a.splat(plan.min_step.max(SHORTEST));
-            let too_short = a.le(wanted, a.max(a.splat(RESOLUTION) * a.abs(times.t), floor));
-            let trouble = accepted & odd | !sound | too_short;
+            let finite =
+                all_finite(a, step.y_new.as_ref()) & all_finite(a, step.slope_new.as_ref());
+            let too_short = a.le(wanted, plan.limits.shortest(a, times.t));
+            let trouble =
+                accepted & !finite | self.suspect_poles(a, accepted, &step) | !sound | too_short;
 
             self.steps = self.steps + a.select(accepted, one, zero);
             let mut stiff = a.lt(zero, zero);
@@ -147,7 +137,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
                 *slope = a.select(accepted, step.slope_new.as_ref()[i], *slope);
             }
             self.t = a.select(accepted, times.t_new, self.t);
-            let retry = a.min(next, a.splat(0.9) * wanted);
+            let retry = Limits::retry(a, wanted, next);
             if !control.fixed {
                 self.h = a.select(accepted, next, a.select(live, retry, self.h));
             }
@@ -169,11 +159,51 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
             let (live, h) = (a.lt(a.splat(0.0), self.live), a.splat(h));
             return (Times { t, h, t_new: a.select(live, a.splat(t_new), t + h) }, self.h);
         }
-        let (end, wanted) = (a.splat(plan.span.end), a.min(self.h, a.splat(plan.max_step)));
-        let reach = a.min(a.splat(STRETCH) * wanted, a.splat(plan.max_step * (1.0 + 1e-9)));
-        let onward = a.mul_add(a.splat(plan.direction), wanted, t);
-        let t_new = a.select(a.le(a.abs(end - t), reach), end, onward);
+        let wanted = plan.limits.wanted(a, t, self.h);
+        let t_new = plan.limits.end(a, t, wanted, a.splat(plan.span.end), plan.direction);
         (Times { t, h: t_new - t, t_new }, wanted)
+    }
+
+    /// Where an accepted step may have met a zero of a denominator.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn suspect_poles(&mut self, a: A, accepted: A::Mask, step: &LaneStep<A, M>) -> A::Mask {
+        if const { matches!(M::Denominators::FIXED, Some(0)) } {
+            return accepted & !accepted;
+        }
+        let (track, model, chord) = (&mut self.denominators, self.model, step.chord());
+        let constants = self.constants.as_ref();
+        let frame = LaneModel { a, model, constants, factors: &[] }.frame();
+        M::denominators(a, model, frame, chord.t_new, chord.y_new, track.attempt(chord.h));
+        let mut suspect = accepted & track.is_rough(a, model);
+        if a.any(suspect) {
+            suspect =
+                suspect & track.meets_zero(a, model, (constants, &[]), &chord, step.slope.as_ref());
+        }
+        track.advance_where(a, accepted);
+        suspect
+    }
+
+    /// Sets `flags` to 1 in those of `lanes` whose step is too long for an input.
+    #[inline(never)]
+    fn hide_inputs(&self, mut flags: A::Num, lanes: u64, step: &LaneStep<A, M>) -> A::Num {
+        let (plan, Chord { t, h, t_new, y, y_new }) = (self.plan, step.chord());
+        for lane in ones(lanes) {
+            let [t, h, t_new] = [t, h, t_new].map(|time| A::get(&time, lane));
+            let [y, y_new] = [y, y_new].map(|state| {
+                let mut values = SizeOf::<M>::filled(state.len(), 0.0);
+                values
+                    .as_mut()
+                    .iter_mut()
+                    .zip(state)
+                    .for_each(|(to, from)| *to = A::get(from, lane));
+                values
+            });
+            let chord = Chord { t, h, t_new, y: y.as_ref(), y_new: y_new.as_ref() };
+            let constant = |i: usize| A::get(&self.constants.as_ref()[i], lane);
+            let hides = hides_input(self.model, &plan.shape, &constant, &[], &chord, &plan.control);
+            A::set(&mut flags, lane, hides.into());
+        }
+        flags
     }
 
     /// Weighs the evidence of one more step, and tells which members should start again as stiff.
@@ -208,8 +238,8 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
         let end = direction * times.t_new;
         if a.any(accepted & a.lt(self.due, end)) {
             let constants = self.constants.as_ref();
-            let mut flow = LaneModel { a, model: self.model, constants, factors: &[] };
-            kernel.interpolant(&mut flow, step, &mut self.coefficients);
+            let mut dynamics = LaneModel { a, model: self.model, constants, factors: &[] };
+            kernel.interpolant(&mut dynamics, step, &mut self.coefficients);
         }
         let mut failed = 0;
         loop {
@@ -226,7 +256,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
                 }
                 *value = a.select(inside, a.mul_add(sum, theta, *value), step.y_new.as_ref()[i]);
             }
-            failed |= lanes & !a.bits(all_finite(a, [state.as_ref()]));
+            failed |= lanes & !a.bits(all_finite(a, state.as_ref()));
             self.keep(lanes, state.as_ref());
         }
     }
@@ -297,7 +327,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
         let mut start = self.batch.start(self.cursors[lane].member);
         let h = core::slice::from_mut(&mut self.h);
         let (y, slope) = (self.y.as_mut(), self.slope.as_mut());
-        for vector in [h, y, slope, self.poles.as_mut(), self.constants.as_mut()] {
+        for vector in [h, y, slope, self.denominators.now.as_mut(), self.constants.as_mut()] {
             let values;
             (values, start) = start.split_at(vector.len());
             vector.iter_mut().zip(values).for_each(|(x, &value)| A::set(x, lane, value));
@@ -307,16 +337,11 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
         A::set(&mut self.controller.growth, lane, growth);
         A::set(&mut self.live, lane, waiting.is_some().into());
         A::set(&mut self.t, lane, self.plan.span.start);
+        A::set(&mut self.denominators.last_h, lane, f64::NAN);
         A::set(&mut self.steps, lane, 0.0);
         A::set(&mut self.next_check, lane, CHECK_INTERVAL.min(self.plan.step_limit) as f64);
         A::set(&mut self.stiffness_score, lane, 0.0);
     }
-}
-
-/// Whether two numbers have different signs.
-#[inline(always)]
-fn opposite<A: Lanes>(a: A, x: A::Num, y: A::Num) -> A::Mask {
-    a.lt(a.min(x, y), a.splat(0.0)) & a.lt(a.splat(0.0), a.max(x, y))
 }
 
 /// The positions of the bits that are set.

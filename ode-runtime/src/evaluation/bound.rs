@@ -1,10 +1,11 @@
 //! A model joined to its storage, as a [`Problem`].
 
 use super::difference::Differences;
-use super::{Counts, Point, Problem, Traits, Work};
+use super::{Counts, Point, Problem, RIGID, Traits, Work};
 use crate::error::Error;
 use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
+use crate::step::acceptance::{discard_slopes_that_do_not_hold, jacobian_holds};
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -40,6 +41,9 @@ impl<'a, E: Equations> Bound<'a, E> {
     /// Evaluates again where a held branch or a negative state has left the equations' domain.
     #[cold]
     fn evaluate_in_domain(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
+        if !self.work.branches.surfaces.is_empty() {
+            return;
+        }
         let mut y = y.to_vec();
         let held = self.enter_domain(t, &mut y);
         E::rhs(Plain, self.model, self.work.context.frame(), t, &y, dy);
@@ -86,10 +90,6 @@ impl<'a, E: Equations> Bound<'a, E> {
             stray.map_or(Ok(()), Err)?;
             ft.iter_mut().for_each(|ft| ft.fill(f64::NAN));
         }
-        entries
-            .iter_mut()
-            .filter(|entry| !is_usable(**entry, at.h))
-            .for_each(|entry| *entry = f64::NAN);
         if !all_finite(entries) || ft.as_deref().is_some_and(|ft| !all_finite(ft)) {
             let differences =
                 general.differences.get_or_insert_with(|| Differences::new(&general.pattern));
@@ -132,6 +132,45 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
         E::Factors::known(self.work.context.shape.factors) > 0
     }
 
+    /// The Jacobian with every switch held in its present mode.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn linearise_held(
+        &mut self,
+        at: Point<'_>,
+        mut ft: Option<&mut [f64]>,
+    ) -> Result<(), Error> {
+        let on_heap = E::Entries::FIXED.is_none()
+            || E::Factors::FIXED.is_none_or(|factors| factors == 0)
+            || <E::Values as Flat>::Size::FIXED.is_none();
+        if on_heap && !self.work.has_room {
+            self.work.make_room(self.model)?;
+        }
+        let Work { context, entries, ft: unwanted, counts, .. } = &mut *self.work;
+        counts.jacobians += 1;
+        let written = ft.as_deref_mut().unwrap_or(unwanted.as_mut());
+        E::jacobian(self.a, self.model, context.frame(), at.t, at.y, entries.as_mut(), written);
+        let (times, entries) = ([at.t, at.h], entries.as_mut());
+        discard_slopes_that_do_not_hold(
+            self.a,
+            self.model,
+            context.frame(),
+            times,
+            at.y,
+            at.atol,
+            entries,
+        );
+        if !(E::SYMBOLIC && jacobian_holds::<A, E>(self.a, entries, ft.as_deref().unwrap_or(&[]))) {
+            self.general().complete(at, ft)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the Jacobian has a term of low rank from sliding.
+    #[inline(always)]
+    fn slides(&self) -> bool {
+        (const { E::HOLDS_BRANCHES && !INLINED }) && self.work.low_rank.is_some()
+    }
+
     /// Notes the outcome of a pivot check, and tells whether the matter is settled. On the inlined
     /// path a failure is final, and the step is tried again on the general one.
     #[inline(always)]
@@ -151,7 +190,9 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
 impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, INLINED> {
     #[inline(always)]
     fn traits(&self) -> Traits {
-        Traits { autonomous: E::AUTONOMOUS, symbolic: E::SYMBOLIC, generated: self.generated() }
+        // A surface can move with time, even if neither branch does.
+        let autonomous = E::AUTONOMOUS && (INLINED || !self.work.is_switched());
+        Traits { autonomous, symbolic: E::SYMBOLIC, generated: self.generated() }
     }
 
     #[inline(always)]
@@ -166,7 +207,11 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
-        E::rhs(self.a, self.model, self.work.context.frame(), t, y, dy);
+        if const { E::HOLDS_BRANCHES && !INLINED } && self.work.is_switched() {
+            self.general().at(t, y, |mut at| at.rhs(dy));
+        } else {
+            E::rhs(self.a, self.model, self.work.context.frame(), t, y, dy);
+        }
         let floored = !INLINED && !self.work.floors.is_empty();
         if (E::HOLDS_BRANCHES || floored) && !all_finite(dy) {
             self.general().evaluate_in_domain(t, y, dy);
@@ -180,20 +225,10 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn linearise(&mut self, at: Point<'_>, mut ft: Option<&mut [f64]>) -> Result<(), Error> {
-        let on_heap = E::Entries::FIXED.is_none()
-            || E::Factors::FIXED.is_none_or(|factors| factors == 0)
-            || <E::Values as Flat>::Size::FIXED.is_none();
-        if on_heap && !self.work.has_room {
-            self.work.make_room(self.model)?;
-        }
-        let Work { context, entries, ft: unwanted, counts, .. } = &mut *self.work;
-        counts.jacobians += 1;
-        let written = ft.as_deref_mut().unwrap_or(unwanted.as_mut());
-        E::jacobian(self.a, self.model, context.frame(), at.t, at.y, entries.as_mut(), written);
-        let timeless = E::AUTONOMOUS || ft.as_deref().is_none_or(all_finite);
-        let usable = entries.as_ref().iter().fold(true, |all, &entry| all & is_usable(entry, at.h));
-        if !(E::SYMBOLIC && timeless && usable) {
-            self.general().complete(at, ft.as_deref_mut())?;
+        if const { E::HOLDS_BRANCHES && !INLINED } && self.work.is_switched() {
+            self.general().linearise_switched(at, ft.as_deref_mut())?;
+        } else {
+            self.linearise_held(at, ft.as_deref_mut())?;
         }
         if !INLINED && self.work.floors.iter().any(|floor| floor.1) {
             self.general().clear_resting_rows(at, ft)?;
@@ -203,6 +238,9 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn factor(&mut self, shift: f64) -> bool {
+        if E::ALGEBRAIC && shift != RIGID {
+            self.work.last_shift = Some(shift);
+        }
         self.work.counts.factorisations += 1;
         if self.generated() {
             let Work { entries, factors, poor_pivots, .. } = &mut *self.work;
@@ -212,10 +250,11 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
             }
             let sound = E::factor(Reals(self.a), shift, entries.as_ref(), factors.as_mut());
             if self.settled(0, sound) {
-                return sound;
+                return sound && (!self.slides() || self.general().factor_low_rank());
             }
         }
         self.work.pivoted(self.model).is_ok_and(|(lu, entries)| lu.factor(shift, entries))
+            && (!self.slides() || self.general().factor_low_rank())
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -224,6 +263,12 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
             E::substitute(Reals(self.a), self.work.factors.as_ref(), x);
         } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
             lu.solve(x);
+        }
+        if self.slides()
+            && let Some(term) = &self.work.low_rank
+            && let Some(correction) = &term.real
+        {
+            term.correct(Reals(Plain), correction, x);
         }
     }
 
@@ -243,11 +288,12 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
             let sound =
                 E::factor(Complexes(self.a), shift, entries.as_ref(), complex[slot].as_mut());
             if self.settled(1 + slot, sound) {
-                return sound;
+                return sound && (!self.slides() || self.general().factor_low_rank_complex(slot));
             }
         }
         let pivoted = self.work.pivoted(self.model);
         pivoted.is_ok_and(|(lu, entries)| lu.factor_complex(slot, shift, entries))
+            && (!self.slides() || self.general().factor_low_rank_complex(slot))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -257,17 +303,16 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
         } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
             lu.solve_complex(slot, x);
         }
+        if self.slides()
+            && let Some(term) = &self.work.low_rank
+            && let Some(correction) = &term.complex[slot]
+        {
+            term.correct(Complexes(Plain), correction, x);
+        }
     }
 }
 
 /// Raises a negative number to zero, and keeps NaN.
 fn at_least_zero(x: f64) -> f64 {
     if x < 0.0 { 0.0 } else { x }
-}
-
-/// Whether an entry of the Jacobian describes a step of `h`. The slope of `sqrt(c)` at 1e-300 is finite,
-/// but no better a guide than that at zero: it would freeze the state, and hide the error.
-#[inline(always)]
-fn is_usable(entry: f64, h: f64) -> bool {
-    (entry * h).abs() < 1e22
 }

@@ -1,9 +1,11 @@
 //! A model's functions in dual numbers, behind a trait, so that what uses them is compiled once.
 
-use super::{Bound, Hybrid, Problem};
+use super::switched::Instance;
+use super::{Bound, Hybrid};
 use crate::error::Error;
-use crate::model::{Equations, Frame, Pattern, Variable};
+use crate::model::{Equations, Frame, Pattern, Variable, When, evaluate};
 use crate::number::{Dual, Duals, Plain};
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 /// The directions that one evaluation differentiates in: a vector register's worth.
@@ -13,8 +15,8 @@ pub const WIDTH: usize = 4;
 pub type Tangent = Dual<WIDTH, true>;
 
 /// One of the functions of [`Equations`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Function {
+#[derive(Clone, Copy, Debug)]
+pub enum Function<'a> {
     /// Leaves the states without a declared value as they were.
     Initial,
     Rhs,
@@ -23,11 +25,13 @@ pub enum Function {
     Outputs,
     Arguments,
     /// The state after this `when` block.
-    Act(usize),
+    Act(&'a When),
+    /// The state moved onto the surfaces on which it slides.
+    Project,
 }
 
 /// A model whose parameters can be changed and differentiated by.
-pub trait Differentiable: Problem + Hybrid {
+pub trait Differentiable: Hybrid {
     /// Describes the parameters.
     fn parameter_variables(&self) -> Vec<Variable>;
     /// Describes what can be read off a solution: the states, and then the `pub let`s.
@@ -39,6 +43,13 @@ pub trait Differentiable: Problem + Hybrid {
 
     /// Whether the right-hand side could jump elsewhere than at its switches.
     fn may_hide_jumps(&self) -> bool;
+    /// The positions of the discrete variables in the state. Among the constants they follow the
+    /// parameters, in the same order.
+    fn discrete_positions(&self) -> Vec<usize>;
+
+    /// Whether the solution slides on some surface.
+    fn slides(&self) -> bool;
+
     /// The positions of the Jacobian's entries.
     fn pattern(&self) -> Result<Pattern, Error>;
     /// The entries from the last [`Problem::linearise`].
@@ -51,7 +62,7 @@ pub trait Differentiable: Problem + Hybrid {
     /// Evaluates a function with the present modes.
     fn differentiate(
         &self,
-        function: Function,
+        function: Function<'_>,
         buffers: (&[Tangent], &mut [Tangent]),
         t: Tangent,
         y: &[Tangent],
@@ -77,11 +88,19 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
         let constants = self.work.context.constants.as_mut();
         constants[..values.len()].copy_from_slice(values);
         E::constants(Plain, self.model, constants);
-        self.work.intervals.clear();
+        self.work.forget_constants();
     }
 
     fn may_hide_jumps(&self) -> bool {
-        !E::LANES
+        E::MAY_HIDE_JUMPS
+    }
+
+    fn discrete_positions(&self) -> Vec<usize> {
+        evaluate::discrete_positions(self.model)
+    }
+
+    fn slides(&self) -> bool {
+        !self.work.branches.surfaces.is_empty()
     }
 
     fn pattern(&self) -> Result<Pattern, Error> {
@@ -102,17 +121,28 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
 
     fn differentiate(
         &self,
-        function: Function,
+        function: Function<'_>,
         (constants, scratch): (&[Tangent], &mut [Tangent]),
         t: Tangent,
         y: &[Tangent],
         out: &mut [Tangent],
     ) {
         let (a, model) = (Duals(Plain), self.model);
-        let frame = Frame { constants, modes: &self.work.context.modes, scratch };
+        let mut modes = Cow::Borrowed(&self.work.context.modes[..]);
+        if const { E::HOLDS_BRANCHES } && self.work.is_switched() {
+            let mut instance = Instance { a, model, constants, scratch };
+            let mut at = self.work.evaluation(a, &mut instance, t, y);
+            match function {
+                Function::Rhs => return at.rhs(out),
+                Function::Project => return at.project(out),
+                _ => modes = Cow::Owned(at.modes()),
+            }
+        }
+        let frame = Frame { constants, modes: &modes, scratch };
         match function {
             Function::Initial => E::initial(a, model, frame, out),
             Function::Rhs => E::rhs(a, model, frame, t, y, out),
+            Function::Project => out.copy_from_slice(y),
             Function::Jacobian => {
                 let (entries, ft) = out.split_at_mut(out.len() - y.len());
                 E::jacobian(a, model, frame, t, y, entries, ft);

@@ -1,74 +1,133 @@
 //! The discrete side of a model, as the driver sees it.
 
-use super::{Bound, Work};
-use crate::model::{Equations, Frame, Shape, Switch, Variable, When};
-use crate::number::{Interval, Intervals, Plain, Size};
+use super::branches::{Branches, Functions, Obstacle};
+use super::switched::Instance;
+use super::{Bound, Problem, Work};
+use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When};
+use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size};
+use crate::step::acceptance::{self, Chord};
+use crate::step::control::Control;
+use alloc::vec;
 use alloc::vec::Vec;
 
-/// The time and the state at both ends of a step.
-pub type Ends<'a> = [(f64, &'a [f64]); 2];
+type States<E> = <<E as Equations>::Values as Flat>::Size;
 
-/// What a denominator did in a step that suggests that it met zero.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Symptom {
-    /// It changed sign.
-    Crossed,
-    /// It had been shrinking, and grew.
-    Turned,
-    /// It fell to less than half, or would have at its earlier pace; or it has no earlier pace.
-    Plunged,
-}
-
-/// A model's switches, `when` blocks, poles, floors and names.
+/// A model's switches, `when` blocks, denominators, floors and names.
 ///
 /// A state passed in may be longer than the model's, as it is with sensitivities; the rest is left
-/// alone.
-pub trait Hybrid {
+/// alone. That does not hold for the functions of [`Problem`].
+pub trait Hybrid: Problem {
     /// The model's sizes.
     fn shape(&self) -> Shape;
+
     /// Describes the independent variable.
     fn independent(&self) -> Variable;
+
     /// Describes the states.
     fn variables(&self) -> Vec<Variable>;
 
+    /// The name and the value of the first parameter that is infinite.
+    fn infinite_parameter(&self) -> Option<(alloc::string::String, f64)>;
+
+    /// Gives the equations the discrete variables that `y` holds.
+    fn hold_discrete(&mut self, y: &[f64]);
+
     /// Describes the switches.
-    fn switches(&self) -> Vec<Switch<'_>>;
+    fn switches(&self) -> Vec<Switch>;
+
     /// The modes that evaluations read.
     fn modes(&mut self) -> &mut [f64];
+
+    /// Says which switches are released, and on which surfaces the solution slides.
+    fn set_branches(&mut self, branches: &Branches);
+
     /// Writes the argument of each switch.
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]);
+
     /// Bounds the arguments that depend on time alone, for all times in `t`.
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]);
 
+    /// Writes the arguments as series. Those that depend on time alone may be left out.
+    fn expand_arguments(&mut self, t: Series, y: &[Series], arguments: &mut [Series]);
+
+    /// Writes the right-hand side as series, if some switch depends on a state.
+    fn expand_rhs(&mut self, t: Series, y: &[Series], dy: &mut [Series]);
+
+    /// Whether the slopes of the equations are bounded, so that the solution cannot come to rest in a
+    /// finite time without a jump.
+    fn is_lipschitz(&self) -> bool;
+
+    /// Clears the place of each switch that has no effect with the present modes.
+    fn live_switches(&mut self, live: &mut [bool]);
+
+    /// For each surface, the share of the branch above it in the sliding motion. It is NaN if the
+    /// surface does not attract.
+    fn sliding_weights(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Obstacle>;
+
+    /// Moves the state onto the surfaces.
+    fn project(&mut self, t: f64, y: &mut [f64]);
+
     /// Describes the `when` blocks.
-    fn whens(&self) -> &'static [When];
+    fn whens(&self) -> Vec<When>;
+
     /// Writes whether each `when` condition holds with the present modes.
     fn conditions(&mut self, holds: &mut [bool]);
-    /// Runs the assignments of a `when` block.
-    fn act(&mut self, when: usize, t: f64, y: &mut [f64]);
 
-    /// The first denominator from `first` on that a step may have taken through zero.
-    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<(usize, Symptom)>;
-    /// The value of a denominator.
-    fn denominator(&mut self, pole: usize, t: f64, y: &[f64]) -> f64;
-    /// The user's words for a denominator.
-    fn pole_text(&self, pole: usize) -> &'static str;
+    /// Runs the assignments of a `when` block.
+    fn act(&mut self, when: &When, t: f64, y: &mut [f64]);
+
+    /// Describes the denominators.
+    fn denominators(&self) -> Vec<Denominator>;
+
+    /// Writes their values.
+    fn denominator_values(&mut self, t: f64, y: &[f64], values: &mut [f64]);
+
+    /// Whether a step may have met a zero of a denominator. `follows` says that it starts where the last
+    /// one that was asked about started or ended.
+    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool) -> bool;
+
+    /// See [`acceptance::hides_input`].
+    fn hides_input(&mut self, step: &Chord<'_, f64>, control: &Control<'_>) -> bool;
 
     /// The states kept non-negative, and whether each begins the step at zero. Such a state cannot
     /// fall during the step.
     fn floors(&mut self) -> &mut Vec<(usize, bool)>;
-    /// Says whether time runs forwards (1) or backwards (-1), along which a state falls.
+
+    /// Factors the matrix again as the method last did, after solving the algebraic equations alone.
+    fn restore_factors(&mut self);
+
+    /// Says whether time runs forwards (1) or backwards (-1).
     fn orient(&mut self, direction: f64);
 }
 
 impl<E: Equations> Bound<'_, E> {
-    #[inline]
-    fn denominators(&mut self, t: f64, y: &[f64]) -> <E::Poles as Size>::Buffer<f64> {
-        let context = &mut self.work.context;
-        let (mut values, y) =
-            (E::Poles::filled(context.shape.poles, 0.0), &y[..context.shape.states]);
-        E::poles(Plain, self.model, context.frame(), t, y, values.as_mut());
-        values
+    /// The second test of the denominators, for a step that has failed the first.
+    #[cold]
+    fn meets_zero(&mut self, step: &Chord<'_, f64>) -> bool {
+        let mut slope = States::<E>::filled(step.y.len(), 0.0);
+        self.rhs(step.t, step.y, slope.as_mut());
+        slope.as_mut().iter_mut().zip(&self.work.mass).for_each(|(slope, mass)| *slope *= mass);
+        let Work { context, denominators: track, .. } = &*self.work;
+        track.meets_zero(
+            Plain,
+            self.model,
+            (context.constants.as_ref(), &context.modes),
+            step,
+            slope.as_ref(),
+        )
+    }
+
+    /// Runs `body` on the model in series.
+    fn in_series(&mut self, body: impl FnOnce(&Work<E>, &mut Instance<'_, E, Expansions>)) {
+        let mut buffer = core::mem::take(&mut self.work.series);
+        let context = &self.work.context;
+        if buffer.is_empty() {
+            buffer.extend(context.constants.as_ref().iter().map(|&value| Series::new(value, 0.0)));
+            buffer.resize(context.shape.constants + context.shape.scratch, Series::new(0.0, 0.0));
+        }
+        let (constants, scratch) = buffer.split_at_mut(context.shape.constants);
+        body(self.work, &mut Instance { a: Expansions, model: self.model, constants, scratch });
+        self.work.series = buffer;
     }
 }
 
@@ -85,12 +144,29 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::state_variables(self.model)
     }
 
-    fn switches(&self) -> Vec<Switch<'_>> {
+    fn infinite_parameter(&self) -> Option<(alloc::string::String, f64)> {
+        let (index, value) = self.work.infinite_parameter?;
+        Some((Variable::name_at(&E::parameter_variables(self.model), index), value))
+    }
+
+    fn hold_discrete(&mut self, y: &[f64]) {
+        self.work.context.hold_discrete(self.model, y);
+        self.work.forget_constants();
+    }
+
+    fn switches(&self) -> Vec<Switch> {
         E::switches(self.model)
     }
 
     fn modes(&mut self) -> &mut [f64] {
         &mut self.work.context.modes
+    }
+
+    fn set_branches(&mut self, branches: &Branches) {
+        if E::HOLDS_BRANCHES && self.work.branches != *branches {
+            self.work.branches = branches.clone();
+            self.work.low_rank.take_if(|_| branches.surfaces.is_empty());
+        }
     }
 
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]) {
@@ -99,6 +175,9 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     }
 
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]) {
+        if const { !E::SWITCHES_ON_TIME } {
+            return;
+        }
         let Work { context, intervals, .. } = &mut *self.work;
         let Shape { constants, states, scratch, .. } = context.shape;
         if intervals.is_empty() {
@@ -111,7 +190,53 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::arguments(Intervals, self.model, frame, t, y, arguments);
     }
 
-    fn whens(&self) -> &'static [When] {
+    fn expand_arguments(&mut self, t: Series, y: &[Series], arguments: &mut [Series]) {
+        if const { E::SWITCHES_ON_STATES } {
+            self.in_series(|work, model| model.arguments(&work.context.modes, t, y, arguments));
+        }
+    }
+
+    fn expand_rhs(&mut self, t: Series, y: &[Series], dy: &mut [Series]) {
+        if const { E::SWITCHES_ON_STATES } {
+            self.in_series(|work, model| {
+                match const { E::HOLDS_BRANCHES } && !work.branches.is_empty() {
+                    true => work.evaluation(Expansions, model, t, y).rhs(dy),
+                    false => model.rhs(&work.context.modes, t, y, dy),
+                }
+                for &(i, _) in work.floors.iter().filter(|floor| floor.1) {
+                    if dy[i].term(0).value * work.direction < 0.0 {
+                        dy[i] = Series::new(0.0, 0.0);
+                    }
+                }
+            });
+        }
+    }
+
+    fn is_lipschitz(&self) -> bool {
+        !E::STEEP && !E::MAY_HIDE_JUMPS && self.work.floors.is_empty()
+    }
+
+    fn live_switches(&mut self, live: &mut [bool]) {
+        E::live_switches(self.model, self.work.context.frame(), live);
+    }
+
+    fn sliding_weights(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Obstacle> {
+        if const { E::HOLDS_BRANCHES } {
+            self.weights(t, &y[..self.work.dim()])
+        } else {
+            Ok(Vec::new())
+        }
+    }
+
+    fn project(&mut self, t: f64, y: &mut [f64]) {
+        if const { E::HOLDS_BRANCHES } {
+            let mut projected = vec![0.0; self.work.dim()];
+            self.at(t, &y[..projected.len()], |mut at| at.project(&mut projected));
+            y[..projected.len()].copy_from_slice(&projected);
+        }
+    }
+
+    fn whens(&self) -> Vec<When> {
         E::whens(self.model)
     }
 
@@ -119,45 +244,76 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::conditions(self.model, self.work.context.frame(), holds);
     }
 
-    fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
+    fn act(&mut self, when: &When, t: f64, y: &mut [f64]) {
         let y = &mut y[..self.work.dim()];
         E::act(Plain, self.model, self.work.context.frame(), when, t, y);
     }
 
-    fn suspect_pole(&mut self, first: usize, ends: Ends<'_>) -> Option<(usize, Symptom)> {
-        let [(t, y), (t_new, y_new)] = ends;
-        let (now, next) = (self.denominators(t, y), self.denominators(t_new, y_new));
-        let [before, latest] = &mut self.work.denominators;
-        if latest.0 != t {
-            core::mem::swap(before, latest);
+    fn denominators(&self) -> Vec<Denominator> {
+        let mut all = Vec::new();
+        E::each_denominator(self.model, |denominator| all.push(denominator));
+        all
+    }
+
+    fn denominator_values(&mut self, t: f64, y: &[f64], values: &mut [f64]) {
+        let y = &y[..self.work.dim()];
+        E::denominators(Plain, self.model, self.work.context.frame(), t, y, values);
+    }
+
+    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool) -> bool {
+        let Work { context, denominators: track, tracked_from, .. } = &mut *self.work;
+        let n = States::<E>::known(context.shape.states);
+        let step = Chord { y: &step.y[..n], y_new: &step.y_new[..n], ..*step };
+        if !follows {
+            E::denominators(
+                Plain,
+                self.model,
+                context.frame(),
+                step.t,
+                step.y,
+                track.restart(Plain),
+            );
+        } else if step.t != *tracked_from {
+            track.advance();
         }
-        *latest = (t, now);
-        let reach = (t_new - t) / (t - before.0);
-        let [last, now, next] = [&before.1, &latest.1, &next].map(AsRef::as_ref);
-        (first..now.len()).find_map(|pole| {
-            let (last, now, next) = (last[pole], now[pole], next[pole]);
-            if now.min(next) < 0.0 && now.max(next) > 0.0 {
-                Some((pole, Symptom::Crossed))
-            } else if now.abs() < next.abs().min(last.abs()) {
-                Some((pole, Symptom::Turned))
-            } else {
-                let ahead = now + 2.0 * reach * (now - last);
-                let steep = 2.0 * next.abs() < now.abs() || ahead.is_nan() || ahead / now < 0.0;
-                steep.then_some((pole, Symptom::Plunged))
-            }
-        })
+        *tracked_from = step.t;
+        E::denominators(
+            Plain,
+            self.model,
+            context.frame(),
+            step.t_new,
+            step.y_new,
+            track.attempt(step.h),
+        );
+        track.is_rough(Plain, self.model) && self.meets_zero(&step)
     }
 
-    fn denominator(&mut self, pole: usize, t: f64, y: &[f64]) -> f64 {
-        self.denominators(t, y).as_ref()[pole]
-    }
-
-    fn pole_text(&self, pole: usize) -> &'static str {
-        E::pole_texts(self.model)[pole]
+    fn hides_input(&mut self, step: &Chord<'_, f64>, control: &Control<'_>) -> bool {
+        let context = &self.work.context;
+        let constant = |i: usize| context.constants.as_ref()[i];
+        let hides = || {
+            acceptance::hides_input(
+                self.model,
+                &context.shape,
+                &constant,
+                &context.modes,
+                step,
+                control,
+            )
+        };
+        (const { E::INPUTS }) && hides()
     }
 
     fn floors(&mut self) -> &mut Vec<(usize, bool)> {
         &mut self.work.floors
+    }
+
+    fn restore_factors(&mut self) {
+        if const { E::ALGEBRAIC }
+            && let Some(shift) = self.work.last_shift
+        {
+            self.factor(shift);
+        }
     }
 
     fn orient(&mut self, direction: f64) {

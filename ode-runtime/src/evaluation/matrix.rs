@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 impl<E: Equations> Bound<'_, E> {
     /// `∂f/∂y` on the branches that hold at the point, by differences where it is not symbolic.
     pub fn matrix(&mut self, at: Point<'_>) -> Result<DMatrix<f64>, Error> {
+        self.work.context.hold_discrete(self.model, at.y);
         self.work.context.take_branches(self.model, at.t, at.y);
         self.linearise(at, None)?;
         self.work.general(self.model)?;

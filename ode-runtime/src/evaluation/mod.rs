@@ -1,19 +1,27 @@
 //! A model made ready for the methods: its evaluations, its Jacobian and its linear systems.
 
 mod bound;
+mod branches;
 mod difference;
 mod differentiable;
 mod hybrid;
 mod matrix;
+mod sliding_jacobian;
+mod switched;
 mod work;
 
 pub use bound::Bound;
+pub use branches::{Branches, Obstacle, Surface};
 pub use differentiable::{Differentiable, Function, Tangent, WIDTH};
-pub use hybrid::{Ends, Hybrid, Symptom};
+pub use hybrid::Hybrid;
 pub use work::Work;
 
 use crate::error::Error;
 use nalgebra::Complex;
+
+/// With this shift of the matrix the differential states cannot move, so that its factors solve the
+/// algebraic equations alone.
+pub const RIGID: f64 = 1e100;
 
 /// The work that methods report.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,12 +1,14 @@
 //! The storage that belongs to one model during a solve.
 
-use super::Counts;
 use super::difference::Differences;
+use super::sliding_jacobian::LowRank;
+use super::{Branches, Counts};
 use crate::error::{Error, ErrorKind};
 use crate::linear::Pivoted;
 use crate::model::evaluate::Context;
 use crate::model::{Equations, Flat, Pattern, Variable};
-use crate::number::{Interval, Size, all_finite};
+use crate::number::{Interval, Series, Size, all_finite};
+use crate::step::acceptance::DenominatorTrack;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -27,16 +29,26 @@ pub struct Work<E: Equations> {
     /// Bit 0 for the real factors and bit `1 + slot` for the complex ones: the generated LU failed
     /// its pivot check.
     pub(super) poor_pivots: u8,
+    /// The shift of the method's last real factors, if there are algebraic equations.
+    pub(super) last_shift: Option<f64>,
     pub(super) has_room: bool,
     pub(super) general: Option<Box<General>>,
-    /// The time and the denominators at the start of the step before, and of this one.
-    pub(super) denominators: [(f64, <E::Poles as Size>::Buffer<f64>); 2],
+    pub(super) denominators: DenominatorTrack<f64, E::Denominators>,
+    /// The time at which the attempt in that track starts.
+    pub(super) tracked_from: f64,
+    pub(super) branches: Branches,
+    /// What sliding adds to the Jacobian.
+    pub(super) low_rank: Option<Box<LowRank>>,
+    /// The position and the value of the first parameter that is infinite.
+    pub(super) infinite_parameter: Option<(usize, f64)>,
     /// The states kept non-negative, and whether each began the step at zero.
     pub(super) floors: Vec<(usize, bool)>,
     /// 1 or -1, as the solve runs. Which slope takes a state below its floor depends on it.
     pub(super) direction: f64,
     /// The constants, placeholder states and scratch, as intervals.
     pub(super) intervals: Vec<Interval>,
+    /// The constants and scratch, as series.
+    pub(super) series: Vec<Series>,
 }
 
 /// What the paths without generated code need.
@@ -48,6 +60,8 @@ pub(super) struct General {
 
 /// The methods hold at most about this many vectors at once.
 const VECTORS: usize = 48;
+/// The driver holds the denominators at this many points at once.
+const DENOMINATOR_COPIES: usize = 8;
 
 impl<E: Equations> Work<E> {
     /// Checks the model and its parameters.
@@ -56,12 +70,23 @@ impl<E: Equations> Work<E> {
         let shape = E::shape(model)?;
         if <E::Values as Flat>::Size::FIXED.is_none() {
             let numbers = shape.states.saturating_mul(VECTORS);
-            probe(numbers.saturating_add(shape.constants).saturating_add(shape.scratch))?;
+            let others = [
+                shape.constants,
+                shape.scratch,
+                shape.denominators.saturating_mul(DENOMINATOR_COPIES),
+            ];
+            probe(others.into_iter().fold(numbers, usize::saturating_add))?;
         }
         let context = Context::new(model, shape);
         let parameters = &context.constants.as_ref()[..shape.parameters];
+        // Infinity can stand for "never" or "no limit". It is refused later if it spoils the equations.
+        let mut infinite_parameter = None;
         if !all_finite(parameters) {
-            return Err(invalid_value(&E::parameter_variables(model), parameters));
+            if let Some(index) = parameters.iter().position(|value| value.is_nan()) {
+                return Err(invalid_value(&E::parameter_variables(model), parameters, index));
+            }
+            infinite_parameter =
+                parameters.iter().copied().enumerate().find(|(_, x)| x.is_infinite());
         }
         let algebraic = |i| E::ALGEBRAIC && E::is_algebraic(model, i);
         let mass = if (0..shape.states).any(algebraic) {
@@ -78,12 +103,18 @@ impl<E: Equations> Work<E> {
             complex: core::array::from_fn(|_| E::Factors::filled(0, Complex::new(0.0, 0.0))),
             ft: <E::Values as Flat>::Size::filled(0, 0.0),
             poor_pivots: 0,
+            last_shift: None,
             has_room: false,
             general: None,
-            denominators: [(); 2].map(|()| (f64::NAN, E::Poles::filled(shape.poles, f64::NAN))),
+            denominators: DenominatorTrack::new(shape.denominators, f64::NAN),
+            tracked_from: f64::NAN,
+            branches: Branches::default(),
+            low_rank: None,
+            infinite_parameter,
             floors: Vec::new(),
             direction: 1.0,
             intervals: Vec::new(),
+            series: Vec::new(),
         })
     }
 
@@ -97,7 +128,10 @@ impl<E: Equations> Work<E> {
     pub fn load(&self, model: &E, state: &E::Values, y: &mut [f64]) -> Result<(), Error> {
         E::check_state(model, &self.context.shape, state)?;
         Flat::write(state, y);
-        if all_finite(y) { Ok(()) } else { Err(invalid_value(&E::state_variables(model), y)) }
+        match y.iter().position(|value| !value.is_finite()) {
+            None => Ok(()),
+            Some(index) => Err(invalid_value(&E::state_variables(model), y, index)),
+        }
     }
 
     /// Takes over what an earlier model with the same shape has gathered.
@@ -109,7 +143,19 @@ impl<E: Equations> Work<E> {
     /// Whether the next step can take the inlined path, which leaves out the rare cases.
     #[inline(always)]
     pub fn is_ordinary(&self) -> bool {
-        self.poor_pivots == 0 && self.floors.is_empty()
+        self.poor_pivots == 0 && self.floors.is_empty() && !self.is_switched()
+    }
+
+    /// Whether some switch is released or sliding.
+    #[inline(always)]
+    pub(super) fn is_switched(&self) -> bool {
+        E::HOLDS_BRANCHES && !self.branches.is_empty()
+    }
+
+    /// Drops the copies of the constants in other arithmetics.
+    pub(super) fn forget_constants(&mut self) {
+        self.intervals.clear();
+        self.series.clear();
     }
 
     #[cold]
@@ -161,10 +207,9 @@ fn probe(numbers: usize) -> Result<(), ErrorKind> {
     Ok(())
 }
 
-/// Names the first value that is not finite.
+/// Names a value that is not finite.
 #[cold]
-fn invalid_value(variables: &[Variable], values: &[f64]) -> Error {
-    let index = values.iter().position(|x| !x.is_finite()).unwrap_or(0);
+fn invalid_value(variables: &[Variable], values: &[f64], index: usize) -> Error {
     let name = Variable::name_at(variables, index);
     ErrorKind::InvalidValue { name, value: values[index] }.into()
 }

@@ -2,6 +2,7 @@
 
 use crate::number::{Arith, Course, math};
 use crate::table::Table;
+use alloc::sync::Arc;
 
 /// A [`Table`], or a function of one number.
 #[diagnostic::on_unimplemented(
@@ -47,8 +48,13 @@ macro_rules! tables {
 tables!(Table, &Table);
 
 /// The knots that the solver stops on. In a state, only jumps are worth stopping for.
-pub fn knots(signal: &impl Signal, time_only: bool) -> &[f64] {
-    signal.table().filter(|table| time_only || table.jumps()).map_or(&[], Table::knots)
+pub fn knots(signal: &impl Signal, time_only: bool) -> Option<Arc<[f64]>> {
+    located(signal, time_only).map(Table::shared_knots)
+}
+
+#[inline(always)]
+fn located(signal: &impl Signal, time_only: bool) -> Option<&Table> {
+    signal.table().filter(|table| time_only || table.jumps())
 }
 
 /// One call of a signal.
@@ -69,10 +75,7 @@ impl<'a, S: Signal> Lookup<'a, S> {
     /// Keeps to the segment given by the mode of the switch on [`knots`].
     #[inline(always)]
     pub fn held(self, time_only: bool, mode: f64) -> Self {
-        Self {
-            segment: (!knots(self.signal, time_only).is_empty()).then_some(mode as usize),
-            ..self
-        }
+        Self { segment: located(self.signal, time_only).map(|_| mode as usize), ..self }
     }
 
     #[inline(always)]
@@ -98,9 +101,17 @@ impl<'a, S: Signal> Lookup<'a, S> {
         a.map(x, course, |x| self.value_at(x), |x| self.slope_at(x))
     }
 
-    /// The derivative at `x`.
+    /// Derivatives above the first are differences of the one below.
+    fn derivative_at(&self, x: f64, order: u8) -> f64 {
+        match order {
+            ..=1 => self.slope_at(x),
+            _ => math::partial(|[x]| self.derivative_at(x, order - 1), [x], 0),
+        }
+    }
+
+    /// The derivative of this order at `x`.
     #[inline(always)]
-    pub fn slope<A: Arith>(self, a: A, x: A::Num) -> A::Num {
-        a.call([x], |[x]| self.slope_at(x))
+    pub fn derivative<A: Arith>(self, a: A, x: A::Num, order: u8) -> A::Num {
+        a.call([x], |[x]| if order == 1 { self.slope_at(x) } else { self.derivative_at(x, order) })
     }
 }

@@ -32,13 +32,6 @@ pub fn read_shared<T: Copy>(buffer: &[Cell<T>], position: usize, otherwise: T) -
     if position < buffer.len() { buffer[position].get() } else { otherwise }
 }
 
-/// The least and the greatest of the values that are not NaN.
-#[inline]
-pub fn extremes<A: Arith>(a: A, values: &[A::Num]) -> [A::Num; 2] {
-    let none = [a.splat(f64::INFINITY), a.splat(f64::NEG_INFINITY)];
-    values.iter().fold(none, |[least, greatest], &x| [a.min(x, least), a.max(x, greatest)])
-}
-
 /// A condition on indices, as a condition on numbers.
 #[inline(always)]
 pub fn mask<A: Arith>(a: A, holds: bool) -> A::Mask {

@@ -4,7 +4,9 @@ mod elimination;
 mod groups;
 mod memory;
 mod pivoted;
+mod small;
 
 pub use elimination::{Elimination, PivotCheck};
 pub use groups::column_groups;
 pub use pivoted::Pivoted;
+pub use small::SmallLu;

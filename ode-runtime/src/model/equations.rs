@@ -1,17 +1,22 @@
 //! The functions that `ode_system!` generates and the solvers call.
 
-use super::{Extent, Flat, ModelError, Pattern, State, Switch, Variable, When, variable};
+use super::{
+    Denominator, Extent, Flat, ModelError, Pattern, State, Switch, Variable, When, variable,
+};
 use crate::number::{Arith, Field, Size};
 use alloc::vec::Vec;
+use core::ops::Range;
 
 /// The lengths of a model's buffers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Shape {
-    /// States, with arrays flattened.
+    /// States and discrete variables, with arrays flattened.
     pub states: usize,
     /// Real parameters, with arrays flattened.
     pub parameters: usize,
-    /// The parameters, followed by the terms that depend on them alone.
+    /// Discrete variables, with arrays flattened.
+    pub discrete: usize,
+    /// The parameters, then the discrete variables, then the terms that depend on parameters alone.
     pub constants: usize,
     /// Working space for indexed intermediates.
     pub scratch: usize,
@@ -23,8 +28,10 @@ pub struct Shape {
     pub switches: usize,
     /// `when` blocks.
     pub whens: usize,
-    /// Denominators that could change sign.
-    pub poles: usize,
+    /// Values of the denominators that could reach zero.
+    pub denominators: usize,
+    /// Terms of time alone that could have a narrow feature.
+    pub inputs: usize,
 }
 
 /// What an evaluation reads besides the time and the state.
@@ -58,8 +65,10 @@ pub trait Equations {
     type Entries: Size;
     /// The size of [`Shape::factors`].
     type Factors: Size;
-    /// The size of [`Shape::poles`].
-    type Poles: Size;
+    /// The size of [`Shape::denominators`].
+    type Denominators: Size;
+    /// The size of [`Shape::inputs`].
+    type Inputs: Size;
 
     /// [`Self::jacobian`] is symbolic. If not, the runtime asks [`Self::given_jacobian`].
     const SYMBOLIC: bool = true;
@@ -67,10 +76,20 @@ pub trait Equations {
     const ALGEBRAIC: bool = false;
     /// The right-hand side reads the mode of a switch whose argument depends on a state.
     const HOLDS_BRANCHES: bool = false;
+    /// Some switch depends on no state.
+    const SWITCHES_ON_TIME: bool = false;
+    /// Some switch depends on a state.
+    const SWITCHES_ON_STATES: bool = false;
+    /// The right-hand side may jump with the state elsewhere than at its switches.
+    const MAY_HIDE_JUMPS: bool = true;
+    /// A slope may be infinite where the right-hand side is finite, as that of `sqrt` is.
+    const STEEP: bool = false;
+    /// [`Shape::inputs`] may be more than zero.
+    const INPUTS: bool = false;
     /// `∂f/∂t` is zero.
     const AUTONOMOUS: bool = false;
-    /// The evaluations read nothing from `model`, and there are no switches, `when` blocks or
-    /// scratch. Then members of an ensemble differ in their constants only and can share lanes.
+    /// The evaluations read nothing from `model`, and there are no switches, `when` blocks, discrete
+    /// variables or scratch. Then members of an ensemble differ in their constants only and can share lanes.
     const LANES: bool = false;
 
     /// Checks sizes, ranges and array parameters, and gives the lengths of the buffers.
@@ -111,7 +130,12 @@ pub trait Equations {
     /// Overwrites the real parameters.
     fn write_parameters(model: &mut Self, values: &[f64]) {}
 
-    /// Fills the rest of `constants` from the parameters at its head.
+    /// Visits the positions of each discrete variable in the state, in order. The equations read them
+    /// from the constants, and their rows are zero.
+    #[inline]
+    fn each_discrete(model: &Self, visit: impl FnMut(Range<usize>)) {}
+
+    /// Fills the terms of `constants` from the parameters at its head.
     #[inline]
     fn constants<A: Arith>(a: A, model: &Self, constants: &mut [A::Num]) {}
 
@@ -190,7 +214,7 @@ pub trait Equations {
     }
 
     /// Describes the switches. An argument reads only the modes of earlier switches.
-    fn switches(model: &Self) -> Vec<Switch<'_>> {
+    fn switches(model: &Self) -> Vec<Switch> {
         Vec::new()
     }
 
@@ -205,9 +229,25 @@ pub trait Equations {
     ) {
     }
 
-    /// Describes the `when` blocks.
-    fn whens(model: &Self) -> &'static [When] {
-        &[]
+    /// For each switch in the equations that depends on a state, writes the rate at which its argument
+    /// changes when the state changes at the rate `dy`.
+    fn rates<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        dy: &[A::Num],
+        rates: &mut [A::Num],
+    ) {
+    }
+
+    /// Writes whether each switch has an effect with the present modes, unless it always has.
+    fn live_switches(model: &Self, frame: Frame<'_, f64>, live: &mut [bool]) {}
+
+    /// Describes the `when` blocks, those with ranges cell by cell.
+    fn whens(model: &Self) -> Vec<When> {
+        Vec::new()
     }
 
     /// Writes whether each `when` condition holds, which depends on modes and constants only.
@@ -218,28 +258,36 @@ pub trait Equations {
         a: A,
         model: &Self,
         frame: Frame<'_, A::Num>,
-        when: usize,
+        when: &When,
         t: A::Num,
         y: &mut [A::Num],
     ) {
     }
 
-    /// The user's words for each denominator of [`Self::poles`].
-    fn pole_texts(model: &Self) -> &'static [&'static str] {
-        &[]
-    }
+    /// Visits the denominators of the right-hand side that could reach zero.
+    #[inline(always)]
+    fn each_denominator(model: &Self, visit: impl FnMut(Denominator)) {}
 
-    /// Writes each factor of a denominator of the right-hand side that depends on the time or a
-    /// state and could change sign: `x` for `1/x^2`, `cos(x)` for `tan(x)`, nothing for
-    /// `1/(x^2 + y^2)`. A step across such a zero is checked for a singularity.
+    /// Writes their values. The first component is NaN where the quotient is not used.
     #[inline]
-    fn poles<A: Arith>(
+    fn denominators<A: Arith>(
         a: A,
         model: &Self,
         frame: Frame<'_, A::Num>,
         t: A::Num,
         y: &[A::Num],
-        poles: &mut [A::Num],
+        values: &mut [A::Num],
+    ) {
+    }
+
+    /// Writes the terms of time alone that can be quiet for long and then change quickly.
+    fn inputs<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        values: &mut [A::Num],
     ) {
     }
 }

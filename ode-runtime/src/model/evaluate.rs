@@ -38,6 +38,17 @@ impl<E: Equations> Context<E> {
         Frame { constants: self.constants.as_ref(), modes: &self.modes, scratch: &mut self.scratch }
     }
 
+    /// Copies the discrete variables from `y` to where the equations read them.
+    #[inline]
+    pub fn hold_discrete(&mut self, model: &E, y: &[f64]) {
+        let mut held = &mut self.constants.as_mut()[self.shape.parameters..];
+        E::each_discrete(model, |cells| {
+            let (own, rest) = core::mem::take(&mut held).split_at_mut(cells.len());
+            own.copy_from_slice(&y[cells]);
+            held = rest;
+        });
+    }
+
     /// Sets each mode to what its condition gives at `(t, y)`.
     pub fn take_branches(&mut self, model: &E, t: f64, y: &[f64]) {
         let switches = E::switches(model);
@@ -63,6 +74,7 @@ impl<E: Equations> Context<E> {
         let mut y = <E::Values as Flat>::Size::filled(shape.states, 0.0);
         Flat::write(state, y.as_mut());
         let mut context = Self::new(model, shape);
+        context.hold_discrete(model, y.as_ref());
         if shape.switches > 0 {
             context.take_branches(model, t, y.as_ref());
         }
@@ -102,9 +114,29 @@ pub fn time_derivative<E: Equations>(model: &E, t: f64, state: &E::Values) -> E:
     like(state, ft.as_deref())
 }
 
-/// `∂f/∂y`; an empty matrix if it does not fit in memory.
+/// The positions of the discrete variables in the state, in order.
+pub fn discrete_positions<E: Equations + ?Sized>(model: &E) -> Vec<usize> {
+    let mut positions = Vec::new();
+    E::each_discrete(model, |cells| positions.extend(cells));
+    positions
+}
+
+/// The positions of a pattern among the continuous states alone; `None` for an entry of a discrete one.
+pub(super) fn continuous_positions<E: Equations + ?Sized>(
+    model: &E,
+    pattern: &Pattern,
+) -> impl Iterator<Item = Option<(usize, usize)>> {
+    let discrete = discrete_positions(model);
+    pattern.positions().map(move |(row, column)| {
+        let renumber = |index| discrete.binary_search(&index).err().map(|before| index - before);
+        renumber(row).zip(renumber(column))
+    })
+}
+
+/// `∂f/∂y` over the continuous states; an empty matrix if it does not fit in memory.
 pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::Values) -> DMatrix<f64> {
-    let n = Flat::count(state);
+    let discrete = E::shape(model).map_or(0, |shape| shape.discrete);
+    let n = Flat::count(state).saturating_sub(discrete);
     let mut values = Vec::new();
     if n.checked_mul(n).is_none_or(|len| values.try_reserve_exact(len).is_err()) {
         return DMatrix::zeros(0, 0);
@@ -115,8 +147,8 @@ pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::Values) -> DMatrix<f
     });
     values.resize(n * n, if entries.is_some() { 0.0 } else { f64::NAN });
     if let Some((pattern, entries)) = entries {
-        for ((row, column), value) in pattern.positions().zip(entries) {
-            values[column * n + row] += value;
+        for (position, value) in continuous_positions(model, &pattern).zip(entries) {
+            position.into_iter().for_each(|(row, column)| values[column * n + row] += value);
         }
     }
     DMatrix::from_vec(n, n, values)

@@ -108,7 +108,8 @@ impl<S: System> Equations for S {
     type Constants = Const<0>;
     type Entries = Dyn;
     type Factors = Const<0>;
-    type Poles = Const<0>;
+    type Denominators = Const<0>;
+    type Inputs = Const<0>;
 
     const SYMBOLIC: bool = false;
     const ALGEBRAIC: bool = true;

@@ -1,11 +1,11 @@
-//! What a system of equations is: the contract between models and solvers.
+//! What a model is: the contract between models and solvers.
 
 mod closure;
 mod equations;
 mod error;
 pub mod evaluate;
 mod handwritten;
-mod model;
+mod interface;
 mod pattern;
 mod state;
 mod switch;
@@ -15,8 +15,8 @@ pub use closure::{FnSystem, from_fn, from_fn_in_place};
 pub use equations::{Equations, Frame, Shape};
 pub use error::ModelError;
 pub use handwritten::{Jacobian, System};
-pub use model::Model;
+pub use interface::Model;
 pub use pattern::Pattern;
 pub use state::{Flat, State};
-pub use switch::{Switch, SwitchKind, When};
+pub use switch::{Denominator, Switch, SwitchKind, When};
 pub use variable::{Extent, Variable, variable};

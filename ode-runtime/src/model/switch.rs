@@ -1,26 +1,29 @@
-//! The places where a model changes its form.
+//! The places where a model changes its form or ends: switches, `when` blocks and denominators.
 
 use crate::number::math;
+use alloc::string::{String, ToString};
+use alloc::sync::Arc;
+use alloc::vec::Vec;
 
 /// A discontinuous function of one smooth argument. Its value is called the switch's *mode*.
 ///
 /// The equations read modes and never evaluate the function, so they are smooth within a step.
 /// The driver watches the arguments and changes the modes between steps.
-#[derive(Clone, Copy, Debug)]
-pub struct Switch<'a> {
+#[derive(Clone, Debug)]
+pub struct Switch {
     /// How the mode follows from the argument.
-    pub kind: SwitchKind<'a>,
-    /// The argument depends on no state, not even through the mode of another switch.
+    pub kind: SwitchKind,
+    /// The argument depends on no continuous state, not even through the mode of another switch.
     pub time_only: bool,
-    /// The right-hand side depends on the mode; otherwise only `when` conditions do.
+    /// The right-hand side reads the mode. If not, the conditions of `when` blocks do.
     pub in_equations: bool,
     /// The user's words, for messages.
     pub text: &'static str,
 }
 
 /// How a switch's mode follows from its argument `g`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum SwitchKind<'a> {
+#[derive(Clone, Debug, PartialEq)]
+pub enum SwitchKind {
     /// 1 if `g > 0`, else 0.
     Positive,
     /// 1 if `g >= 0`, else 0.
@@ -33,15 +36,17 @@ pub enum SwitchKind<'a> {
     Ceil,
     /// `g.round()`.
     Round,
+    /// `g.round_ties_even()`.
+    RoundTiesEven,
     /// `g.trunc()`.
     Trunc,
-    /// How many of these ascending knots are at or below `g`.
-    Knots(&'a [f64]),
+    /// How many of these ascending knots are at or below `g`. Without knots the mode never changes.
+    Knots(Option<Arc<[f64]>>),
 }
 
-impl SwitchKind<'_> {
+impl SwitchKind {
     /// The mode for the argument `g`. It never falls as `g` rises.
-    pub fn mode(self, g: f64) -> f64 {
+    pub fn mode(&self, g: f64) -> f64 {
         match self {
             Self::Positive => f64::from(g > 0.0),
             Self::NonNegative => f64::from(g >= 0.0),
@@ -50,52 +55,87 @@ impl SwitchKind<'_> {
             Self::Floor => math::floor(g),
             Self::Ceil => math::ceil(g),
             Self::Round => math::round(g),
+            Self::RoundTiesEven => math::round_ties_even(g),
             Self::Trunc => math::trunc(g),
-            Self::Knots(knots) => knots.partition_point(|&knot| knot <= g) as f64,
+            Self::Knots(knots) => {
+                knots.as_ref().map_or(0, |knots| knots.partition_point(|&knot| knot <= g)) as f64
+            }
         }
     }
 
-    /// The same kind without a borrow, and its knots if it has any.
-    pub(crate) fn detach(self) -> (SwitchKind<'static>, Option<alloc::vec::Vec<f64>>) {
-        match self {
-            Self::Positive => (SwitchKind::Positive, None),
-            Self::NonNegative => (SwitchKind::NonNegative, None),
-            Self::Crossing => (SwitchKind::Crossing, None),
-            Self::Floor => (SwitchKind::Floor, None),
-            Self::Ceil => (SwitchKind::Ceil, None),
-            Self::Round => (SwitchKind::Round, None),
-            Self::Trunc => (SwitchKind::Trunc, None),
-            Self::Knots(knots) => (SwitchKind::Knots(&[]), Some(knots.to_vec())),
-        }
-    }
-
-    /// The lowest and highest argument, give or take the end itself, that has the mode `mode`.
-    pub(crate) fn bounds(self, mode: f64) -> (f64, f64) {
+    /// The limits below and above the arguments that have the mode `mode`.
+    pub(crate) fn limits(&self, mode: f64) -> [f64; 2] {
         const INF: f64 = f64::INFINITY;
         match self {
-            Self::Crossing if mode == 0.0 => (0.0, 0.0),
-            Self::Positive | Self::NonNegative | Self::Crossing if mode > 0.0 => (0.0, INF),
-            Self::Positive | Self::NonNegative | Self::Crossing => (-INF, 0.0),
-            Self::Round => (mode - 0.5, mode + 0.5),
-            Self::Floor => (mode, mode + 1.0),
-            Self::Ceil => (mode - 1.0, mode),
-            Self::Trunc => (mode - f64::from(mode <= 0.0), mode + f64::from(mode >= 0.0)),
+            Self::Crossing if mode == 0.0 => [0.0, 0.0],
+            Self::Positive | Self::NonNegative | Self::Crossing if mode > 0.0 => [0.0, INF],
+            Self::Positive | Self::NonNegative | Self::Crossing => [-INF, 0.0],
+            Self::Round | Self::RoundTiesEven => [mode - 0.5, mode + 0.5],
+            Self::Floor => [mode, mode + 1.0],
+            Self::Ceil => [mode - 1.0, mode],
+            Self::Trunc => [mode - f64::from(mode <= 0.0), mode + f64::from(mode >= 0.0)],
             Self::Knots(knots) => {
                 let above = mode as usize;
-                let knot = |index: usize| knots.get(index).copied();
-                (above.checked_sub(1).and_then(knot).unwrap_or(-INF), knot(above).unwrap_or(INF))
+                let knot = |index: usize| knots.as_ref()?.get(index).copied();
+                [above.checked_sub(1).and_then(knot).unwrap_or(-INF), knot(above).unwrap_or(INF)]
             }
         }
     }
 }
 
-/// A `when` block.
-#[derive(Clone, Copy, Debug)]
+/// A `when` block, or one cell of a block that has ranges.
+#[derive(Clone, Debug)]
 pub struct When {
+    /// The number of the block in the model.
+    pub block: usize,
     /// The condition in the user's words.
     pub text: &'static str,
+    /// The names of the block's indices.
+    pub indices: &'static [&'static str],
+    /// Their values in this cell.
+    pub cell: Vec<i64>,
     /// The block holds `stop`.
     pub stops: bool,
     /// The block assigns to a state.
     pub assigns: bool,
+}
+
+impl When {
+    /// The condition with the cell's indices filled in, as in `v[3] > 30`.
+    pub(crate) fn label(&self) -> String {
+        let is_in_name = |c: char| c.is_alphanumeric() || c == '_';
+        let mut label = String::new();
+        for piece in self.text.split_inclusive(|c| !is_in_name(c)) {
+            let name = piece.trim_end_matches(|c| !is_in_name(c));
+            match self.indices.iter().position(|index| *index == name) {
+                Some(axis) => label.extend([&self.cell[axis].to_string(), &piece[name.len()..]]),
+                None => label += piece,
+            }
+        }
+        label
+    }
+}
+
+/// A factor of a denominator that could reach zero, in each of some cells.
+///
+/// It is given as a vector that is zero where the factor is: `(x)` for `1/x^2` and for `1/abs(x)`,
+/// `(cos(x))` for `tan(x)`, and `(x, y)` for `1/(x^2 + y^2)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Denominator {
+    /// The user's words for it.
+    pub text: &'static str,
+    /// Where its numbers start. The first component of all cells comes first, then the second.
+    pub first: usize,
+    /// The number of cells.
+    pub cells: usize,
+    /// The length of the vector.
+    pub components: usize,
+}
+
+impl Denominator {
+    /// The positions of the vector of one cell.
+    #[inline(always)]
+    pub(crate) fn positions(self, cell: usize) -> impl Iterator<Item = usize> {
+        (0..self.components).map(move |k| self.first + k * self.cells + cell)
+    }
 }

@@ -1,33 +1,24 @@
 //! One interface for plain numbers, SIMD lanes, dual numbers and intervals.
 
-use super::math;
-use core::f64::consts::{FRAC_PI_2, LN_2, LN_10};
+use super::elementary::{self, Course, Elementary, with_functions};
+use super::{Plain, math};
+use core::f64::consts::{FRAC_PI_2, TAU};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-/// How a function of one argument rises and falls, which is all it takes to bound it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Course {
-    /// Never turns.
-    Monotone,
-    /// Turns at zero only.
-    Valley,
-    /// Has period 2π and range [-1, 1], with a maximum at the given argument.
-    Wave(f64),
-    /// Rises between poles at the odd multiples of π/2.
-    Tangent,
-    /// Not known.
-    Unknown,
-}
-
-macro_rules! functions {
-    ($($name:ident: $course:expr, $slope:expr;)*) => {$(
+macro_rules! methods {
+    ($($name:ident as $type:ident: $course:expr, |$a:ident, $x:pat_param| $slope:expr;)*) => {$(
         #[doc = concat!("`f64::", stringify!($name), "`.")]
         #[inline(always)]
         fn $name(self, x: Self::Num) -> Self::Num {
-            use Course::*;
-            self.map(x, $course, math::$name, $slope)
+            self.elementary::<elementary::$type>(x)
         }
     )*};
+}
+
+/// Arithmetic whose numbers each have one value, whatever else they carry.
+pub trait Pointwise: Arith<Mask = bool> {
+    /// The value.
+    fn value(x: &Self::Num) -> f64;
 }
 
 /// A way to compute with real numbers.
@@ -176,32 +167,20 @@ pub trait Arith: Copy {
         self.zip(arguments, &function, |at, which| math::partial(&function, at, which))
     }
 
-    functions! {
-        sqrt: Monotone, |x| 0.5 / math::sqrt(x);
-        cbrt: Monotone, |x| 1.0 / (3.0 * math::powi(math::cbrt(x), 2));
-        exp: Monotone, math::exp;
-        exp2: Monotone, |x| LN_2 * math::exp2(x);
-        exp_m1: Monotone, math::exp;
-        ln: Monotone, f64::recip;
-        log2: Monotone, |x| 1.0 / (LN_2 * x);
-        log10: Monotone, |x| 1.0 / (LN_10 * x);
-        ln_1p: Monotone, |x| 1.0 / (1.0 + x);
-        sin: Wave(FRAC_PI_2), math::cos;
-        cos: Wave(0.0), |x| -math::sin(x);
-        tan: Tangent, |x| math::powi(math::cos(x), -2);
-        asin: Monotone, |x| 1.0 / math::sqrt(1.0 - x * x);
-        acos: Monotone, |x| -1.0 / math::sqrt(1.0 - x * x);
-        atan: Monotone, |x| 1.0 / (1.0 + x * x);
-        sinh: Monotone, math::cosh;
-        cosh: Valley, math::sinh;
-        tanh: Monotone, |x| math::powi(math::cosh(x), -2);
-        asinh: Monotone, |x| 1.0 / math::hypot(x, 1.0);
-        acosh: Monotone, |x| 1.0 / math::sqrt(x * x - 1.0);
-        atanh: Monotone, |x| 1.0 / (1.0 - x * x);
-        floor: Monotone, |_| 0.0;
-        ceil: Monotone, |_| 0.0;
-        round: Monotone, |_| 0.0;
-        round_ties_even: Monotone, |_| 0.0;
-        trunc: Monotone, |_| 0.0;
+    /// [`Self::atan2`] on one side of its cut, continued smoothly a quarter of a turn beyond it.
+    #[inline(always)]
+    fn held_atan2(self, y: Self::Num, x: Self::Num, upper: Self::Mask) -> Self::Num {
+        let angle = self.atan2(y, x);
+        let (quarter, turn) = (self.splat(FRAC_PI_2), self.splat(TAU));
+        let raised = self.select(upper & self.lt(angle, -quarter), angle + turn, angle);
+        self.select(!upper & self.lt(quarter, angle), angle - turn, raised)
     }
+
+    /// One of the functions that follow.
+    #[inline(always)]
+    fn elementary<F: Elementary>(self, x: Self::Num) -> Self::Num {
+        self.map(x, F::COURSE, F::value, |x| F::slope(Plain, x))
+    }
+
+    with_functions!(methods);
 }

@@ -96,6 +96,13 @@ impl<const W: usize, const GUARDED: bool> Div for Dual<W, GUARDED> {
 #[derive(Clone, Copy, Debug)]
 pub struct Duals<A, const W: usize, const GUARDED: bool>(pub A);
 
+impl<A: Scalar, const W: usize, const GUARDED: bool> super::Pointwise for Duals<A, W, GUARDED> {
+    #[inline(always)]
+    fn value(x: &Self::Num) -> f64 {
+        x.value
+    }
+}
+
 impl<A: Scalar, const W: usize, const GUARDED: bool> Arith for Duals<A, W, GUARDED> {
     type Num = Dual<W, GUARDED>;
     type Mask = bool;

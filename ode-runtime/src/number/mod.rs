@@ -2,20 +2,24 @@
 
 mod arith;
 mod dual;
+mod elementary;
 mod field;
 mod interval;
 pub mod lanes;
 pub mod math;
 mod quick;
 mod scalar;
+mod series;
 mod size;
 
-pub use arith::{Arith, Course};
+pub use arith::{Arith, Pointwise};
 pub use dual::{Dual, Duals, unit_reach};
+pub use elementary::Course;
 pub use field::{Complexes, Field, Reals};
 pub use interval::{Interval, Intervals};
 pub use quick::Quick;
 pub use scalar::{Native, Plain, Scalar};
+pub use series::{Expansions, Series, TERMS, Term};
 pub use size::{Const, Dyn, Size};
 
 /// Whether no value is infinite or NaN.
@@ -23,4 +27,12 @@ pub use size::{Const, Dyn, Size};
 pub fn all_finite(values: &[f64]) -> bool {
     // Without a short circuit the loop vectorises.
     values.iter().fold(true, |all, x| all & (x.abs() < f64::INFINITY))
+}
+
+/// A number from 1/2 to 3/2 for each index, in no pattern that a model's symmetry could cancel. It comes
+/// from the digits of a square root, since those of a linear function would repeat their differences.
+#[inline]
+pub fn irregular(index: usize) -> f64 {
+    let scaled = 97.0 * math::sqrt(2.0 + 0.618_033_988_749_895 * index as f64);
+    0.5 + (scaled - math::floor(scaled))
 }

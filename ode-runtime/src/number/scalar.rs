@@ -1,6 +1,6 @@
 //! Arithmetic on one `f64`, with and without fused multiply-add.
 
-use super::{Arith, Course, math};
+use super::{Arith, Course, Pointwise, math};
 
 /// Arithmetic whose numbers are single `f64`s.
 pub trait Scalar: Arith<Num = f64, Mask = bool> {}
@@ -105,6 +105,13 @@ macro_rules! scalar {
             $($more)*
         }
     };
+}
+
+impl Pointwise for Plain {
+    #[inline(always)]
+    fn value(x: &f64) -> f64 {
+        *x
+    }
 }
 
 scalar!(Plain, fused = false, {});

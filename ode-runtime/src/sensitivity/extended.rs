@@ -15,6 +15,8 @@ use nalgebra::Complex;
 
 /// The relative step between two Jacobians that may be differences themselves.
 const SECOND_DIFFERENCE: f64 = 1e-4;
+/// The relative step of a central difference of exact values, near the cube root of the rounding unit.
+const CENTRAL_DIFFERENCE: f64 = 6e-6;
 
 /// What a derivative is taken with respect to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +71,8 @@ pub struct Extended<'a> {
     pattern: Option<Pattern>,
     /// In blocks, the Jacobian's entries followed by `∂f/∂t`.
     coupling: Vec<f64>,
+    /// While the solution slides: for each state, the derivative of all blocks by it.
+    sliding_coupling: Vec<f64>,
 }
 
 impl<'a> Extended<'a> {
@@ -95,7 +99,27 @@ impl<'a> Extended<'a> {
             mass: model.mass().map_or(Vec::new(), |mass| mass.repeat(1 + directions)),
             pattern: None,
             coupling: Vec::new(),
+            sliding_coupling: Vec::new(),
             model,
+        }
+    }
+
+    /// Gives the equations the discrete variables that `y` holds, with their derivatives.
+    #[inline]
+    pub fn hold_discrete(&mut self, y: &[f64]) {
+        self.model.hold_discrete(y);
+        let (shape, n, directions) = (self.model.shape(), self.n, self.shifts.len());
+        let positions = self.model.discrete_positions();
+        for (group, constants) in
+            self.constants.chunks_exact_mut(shape.constants.max(1)).enumerate()
+        {
+            for (constant, &i) in constants[shape.parameters..].iter_mut().zip(&positions) {
+                let block = |k: usize| 1 + group * WIDTH + k;
+                *constant = Tangent::new(y[i], |k| {
+                    if block(k) <= directions { y[block(k) * n + i] } else { 0.0 }
+                });
+            }
+            self.model.complete_constants(constants);
         }
     }
 
@@ -107,7 +131,7 @@ impl<'a> Extended<'a> {
 
     /// Evaluates with a group's constants at `self.y`. What the function does not write is NaN.
     #[inline]
-    fn run(&mut self, function: Function, group: usize, t: Tangent, len: usize) {
+    fn run(&mut self, function: Function<'_>, group: usize, t: Tangent, len: usize) {
         let count = self.model.shape().constants;
         let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
         self.out.clear();
@@ -117,7 +141,7 @@ impl<'a> Extended<'a> {
 
     /// Writes a function's values and their derivatives, in blocks like those of `y`.
     #[inline]
-    pub fn derive(&mut self, function: Function, t: f64, y: &[f64], out: &mut [f64]) {
+    pub fn derive(&mut self, function: Function<'_>, t: f64, y: &[f64], out: &mut [f64]) {
         let (n, directions, len) = (self.n, self.shifts.len(), out.len() / self.blocks());
         for group in 0..directions.div_ceil(WIDTH).max(1) {
             let first = group * WIDTH;
@@ -140,7 +164,7 @@ impl<'a> Extended<'a> {
 
     /// [`Self::derive`] for a function with `len` values.
     #[inline]
-    pub fn derived(&mut self, function: Function, t: f64, y: &[f64], len: usize) -> Vec<f64> {
+    pub fn derived(&mut self, function: Function<'_>, t: f64, y: &[f64], len: usize) -> Vec<f64> {
         let mut out = vec![0.0; len * self.blocks()];
         self.derive(function, t, y, &mut out);
         out
@@ -150,7 +174,7 @@ impl<'a> Extended<'a> {
     #[inline]
     pub fn along(
         &mut self,
-        function: Function,
+        function: Function<'_>,
         (t, y): (f64, &[f64]),
         (dt, dy): (f64, &[f64]),
         len: usize,
@@ -192,6 +216,51 @@ impl<'a> Extended<'a> {
         Ok(())
     }
 
+    /// The derivative of each block's right-hand side as the time and the state move by `(dt, dy)`,
+    /// by a central difference.
+    fn difference_along(&mut self, (t, y): (f64, &[f64]), (dt, dy): (f64, &[f64])) -> Vec<f64> {
+        let [ahead, behind] = [1.0, -1.0].map(|sign| {
+            let mut moved = y.to_vec();
+            moved.iter_mut().zip(dy).for_each(|(y, dy)| *y += sign * dy);
+            self.derived(Function::Rhs, t + sign * dt, &moved, self.n)
+        });
+        let difference = ahead.iter().zip(behind).map(|(ahead, behind)| 0.5 * (ahead - behind));
+        difference.map(|x| if x.is_finite() { x } else { 0.0 }).collect()
+    }
+
+    /// The Jacobian of a sliding motion. Its coupling is not confined to the model's pattern, so each
+    /// column is taken by a difference of the exact first derivatives.
+    #[cold]
+    fn linearise_sliding(
+        &mut self,
+        at: Point<'_>,
+        mut ft: Option<&mut [f64]>,
+    ) -> Result<(), Error> {
+        let (n, mut columns) = (self.n, Vec::new());
+        columns
+            .try_reserve_exact(n.saturating_mul(at.y.len()))
+            .map_err(|_| ErrorKind::OutOfMemory)?;
+        for i in 0..n {
+            let mut moved = vec![0.0; n];
+            moved[i] = CENTRAL_DIFFERENCE * (at.y[i].abs() + at.atol[i] / CENTRAL_DIFFERENCE);
+            columns.extend(
+                self.difference_along((at.t, at.y), (0.0, &moved)).iter().map(|x| x / moved[i]),
+            );
+        }
+        self.sliding_coupling = columns;
+        if let Some(ft) = &mut ft {
+            let dt = (at.t + SECOND_DIFFERENCE * at.h) - at.t;
+            let change = self.difference_along((at.t, at.y), (dt, &[]));
+            ft.iter_mut()
+                .zip(change)
+                .for_each(|(ft, x)| *ft = if dt == 0.0 { 0.0 } else { x / dt });
+        }
+        self.model.linearise(
+            Point { y: &at.y[..n], atol: &at.atol[..n], ..at },
+            ft.map(|ft| &mut ft[..n]),
+        )
+    }
+
     /// Forward substitution over the blocks, where `solve` solves for one.
     fn solve_blocks<T>(&mut self, x: &mut [T], solve: impl Fn(&mut dyn Differentiable, &mut [T]))
     where
@@ -200,6 +269,14 @@ impl<'a> Extended<'a> {
         let len = (self.coupling.len() / self.blocks()).max(1);
         let (state, rest) = x.split_at_mut(self.n);
         solve(self.model, state);
+        if !self.sliding_coupling.is_empty() {
+            for (column, &change) in
+                self.sliding_coupling.chunks_exact(self.n + rest.len()).zip(&*state)
+            {
+                rest.iter_mut().zip(&column[self.n..]).for_each(|(x, &value)| *x += change * value);
+            }
+            return rest.chunks_exact_mut(self.n).for_each(|x| solve(self.model, x));
+        }
         let Some(pattern) = &self.pattern else { return };
         for (x, coupling) in rest.chunks_exact_mut(self.n).zip(self.coupling.chunks(len).skip(1)) {
             for ((row, column), &value) in pattern.positions().zip(coupling) {
@@ -231,7 +308,7 @@ impl Problem for Extended<'_> {
         let n = self.n;
         if !self.shifts.is_empty() {
             self.derive(Function::Rhs, t, y, dy);
-            if !all_finite(&dy[..n]) {
+            if !all_finite(&dy[..n]) && !self.model.slides() {
                 // As for the state: a held branch or a negative state may have left the domain.
                 let mut raised = y.to_vec();
                 let held = self.model.take_branches(t, &mut raised[..n]);
@@ -249,6 +326,10 @@ impl Problem for Extended<'_> {
         if self.shifts.is_empty() {
             return self.model.linearise(at, ft);
         }
+        if self.model.slides() {
+            return self.linearise_sliding(at, ft);
+        }
+        self.sliding_coupling.clear();
         let (n, entries) = (self.n, self.model.shape().entries);
         if self.pattern.is_none() {
             let len = (entries + n).saturating_mul(self.blocks());

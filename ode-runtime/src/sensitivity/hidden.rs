@@ -1,7 +1,7 @@
 //! Finding jumps of the right-hand side that are no switches, and so would get no jump terms.
 //!
-//! They come from conditions on the cells of an array, from Rust functions and from hand-written
-//! systems. Error control shortens the step across one until the jump is most of the change of `f`,
+//! They come from Rust functions and from hand-written systems.
+//! Error control shortens the step across one until the jump is most of the change of `f`,
 //! and unlike a smooth change it does not shrink as the step is halved.
 
 use super::extended::Extended;

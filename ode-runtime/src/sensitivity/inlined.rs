@@ -8,6 +8,8 @@ use crate::error::Error;
 use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::model::{Equations, Flat, Frame};
 use crate::number::{Complexes, Dual, Duals, Native, Reals, Size, all_finite};
+use crate::step::acceptance::{discard_slopes_that_do_not_hold, jacobian_holds};
+use crate::step::detour::Detour;
 use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -95,7 +97,20 @@ impl<E: Equations> Problem for Fused<'_, E> {
         let (y, mut out) = (gather::<States<E>>(|i| at.y[i]), States::<E>::filled(0, ZERO));
         let (t, entries) = (Dual::constant(at.t), self.entries.as_mut());
         E::jacobian(self.a, self.model, frame, t, y.as_ref(), entries, out.as_mut());
-        self.ordinary &= entries.iter().fold(true, |all, x| all & x.value.is_finite());
+        let (frame, times) = (
+            Frame { constants: self.constants.as_ref(), modes: &[], scratch: &mut [] },
+            [t, Dual::constant(at.h)],
+        );
+        discard_slopes_that_do_not_hold(
+            self.a,
+            self.model,
+            frame,
+            times,
+            y.as_ref(),
+            at.atol,
+            entries,
+        );
+        self.ordinary &= jacobian_holds::<_, E>(self.a, entries, out.as_ref());
         if let Some(ft) = ft.filter(|_| !E::AUTONOMOUS) {
             scatter(out.as_ref(), ft);
             self.ordinary &= all_finite(ft);
@@ -148,16 +163,25 @@ impl<E: Equations> Problem for Fused<'_, E> {
     }
 }
 
-/// A stepper that works on its own copy of the problem until a rare case turns up, and from then on
-/// with the general one that it is given.
+/// A stepper that works on its own copy of the problem, and with the general one that it is given
+/// while rare cases turn up.
 pub struct Inlined<'a, E: Equations, S> {
     fused: Fused<'a, E>,
     stepper: S,
+    detour: Detour,
+    multistep: bool,
 }
 
 impl<'a, E: Equations, S: Stepper> Inlined<'a, E, S> {
     #[inline(always)]
-    pub fn new(a: Native, model: &'a E, parameters: &[f64], seeds: &[Seed], stepper: S) -> Self {
+    pub fn new(
+        a: Native,
+        model: &'a E,
+        parameters: &[f64],
+        seeds: &[Seed],
+        stepper: S,
+        multistep: bool,
+    ) -> Self {
         let mut constants = E::Constants::filled(0, ZERO);
         for (i, (dual, &value)) in constants.as_mut().iter_mut().zip(parameters).enumerate() {
             *dual = Dual::new(value, |k| f64::from(seeds.get(k) == Some(&Seed::Parameter(i))));
@@ -173,7 +197,7 @@ impl<'a, E: Equations, S: Stepper> Inlined<'a, E, S> {
             counts: Counts::default(),
             ordinary: true,
         };
-        Self { fused, stepper }
+        Self { fused, stepper, detour: Detour::default(), multistep }
     }
 
     /// Adds the work of this path to `counts`.
@@ -186,8 +210,13 @@ impl<'a, E: Equations, S: Stepper> Inlined<'a, E, S> {
 
 impl<E: Equations, S: Stepper> Stepper for Inlined<'_, E, S> {
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
-        if !self.fused.ordinary {
-            return self.stepper.attempt(p, step, y_new);
+        let restarted = Step { history: History::Restart, ..*step };
+        let mut step = step;
+        if self.detour.is_active() {
+            if !self.detour.ends(step.history, true, self.multistep) {
+                return self.stepper.attempt(p, step, y_new);
+            }
+            (self.fused.ordinary, step) = (true, &restarted);
         }
         let verdict = self.stepper.attempt_inlined(self.fused.a.0, &mut self.fused, step, y_new);
         match verdict.filter(|_| self.fused.ordinary) {
@@ -196,8 +225,8 @@ impl<E: Equations, S: Stepper> Stepper for Inlined<'_, E, S> {
             Some(Verdict::Accept(_)) if step.control.fixed && !all_finite(y_new) => {}
             Some(verdict) => return verdict,
         }
-        self.fused.ordinary = false;
-        self.stepper.attempt(p, &Step { history: History::Restart, ..*step }, y_new)
+        self.detour.begin();
+        self.stepper.attempt(p, &restarted, y_new)
     }
 
     fn interpolant(

@@ -7,18 +7,15 @@
 
 use super::extended::{Extended, Seed};
 use super::hidden::Search;
-use crate::driver::Engine;
+use crate::driver::{Departure, Engine, Trigger};
 use crate::error::{Error, ErrorKind, unsupported};
-use crate::evaluation::{Function, Hybrid, Point, Problem};
-use crate::model::Variable;
+use crate::evaluation::{Function, Hybrid, Point, Problem, RIGID};
+use crate::model::{Variable, When};
 use crate::step::stepper::{Step, Stepper, Verdict};
 use alloc::format;
-use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
-/// With this shift the differential states cannot move, so the usual matrix serves.
-const RIGID: f64 = 1e100;
 /// A root is grazed if its argument's rate changes by this fraction within the tolerance.
 const GRAZING: f64 = 0.1;
 /// Roots whose derivatives differ by less than this fraction move together.
@@ -26,9 +23,21 @@ const TOGETHER: f64 = 1e-6;
 /// A change of slope is no jump if over one step it makes less than this many tolerances.
 const CONTINUOUS: f64 = 1e-3;
 
-/// An instant between [`Engine::leave`] and [`Engine::enter`].
+/// The derivative of an event's time in each direction, or why there is none.
+type Shifts = Result<Vec<f64>, ErrorKind>;
+
+/// Whether two roots stay together as the seeds change.
+fn move_together(first: &Shifts, second: &Shifts) -> bool {
+    let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= TOGETHER * (a.abs() + b.abs());
+    match (first, second) {
+        (Ok(first), Ok(second)) => first.iter().zip(second).all(is_close),
+        _ => first.is_err() && second.is_err(),
+    }
+}
+
+/// What is kept between [`Engine::leave`] and [`Engine::enter`].
 #[derive(Default)]
-struct Instant {
+struct Transition {
     /// `y'` on arrival.
     rates: Vec<f64>,
     /// Why its time has no derivative, which matters only if the solution jumps or bends there.
@@ -46,7 +55,7 @@ pub struct Variational<'e, 'a> {
     /// The last step.
     h: f64,
     has_floors: bool,
-    instant: Instant,
+    transition: Transition,
     /// Looks through each step for jumps that are no switches.
     pub search: Option<Search>,
 }
@@ -67,7 +76,7 @@ impl<'e, 'a> Variational<'e, 'a> {
             tolerances,
             h: 0.0,
             has_floors,
-            instant: Instant::default(),
+            transition: Transition::default(),
             search: None,
         }
     }
@@ -122,7 +131,7 @@ impl<'e, 'a> Variational<'e, 'a> {
 
     /// The rate of a switch's argument; `None` if the tolerances leave even that in doubt.
     #[inline]
-    fn pace(&mut self, switch: usize, t: f64, y: &[f64], rates: &[f64]) -> Option<f64> {
+    fn argument_rate(&mut self, switch: usize, t: f64, y: &[f64], rates: &[f64]) -> Option<f64> {
         let count = self.problem.model.shape().switches;
         // The second pattern of signs keeps the errors of `a - b` from cancelling.
         let errors = [1.0, -1.0].map(|odd| -> Vec<_> {
@@ -132,11 +141,11 @@ impl<'e, 'a> Variational<'e, 'a> {
         });
         let mut along =
             |at: (f64, &[f64]), by| self.problem.along(Function::Arguments, at, by, count)[switch];
-        let pace = along((t, y), (1.0, rates));
+        let rate = along((t, y), (1.0, rates));
         let blur =
             along((t, y), (0.0, &errors[0])).abs().max(along((t, y), (0.0, &errors[1])).abs());
-        let back = (blur / pace.abs()).max(1e-7 * self.h.abs()).copysign(self.h);
-        if !(pace.is_finite() && pace != 0.0) {
+        let back = (blur / rate.abs()).max(1e-7 * self.h.abs()).copysign(self.h);
+        if !(rate.is_finite() && rate != 0.0) {
             return None;
         }
         // No further than the step that led here, beyond which the equations may not hold.
@@ -144,40 +153,48 @@ impl<'e, 'a> Variational<'e, 'a> {
         let earlier: Vec<_> = y.iter().zip(rates).map(|(y, f)| y - part * back * f).collect();
         let (t, rates) = (t - part * back, self.rates(t - part * back, &earlier).ok()?);
         let before = self.problem.along(Function::Arguments, (t, &earlier), (1.0, &rates), count);
-        let grazed = (before[switch] - pace).abs() > GRAZING * part * pace.abs();
-        (!grazed).then_some(pace)
+        let grazed = (before[switch] - rate).abs() > GRAZING * part * rate.abs();
+        (!grazed).then_some(rate)
     }
 
-    /// The derivatives of the time that `roots` fix.
+    /// The derivatives of the time that each trigger fixes, or why there are none. A trigger that changes
+    /// nothing gives `None`.
     #[inline]
-    fn shifts(&mut self, roots: &[usize], t: f64, y: &[f64]) -> Result<Vec<f64>, ErrorKind> {
-        let (model, n) = (&*self.problem.model, self.problem.n);
+    fn shifts(
+        &mut self,
+        departure: &Departure<'_>,
+        y: &[f64],
+        rates: &[f64],
+    ) -> Vec<Option<Shifts>> {
+        let (model, n, t) = (&*self.problem.model, self.problem.n, departure.t);
         let (switches, assigns) = (model.switches(), model.whens().iter().any(|when| when.assigns));
         let count = switches.len();
-        let causes = roots.iter().filter_map(|&root| {
-            let switch = switches.get(root).filter(|switch| switch.in_equations || assigns)?;
-            Some((root, switch.text))
-        });
-        let causes: Vec<_> = causes.collect();
         let arguments = self.problem.derived(Function::Arguments, t, y, count);
-        let (mut first, rates) = (None, self.instant.rates.clone());
-        for (root, text) in causes {
+        let shifts = |trigger: &Trigger| {
+            let (Trigger::Root(root) | Trigger::EndOfSliding(root)) = *trigger;
+            let switch = switches.get(root).filter(|switch| switch.in_equations || assigns)?;
+            let grazing = || Err(ErrorKind::Grazing { condition: switch.text.into() });
+            // A sliding motion leaves its surface along it, so that it needs no shift unless it jumps.
+            if matches!(trigger, Trigger::EndOfSliding(_)) {
+                return Some(grazing());
+            }
             let mut shifts: Vec<_> =
                 arguments[count + root..].iter().step_by(count).copied().collect();
             if shifts.iter().any(|&moved| moved != 0.0) {
-                let grazing = || ErrorKind::Grazing { condition: text.into() };
-                let pace = self.pace(root, t, &y[..n], &rates).ok_or_else(grazing)?;
-                shifts.iter_mut().for_each(|shift| *shift /= -pace);
+                let Some(rate) = self.argument_rate(root, t, &y[..n], rates) else {
+                    return Some(grazing());
+                };
+                shifts.iter_mut().for_each(|shift| *shift /= -rate);
             }
-            let (known, other) = first.get_or_insert_with(|| (shifts.clone(), text));
-            let apart = |(a, b): (&f64, &f64)| (a - b).abs() > TOGETHER * (a.abs() + b.abs());
-            if known.iter().zip(&shifts).any(apart) {
-                return Err(ErrorKind::Simultaneous {
-                    conditions: [*other, text].map(String::from),
-                });
-            }
-        }
-        Ok(first.map_or_else(|| vec![0.0; self.problem.shifts.len()], |first| first.0))
+            Some(Ok(shifts))
+        };
+        departure.triggers.iter().map(shifts).collect()
+    }
+
+    /// `y'` on arrival. A branch may be undefined a rounding error beyond its root.
+    #[inline]
+    fn arrival_rates(&mut self, departure: &Departure<'_>, y: &[f64]) -> Result<Vec<f64>, Error> {
+        self.rates(departure.t, &departure.inside.unwrap_or(y)[..self.problem.n])
     }
 
     /// Adds `sign y' τ'` to each direction.
@@ -242,34 +259,53 @@ impl Engine for Variational<'_, '_> {
     }
 
     #[inline]
-    fn leave(
-        &mut self,
-        roots: &[usize],
-        before: &[f64],
-        t: f64,
-        y: &mut [f64],
-    ) -> Result<(), Error> {
+    fn separate(&mut self, departure: &Departure<'_>, y: &[f64]) -> Vec<usize> {
+        let rates =
+            if self.seeds.is_empty() { None } else { self.arrival_rates(departure, y).ok() };
+        let Some(rates) = rates else { return Vec::new() };
+        let mut sets: Vec<Shifts> = Vec::new();
+        let number = |shifts: Option<Shifts>| {
+            let Some(shifts) = shifts else { return 0 };
+            sets.iter().position(|set| move_together(set, &shifts)).unwrap_or_else(|| {
+                sets.push(shifts);
+                sets.len() - 1
+            })
+        };
+        self.shifts(departure, y, &rates).into_iter().map(number).collect()
+    }
+
+    #[inline]
+    fn leave(&mut self, departure: &Departure<'_>, y: &mut [f64]) -> Result<(), Error> {
         if self.seeds.is_empty() {
             return Ok(());
         }
-        let after = self.problem.model.modes().to_vec();
-        self.problem.model.modes().copy_from_slice(before);
-        self.instant =
-            Instant { rates: self.rates(t, &y[..self.problem.n])?, ..Instant::default() };
-        match self.shifts(roots, t, y) {
-            Ok(shifts) => self.problem.shifts = shifts,
-            Err(doubt) => self.instant.doubt = Some(doubt),
+        let (rates, mut doubt) = (self.arrival_rates(departure, y)?, None);
+        match self.shifts(departure, y, &rates).into_iter().flatten().next() {
+            Some(Ok(shifts)) => self.problem.shifts = shifts,
+            Some(Err(reason)) => doubt = Some(reason),
+            None => {}
         }
-        self.shift(y, &self.instant.rates, 1.0);
-        self.problem.model.modes().copy_from_slice(&after);
+        self.shift(y, &rates, 1.0);
+        self.transition = Transition { rates, doubt, acted: false };
         Ok(())
     }
 
     #[inline]
-    fn act(&mut self, when: usize, t: f64, y: &mut [f64]) {
-        self.instant.acted = true;
+    fn act(&mut self, when: &When, t: f64, y: &mut [f64]) {
+        self.transition.acted = true;
         let after = self.problem.derived(Function::Act(when), t, y, self.problem.n);
         y.copy_from_slice(&after);
+    }
+
+    #[inline]
+    fn hold_discrete(&mut self, y: &[f64]) {
+        self.problem.hold_discrete(y);
+    }
+
+    #[inline]
+    fn project(&mut self, t: f64, y: &mut [f64]) {
+        let projected = self.problem.derived(Function::Project, t, y, self.problem.n);
+        y.copy_from_slice(&projected);
     }
 
     #[inline]
@@ -280,7 +316,7 @@ impl Engine for Variational<'_, '_> {
         let rates = self.rates(t, &y[..self.problem.n])?;
         self.shift(y, &rates, -1.0);
         self.problem.shifts.fill(0.0);
-        let Instant { rates: before, doubt: Some(doubt), acted } = &self.instant else {
+        let Transition { rates: before, doubt: Some(doubt), acted } = &self.transition else {
             return Ok(());
         };
         let smooth =

@@ -1,14 +1,14 @@
 //! Forward sensitivities: the derivatives of a solution by its parameters and initial values.
 
 mod extended;
-mod flow;
 mod hidden;
 mod inlined;
+mod integration;
 mod jumps;
 mod result;
 
 pub(crate) use extended::Seed;
-pub(crate) use flow::{Endpoint, Flow};
+pub(crate) use integration::{Endpoint, Flow};
 pub use result::Sensitivities;
 
 use crate::driver::options::lookup;
@@ -143,8 +143,14 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
             && let Some(a) = native
         {
             let stepper = Me::stepper::<<SizeOf<M> as Size>::Fourfold>(&self.method, &flow.setup)?;
-            let mut stepper =
-                Inlined::new(a, model, flow.problem.model.parameters(), &seeds, stepper);
+            let mut stepper = Inlined::new(
+                a,
+                model,
+                flow.problem.model.parameters(),
+                &seeds,
+                stepper,
+                info.multistep,
+            );
             let endpoint = flow.integrate(&mut stepper, start, span, hooks, record);
             stepper.report(flow.problem.counts());
             endpoint

@@ -18,7 +18,7 @@ pub struct Frozen<'a> {
     pub model: &'a mut dyn Whole,
     t: f64,
     /// The kind of each switch, or a table's knots; empty if the equations read no mode.
-    switches: Vec<(SwitchKind<'static>, Option<Vec<f64>>)>,
+    switches: Vec<SwitchKind>,
     arguments: Vec<f64>,
     /// What sets the least increment of a finite difference in each state.
     pub resolution: Vec<f64>,
@@ -31,7 +31,7 @@ impl<'a> Frozen<'a> {
         if switches.iter().all(|switch| !switch.in_equations) {
             switches.clear();
         }
-        let switches: Vec<_> = switches.iter().map(|switch| switch.kind.detach()).collect();
+        let switches: Vec<_> = switches.into_iter().map(|switch| switch.kind).collect();
         let (arguments, resolution) = (vec![0.0; switches.len()], vec![0.0; model.shape().states]);
         Self { model, t, switches, arguments, resolution }
     }
@@ -74,8 +74,8 @@ impl<'a> Frozen<'a> {
             self.model.arguments(self.t, y, &mut self.arguments);
             let mut settled = true;
             let switches = self.switches.iter().zip(&self.arguments);
-            for (((kind, knots), &g), held) in switches.zip(self.model.modes()) {
-                let mode = knots.as_deref().map_or(*kind, SwitchKind::Knots).mode(g);
+            for ((kind, &g), held) in switches.zip(self.model.modes()) {
+                let mode = kind.mode(g);
                 settled &= core::mem::replace(held, mode).to_bits() == mode.to_bits();
             }
             if settled {

@@ -23,6 +23,9 @@ pub struct Control<'a> {
     pub atol: &'a [f64],
     /// How errors combine.
     pub norm: Norm,
+    /// The number of values in a state, over the number of those that are not discrete. It takes the
+    /// discrete ones, which have no error, out of the mean.
+    pub concentration: f64,
     /// The error is held to the tolerance times the step.
     pub per_unit_step: bool,
     /// The step is fixed, and the tolerances only end iterations.
@@ -103,7 +106,7 @@ impl Control<'_> {
         }
         let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
         if self.norm == Norm::Rms {
-            return sum * a.splat(1.0 / n as f64);
+            return sum * a.splat(1.0 / n as f64 * self.concentration);
         }
         let mut largest = sum * a.splat(0.0);
         for i in 0..n {

@@ -1,9 +1,11 @@
-//! What the methods are built from: the contract with the driver, error norms, step-size control and
-//! the loops over states.
+//! What the methods are built from: the contract with the driver, error norms, step-size control,
+//! the rules for accepting a step, and the loops over states.
 
+pub mod acceptance;
 pub mod control;
 pub mod controller;
 pub mod convergence;
+pub mod detour;
 pub mod hermite;
 pub mod spectral;
 pub mod stepper;

@@ -100,7 +100,7 @@ impl<'a> Flow<'a> {
                 (None, Seed::Parameter(i)) => self.problem.model.parameters()[i].abs(),
                 (None, Seed::State(i)) => session.y[i].abs().max(session.atol[i] / session.rtol[i]),
             };
-            let size = if size > 1e-200 { size } else { 1.0 };
+            let size = if size > 1e-200 && size.is_finite() { size } else { 1.0 };
             let atol = &mut session.atol[(1 + k) * n..][..n];
             atol.iter_mut().for_each(|atol| *atol = (*atol / size).max(LEAST_ATOL));
         }

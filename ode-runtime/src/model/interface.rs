@@ -49,13 +49,15 @@ pub trait Model: Equations<Values = <Self as Model>::State> {
         Self::shape(self).map(drop)
     }
 
-    /// The `(row, column)` of each Jacobian entry that can be non-zero, sorted.
+    /// The `(row, column)` of each Jacobian entry that can be non-zero, sorted. Discrete variables
+    /// have no row or column, and are not counted.
     ///
     /// # Errors
     /// If the model is not valid.
     fn sparsity(&self) -> Result<Vec<(usize, usize)>, ModelError> {
         let pattern = Pattern::of(self, &Self::shape(self)?)?;
-        let mut positions: Vec<_> = pattern.positions().collect();
+        let mut positions: Vec<_> =
+            super::evaluate::continuous_positions(self, &pattern).flatten().collect();
         positions.sort_unstable();
         positions.dedup();
         Ok(positions)

@@ -3,52 +3,81 @@
 //! Sizes that are known only at run time are given a trial value here. The match is checked cell
 //! by cell afterwards, like any other equation, so a wrong guess is an error and never an answer.
 
-use super::cells::passes;
-use crate::errors::{Errors, counted, listed};
-use crate::graph::{Cell, Facts, Gradient, Id, Index, Op, Size};
+use super::coverage::passes;
+use super::{Piece, Row, RowKind, System, too_large};
+use crate::errors::{Errors, Place, counted, listed};
+use crate::graph::{Cell, Facts, Gradient, Id, Index, Loop, Op, Size, gradients};
 use crate::hash::{HashMap, HashSet};
-use crate::lower::{Constraint, Piece, System};
 use crate::resolve::Model;
 use std::collections::VecDeque;
 
 /// A state and its indices.
 type Spot = (usize, Vec<i64>);
 
+/// `0 = residual`.
+struct Constraint {
+    loops: Vec<Loop>,
+    guard: Id,
+    residual: Id,
+    place: Place,
+}
+
 /// A row for each algebraic equation; `None` if that cannot be done.
-pub fn assign(
+pub fn rows(model: &Model, system: &mut System, errors: &mut Errors) -> Option<Vec<Row>> {
+    let algebraic = system.equations.iter().filter(|equation| equation.subject.is_none());
+    let constraints = algebraic.map(|equation| Constraint {
+        loops: equation.loops.clone(),
+        guard: equation.guard,
+        residual: system.graph.sub(equation.right.value, equation.left.value),
+        place: equation.place,
+    });
+    let constraints: Vec<Constraint> = constraints.collect();
+    let residuals: Vec<Id> = constraints.iter().map(|constraint| constraint.residual).collect();
+    let Some(gradients) = gradients(&mut system.graph, &residuals) else {
+        errors.add(Place::call_site(), too_large());
+        return None;
+    };
+    let pieces = assign(model, system, &constraints, &gradients, errors)?;
+    Some(pieces.into_iter().map(|piece| Row { piece, kind: RowKind::Algebraic }).collect())
+}
+
+fn assign(
     model: &Model,
     system: &mut System,
+    constraints: &[Constraint],
     gradients: &[Gradient],
     errors: &mut Errors,
 ) -> Option<Vec<Piece>> {
     let broken = |c: &Constraint| system.graph.facts(c.residual).has(Facts::ERROR);
     let unsized_state = model.states.iter().any(|&state| system.extents[state].is_none());
-    if model.incomplete || unsized_state || system.constraints.iter().any(broken) {
+    if model.incomplete || unsized_state || constraints.iter().any(broken) {
         return None;
     }
     let differential: HashSet<usize> =
         model.symbols.iter().flat_map(|s| s.chain()).copied().collect();
     let mut open: Vec<usize> = model.states.clone();
-    open.retain(|state| !differential.contains(state));
+    open.retain(|state| !differential.contains(state) && !model.symbols[*state].is_discrete());
     let scalar = model.states.iter().all(|&state| model.symbols[state].rank == 0);
-    let count = system.constraints.len();
+    let count = constraints.len();
     if count == 0 || scalar && open.len() != count {
-        return counts_match(model, system, &open, gradients, errors).then(Vec::new);
+        return counts_match(model, system, constraints, &open, gradients, errors).then(Vec::new);
     }
 
-    let mut taken = system.rates.clone();
+    let mut taken: Vec<Piece> = system.rows.iter().map(|row| row.piece.clone()).collect();
     let mut matched: Vec<Option<Piece>> = vec![None; count];
     // Equations over more cells go first: the boundaries are what they leave.
-    let mut ranks: Vec<usize> = system.constraints.iter().map(|c| c.loops.len()).collect();
+    let mut ranks: Vec<usize> = constraints.iter().map(|c| c.loops.len()).collect();
     ranks.sort_unstable();
     ranks.dedup();
     for rank in ranks.into_iter().rev() {
         let group: Vec<usize> =
-            (0..count).filter(|&k| system.constraints[k].loops.len() == rank).collect();
-        let options: Vec<_> =
-            group.iter().map(|&k| options(system, k, &gradients[k], &taken)).collect();
+            (0..count).filter(|&k| constraints[k].loops.len() == rank).collect();
+        let options: Vec<_> = group
+            .iter()
+            .map(|&k| options(system, k, &constraints[k], &gradients[k], &taken))
+            .collect();
         for ((&k, options), choice) in group.iter().zip(&options).zip(matching(&options)) {
-            let Constraint { loops, guard, residual, place } = &system.constraints[k];
+            let Constraint { loops, guard, residual, place } = &constraints[k];
             let Some((_, cell)) = choice.map(|choice| &options[choice]) else {
                 errors.add(*place, unmatched(model, &open, options, rank));
                 continue;
@@ -79,6 +108,7 @@ fn no_equation(model: &Model, state: usize, errors: &mut Errors) {
 fn counts_match(
     model: &Model,
     system: &System,
+    constraints: &[Constraint],
     open: &[usize],
     gradients: &[Gradient],
     errors: &mut Errors,
@@ -88,7 +118,7 @@ fn counts_match(
             |key| matches!(&system.graph[key.column].op, Op::State(cell) if cell.symbol == state),
         )
     };
-    let count = system.constraints.len();
+    let count = constraints.len();
     if open.len() > count {
         let mut spare = open.to_vec();
         spare.sort_by_key(|&state| gradients.iter().any(|gradient| holds(gradient, state)));
@@ -102,7 +132,7 @@ fn counts_match(
             counted(count, "algebraic equation", "algebraic equations"),
             counted(open.len(), "algebraic state", "algebraic states")
         );
-        errors.add(system.constraints[spare.unwrap_or_default()].place, message);
+        errors.add(constraints[spare.unwrap_or_default()].place, message);
     }
     open.len() == count
 }
@@ -131,10 +161,11 @@ fn unmatched(model: &Model, open: &[usize], options: &[(Spot, Cell)], rank: usiz
 fn options(
     system: &mut System,
     k: usize,
+    constraint: &Constraint,
     gradient: &Gradient,
     taken: &[Piece],
 ) -> Vec<(Spot, Cell)> {
-    let Constraint { loops, guard, .. } = &system.constraints[k];
+    let Constraint { loops, guard, .. } = constraint;
     let graph = &mut system.graph;
     if loops.len() > 2 {
         return Vec::new();

@@ -1,9 +1,9 @@
 //! Checks arrays of literal size cell by cell. The generated `shape` checks all the others.
 
+use super::{Piece, System};
 use crate::errors::{Errors, Place, counted};
 use crate::graph::{Graph, Id, Index, Loop, Size};
 use crate::hash::HashMap;
-use crate::lower::{Piece, System};
 use crate::resolve::Model;
 
 /// The most cells of one array that are checked for having exactly one equation.
@@ -128,8 +128,8 @@ impl Array<'_> {
     }
 }
 
-/// `rows` are all the equations of the states if `complete`.
-pub fn check(model: &Model, system: &System, rows: &[Piece], complete: bool, errors: &mut Errors) {
+/// `complete` says that no equation of a state is missing from the rows because of a mistake.
+pub fn check(model: &Model, system: &System, complete: bool, errors: &mut Errors) {
     let graph = &system.graph;
     let mut arrays = HashMap::default();
     for (position, symbol) in model.symbols.iter().enumerate().filter(|(_, s)| s.rank > 0) {
@@ -143,8 +143,13 @@ pub fn check(model: &Model, system: &System, rows: &[Piece], complete: bool, err
             continue;
         }
         let mut array = Array { name, extent, defined: None };
-        let pieces: Vec<_> =
-            rows.iter().chain(&system.arrays).filter(|p| p.symbol == position).collect();
+        let pieces: Vec<_> = system
+            .rows
+            .iter()
+            .map(|row| &row.piece)
+            .chain(&system.arrays)
+            .filter(|p| p.symbol == position)
+            .collect();
         // The derivatives below the highest have the same cells as the state itself.
         let follows =
             model.symbols.iter().any(|s| s.chain().iter().skip(1).any(|&k| k == position));

@@ -3,9 +3,10 @@
 //! Interval arithmetic proves that no mode changes over a stretch of time, and a stretch that it
 //! cannot clear is halved. So no pulse is missed, however narrow.
 
-use super::{Cause, Run, Watcher};
+use super::{Handler, Run, Watcher};
 use crate::number::Interval;
 use alloc::vec;
+use alloc::vec::Vec;
 
 /// The most stretches to examine in one search. Conditions that are still unclear then, such as
 /// `sin(t)^2 + cos(t)^2 > 1`, are scanned like those on states.
@@ -42,6 +43,7 @@ pub fn just_after(t: f64, direction: f64) -> f64 {
 impl Watcher {
     /// The first time from `t` to `end` at which the solver must stop.
     pub fn next_stop(&mut self, run: &mut Run<'_>, t: f64, end: f64) -> f64 {
+        self.end = end;
         let direction = self.direction;
         let before = |a: f64, b: f64| (b - a) * direction > 0.0;
         let from = match self.ahead {
@@ -56,18 +58,40 @@ impl Watcher {
             Ahead::Alarm { t, .. } => Some(t),
             _ => None,
         };
-        let listed = self.handlers.iter().filter_map(|handler| handler.cause.next_time());
+        let listed = self.handlers.iter().filter_map(Handler::next_time);
         listed.chain(alarm).fold(end, |stop, time| if before(time, stop) { time } else { stop })
     }
 
     /// Whether a timed condition changes at `t`, or `t` is listed.
     pub fn is_due(&self, t: f64) -> bool {
         matches!(self.ahead, Ahead::Alarm { t: alarm, .. } if alarm == t)
-            || self.handlers.iter().any(|handler| handler.cause.next_time() == Some(t))
+            || self.handlers.iter().any(|handler| handler.next_time() == Some(t))
+    }
+
+    /// The timed conditions that change at the alarm at `t`. Those without effect are among them, since
+    /// another may give them one.
+    pub(super) fn due_on_time(
+        &mut self,
+        run: &mut Run<'_>,
+        t: f64,
+        after: f64,
+        y: &[f64],
+    ) -> Vec<usize> {
+        if self.conditions.iter().any(|it| it.timed && !it.live) {
+            self.evaluate(run, just_after(t, -self.direction), y);
+            let conditions = self.conditions.iter_mut().zip(&self.arguments);
+            conditions.filter(|(it, _)| it.timed && !it.live).for_each(|(it, &g)| it.follow(g));
+            self.publish(run);
+        }
+        self.evaluate(run, after, y);
+        let is_due = |&i: &usize| {
+            self.conditions[i].timed && self.conditions[i].is_outside(self.arguments[i])
+        };
+        (0..self.switches).filter(is_due).collect()
     }
 
     fn search(&mut self, run: &mut Run<'_>, mut from: f64, end: f64) -> Ahead {
-        if !self.signals.iter().any(|signal| signal.timed) {
+        if !self.conditions.iter().any(|condition| condition.timed && condition.live) {
             return Ahead::Clear(end);
         }
         let mut bounds = vec![Interval::point(0.0); self.switches];
@@ -79,10 +103,19 @@ impl Watcher {
             let stretch = if neighbours { Interval::point(to) } else { Interval::hull([from, to]) };
             run.engine.hybrid().bound_arguments(stretch, &mut bounds);
             let mut clear = true;
-            for ((signal, &mode), bound) in self.signals.iter_mut().zip(&self.modes).zip(&bounds) {
-                let steady = [bound.low, bound.high].iter().all(|&g| signal.kind().mode(g) == mode);
-                signal.timed &= bound.is_known() && (steady || examined < BUDGET);
-                clear &= steady || !signal.timed;
+            let mut given_up = false;
+            for (condition, bound) in
+                self.conditions.iter_mut().zip(&bounds).filter(|(it, _)| it.timed && it.live)
+            {
+                let steady = [bound.low, bound.high]
+                    .iter()
+                    .all(|&g| condition.kind.mode(g) == condition.mode);
+                condition.timed = bound.is_known() && (steady || examined < BUDGET);
+                clear &= steady || !condition.timed;
+                given_up |= !condition.timed;
+            }
+            if given_up {
+                self.update_scanned();
             }
             if clear {
                 from = to;
@@ -107,8 +140,8 @@ impl Watcher {
         }
         let after = just_after(end, self.direction);
         run.engine.hybrid().bound_arguments(Interval::point(after), bounds);
-        let changes = self.signals.iter().zip(&self.modes).zip(&*bounds).any(|((it, &mode), g)| {
-            it.timed && g.is_known() && g.low.is_finite() && it.kind().mode(g.low) != mode
+        let changes = self.conditions.iter().zip(&*bounds).any(|(it, g)| {
+            it.timed && it.live && g.is_known() && g.low.is_finite() && it.is_outside(g.low)
         });
         changes.then_some(after)
     }
@@ -118,19 +151,9 @@ impl Watcher {
     fn on_edge(&self, run: &mut Run<'_>, t: f64, after: &[Interval]) -> bool {
         let mut now = after.to_vec();
         run.engine.hybrid().bound_arguments(Interval::point(t), &mut now);
-        (0..self.switches).filter(|&i| self.signals[i].timed).any(|i| {
-            let (kind, mode) = (self.signals[i].kind(), self.modes[i]);
-            let (low, high) = kind.bounds(mode);
-            kind.mode(after[i].low) != mode && (now[i].low == low || now[i].low == high)
+        let conditions = self.conditions.iter().zip(now.iter().zip(after));
+        conditions.filter(|(it, _)| it.timed && it.live).any(|(it, (now, after))| {
+            it.is_outside(after.low) && it.kind.limits(it.mode).contains(&now.low)
         })
-    }
-}
-
-impl Cause {
-    pub(super) fn next_time(&self) -> Option<f64> {
-        match self {
-            Self::Times(times) => times.last().copied(),
-            _ => None,
-        }
     }
 }

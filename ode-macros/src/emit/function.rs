@@ -1,0 +1,185 @@
+//! Writes the body of one generated function from the values that it stores.
+
+use super::Emitter;
+use super::code::{Access, Code, Hoisted, Store};
+use super::layout::{Buffer, pass_number};
+use crate::equations::{Piece, Start};
+use crate::graph::{Id, Index, Loop, flatten, lean};
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+/// Stores that can be carried out together, and the indexed `let` that they complete.
+pub struct Stage {
+    pub stores: Vec<Store>,
+    pub completes: Option<usize>,
+}
+
+/// How a function is written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    /// In every step: as fast as rounding allows.
+    Hot,
+    /// For what the solver watches: rounded as written, and over cells that may not all exist.
+    Watched,
+    /// Away from the steps: once for a solve, for output, or in an event.
+    Cold,
+}
+
+impl Store {
+    pub fn at(buffer: Buffer, position: Index, value: Id) -> Self {
+        Self { buffer, position: Some(position), loops: Vec::new(), guard: Id::TRUE, value }
+    }
+
+    pub fn of(piece: &Piece, buffer: Buffer, position: Index, value: Id) -> Self {
+        Self { loops: piece.loops.clone(), guard: piece.guard, ..Self::at(buffer, position, value) }
+    }
+
+    /// Writes a result for each of `cells`, one after another from position `first` on.
+    pub fn over(cells: &[Loop], first: &Index, value: Id) -> Self {
+        let position = first.plus(&pass_number(cells));
+        Self { loops: cells.to_vec(), ..Self::at(Buffer::Result, position, value) }
+    }
+
+    /// The stores of a default or initial value, from position `first` on.
+    pub fn starting(start: &Start, extent: &[Index], buffer: Buffer, first: &Index) -> Vec<Self> {
+        match start {
+            Start::Formula(value) => {
+                let loops = Loop::over(extent);
+                let at: Vec<_> = loops.iter().map(Loop::index).collect();
+                vec![Self { loops, ..Self::at(buffer, first.plus(&flatten(&at, extent)), *value) }]
+            }
+            Start::List(values, _) => values
+                .iter()
+                .zip(0..)
+                .map(|(&value, k)| Self::at(buffer, first.shifted(k), value))
+                .collect(),
+        }
+    }
+}
+
+pub fn stage(stores: Vec<Store>) -> Stage {
+    Stage { stores, completes: None }
+}
+
+pub fn listed(values: impl IntoIterator<Item = Id>) -> Vec<Store> {
+    values
+        .into_iter()
+        .zip(0..)
+        .map(|(value, k)| Store::at(Buffer::Result, k.into(), value))
+        .collect()
+}
+
+/// The arguments after the usual ones, for a function of the time and the state.
+pub fn of_state() -> TokenStream {
+    quote!(__t: __A::Num, __y: &[__A::Num], __result: &mut [__A::Num])
+}
+
+/// A function with the usual first arguments, then `rest`.
+pub fn function(name: &str, hot: bool, rest: &TokenStream, body: &TokenStream) -> TokenStream {
+    let name = format_ident!("{name}");
+    let inline = hot.then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]));
+    quote! {
+        #inline
+        fn #name<__A: __ode::Arith>(
+            __a: __A, __model: &Self, __frame: __ode::Frame<'_, __A::Num>, #rest
+        ) {
+            let __ode::Frame { constants: __constants, modes: __modes, scratch: __scratch } = __frame;
+            #body
+        }
+    }
+}
+
+impl Emitter<'_> {
+    /// The stages that fill the indexed `let`s which live in `buffer`.
+    pub fn fills(&self, buffer: Buffer) -> Vec<Stage> {
+        let here =
+            self.analysis.stored.iter().filter(|&&symbol| self.layout.home(symbol).0 == buffer);
+        let fill = |&symbol: &usize| {
+            let pieces = self.system.arrays.iter().filter(|piece| piece.symbol == symbol);
+            let stores =
+                pieces.map(|p| Store::of(p, buffer, self.layout.cell(symbol, &p.at).1, p.value));
+            Stage { stores: stores.collect(), completes: Some(symbol) }
+        };
+        here.map(fill).collect()
+    }
+
+    /// A function that writes conditions which change only between steps.
+    pub fn truth_function(&mut self, name: &str, mut stores: Vec<Store>) -> TokenStream {
+        let mut values: Vec<Id> = stores.iter().map(|store| store.value).collect();
+        lean(&mut self.system.graph, &mut values, true);
+        stores.iter_mut().zip(values).for_each(|(store, value)| store.value = value);
+        let access = Access { checks_bounds: true, ..Access::default() };
+        let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
+        // One store at a time, so that those without a position keep their order.
+        stores.chunks(1).for_each(|store| code.run(store));
+        let (name, body) = (format_ident!("{name}"), code.statements());
+        quote! {
+            fn #name(__model: &Self, __frame: __ode::Frame<'_, f64>, __result: &mut [bool]) {
+                let (__a, __constants, __modes) = (__ode::Plain, __frame.constants, __frame.modes);
+                let mut __next = 0usize;
+                #body
+            }
+        }
+    }
+
+    /// Slices each buffer to its length, so that later bounds checks vanish.
+    fn prologue(&self, written: &[(Buffer, Index)], reads_states: bool) -> TokenStream {
+        let mut prologue = TokenStream::new();
+        if reads_states {
+            let count = self.names.position(&self.layout.states);
+            prologue.extend(quote!(let __y = &__y[..#count];));
+        }
+        for (buffer, length) in written {
+            let (name, length) = (buffer.name(), self.names.position(length));
+            prologue.extend(match self.layout.has_arrays {
+                true => quote!(let #name = __ode::shared(&mut #name[..#length]);),
+                false => quote!(let #name = &mut #name[..#length];),
+            });
+        }
+        prologue
+    }
+
+    pub fn body(
+        &mut self,
+        mut stages: Vec<Stage>,
+        written: &[(Buffer, Index)],
+        style: Style,
+        hoisted: Option<&mut Hoisted>,
+    ) -> TokenStream {
+        let mut values: Vec<Id> =
+            stages.iter().flat_map(|s| &s.stores).map(|store| store.value).collect();
+        lean(&mut self.system.graph, &mut values, style != Style::Hot);
+        let stores = stages.iter_mut().flat_map(|stage| &mut stage.stores);
+        stores.zip(values).for_each(|(store, value)| store.value = value);
+
+        let writes = |buffer| written.iter().any(|written| written.0 == buffer);
+        let mut prologue =
+            self.prologue(written, !writes(Buffer::States) && !writes(Buffer::Constants));
+        let ready = self.analysis.stored.iter().copied().filter(|&symbol| {
+            self.layout.home(symbol).0 == Buffer::Constants && !writes(Buffer::Constants)
+        });
+        let access = Access {
+            written: written.iter().map(|written| written.0).collect(),
+            stored: ready.collect(),
+            checks_bounds: style == Style::Watched,
+            discrete_in_state: style == Style::Cold,
+            from_fields: false,
+        };
+        let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
+        code.hoisted = hoisted;
+        for stage in &stages {
+            code.run(&stage.stores);
+            code.access.stored.extend(stage.completes);
+        }
+        if let Some(hoisted) = &code.hoisted {
+            let count = self.layout.fixed_constants.shifted(hoisted.terms.len() as i64);
+            let count = self.names.position(&count);
+            prologue.extend(quote!(let __constants = &__constants[..#count];));
+        }
+        let counts =
+            stages.iter().flat_map(|stage| &stage.stores).any(|store| store.position.is_none());
+        let (counter, body) =
+            (counts.then(|| quote!(let mut __next = 0usize;)), code.finish(&prologue));
+        quote!(#counter #body)
+    }
+}

@@ -1,0 +1,179 @@
+//! Replaces the jumps that the solver locates by the modes of switches.
+//!
+//! | Operation | In an equation | In the condition of a `when` block |
+//! |---|---|---|
+//! | comparison, stepped function, table, the cut of `atan2` | located | located |
+//! | corner (`abs`, `min`, `max`) | located on time alone | the same |
+//! | `==` | evaluated | located |
+//!
+//! Error control copes with a corner in a state, but could step over a whole pulse in time. In the
+//! cells of an array, a comparison of states whose branches provably meet counts as a corner. It is
+//! how upwind schemes are written, and a front would stop the solver at every cell for nothing.
+
+use super::System;
+use super::continuity::is_continuous;
+use crate::errors::Errors;
+use crate::functions::Smoothness;
+use crate::graph::{Facts, Id, Loop, Node, Op, Switch, SwitchKind};
+use crate::hash::HashMap;
+
+/// Rewrites the rows, the indexed `let`s and the conditions of the `when` blocks.
+pub fn locate(system: &mut System, errors: &mut Errors) {
+    let rows = system.rows.iter().map(|row| &row.piece);
+    let pieces = rows.chain(&system.arrays).map(|piece| (piece.loops.clone(), piece.value));
+    let pieces = pieces.collect();
+    let values = Pass::new(system, errors, true).rewrite_all(pieces);
+    let rows = system.rows.iter_mut().map(|row| &mut row.piece);
+    rows.chain(&mut system.arrays).zip(values).for_each(|(piece, value)| piece.value = value);
+
+    let events = system.events.iter().map(|event| (event.loops.clone(), event.condition)).collect();
+    let conditions = Pass::new(system, errors, false).rewrite_all(events);
+    system.events.iter_mut().zip(conditions).for_each(|(event, new)| event.condition = new);
+}
+
+struct Pass<'a, 'm> {
+    system: &'a mut System<'m>,
+    errors: &'a mut Errors,
+    in_equations: bool,
+    /// What the nodes that read no index have become. The others depend on the loops around them.
+    scalars: HashMap<Id, Id>,
+}
+
+impl<'a, 'm> Pass<'a, 'm> {
+    fn new(system: &'a mut System<'m>, errors: &'a mut Errors, in_equations: bool) -> Self {
+        Self { system, errors, in_equations, scalars: HashMap::default() }
+    }
+
+    /// Rewrites values that each stand in their own loops.
+    fn rewrite_all(mut self, roots: Vec<(Vec<Loop>, Id)>) -> Vec<Id> {
+        let mut values: Vec<Id> = roots.iter().map(|root| root.1).collect();
+        for group in crate::order::grouped(0..roots.len(), |&k| &roots[k].0) {
+            let old: Vec<Id> = group.iter().map(|&k| values[k]).collect();
+            let new = self.rewrite(&old, &roots[group[0]].0);
+            group.into_iter().zip(new).for_each(|(k, new)| values[k] = new);
+        }
+        values
+    }
+
+    fn rewrite(&mut self, roots: &[Id], loops: &[Loop]) -> Vec<Id> {
+        let graph = &self.system.graph;
+        let is_open =
+            |id: Id| graph.facts(id).has(Facts::PIECEWISE) && !self.scalars.contains_key(&id);
+        let mut nodes = graph
+            .reach(roots.iter().copied(), |id| is_open(id) && !matches!(graph[id].op, Op::Sum(_)));
+        nodes.retain(|&id| is_open(id));
+        let mut indexed: HashMap<Id, Id> = HashMap::default();
+        let moved = |this: &Self, indexed: &HashMap<Id, Id>, id: &Id| {
+            *this.scalars.get(id).or(indexed.get(id)).unwrap_or(id)
+        };
+        for id in nodes {
+            let Node { op, args } = self.system.graph[id].clone();
+            let args = match &op {
+                Op::Sum(over) => self.rewrite(&args, &[loops, std::slice::from_ref(over)].concat()),
+                _ => args.iter().map(|arg| moved(self, &indexed, arg)).collect(),
+            };
+            let node = Node { op, args };
+            let new = match self.switched(id, &node, roots, loops) {
+                Some(new) => new,
+                None => self.system.graph.insert(node.op, node.args),
+            };
+            if let Some(&words) = self.system.words.get(&id) {
+                self.system.words.entry(new).or_insert(words);
+            }
+            let is_scalar = self.system.graph.facts(id).free == 0;
+            if is_scalar { &mut self.scalars } else { &mut indexed }.insert(id, new);
+        }
+        roots.iter().map(|root| moved(self, &indexed, root)).collect()
+    }
+
+    /// What stands for the node `id`, whose arguments are now those of `node`, if it is located.
+    fn switched(&mut self, id: Id, node: &Node, roots: &[Id], loops: &[Loop]) -> Option<Id> {
+        let graph = &mut self.system.graph;
+        let on_states = node.args.iter().any(|&arg| graph.facts(arg).has(Facts::STATE));
+        let in_cells = graph.facts(id).free != 0;
+        match (&node.op, &node.args[..]) {
+            (Op::Corner, _) if on_states => None,
+            (Op::Less | Op::AtMost, _)
+                if self.in_equations
+                    && on_states
+                    && in_cells
+                    && is_continuous(graph, roots, id) =>
+            {
+                None
+            }
+            (Op::Less | Op::Corner | Op::AtMost, &[x, y]) => {
+                let kind = if node.op == Op::AtMost {
+                    SwitchKind::NonNegative
+                } else {
+                    SwitchKind::Positive
+                };
+                let lead = graph.sub(y, x);
+                self.condition(kind, lead, id, loops)
+            }
+            (Op::Equal, &[x, y]) if !self.in_equations => {
+                let gap = match self.system.phases.get(&id).copied() {
+                    Some(phase) => self.rewrite(&[phase], loops)[0],
+                    None => graph.sub(x, y),
+                };
+                let mode = self.mode(SwitchKind::Crossing, gap, id, loops)?;
+                Some(self.system.graph.compare(Op::Equal, mode, Id::ZERO))
+            }
+            (Op::Apply(function), &[x]) => match function.smoothness {
+                Smoothness::Stepped(kind) => self.mode(kind, x, id, loops),
+                Smoothness::Corner if !on_states => {
+                    let not_negative = self.condition(SwitchKind::NonNegative, x, id, loops)?;
+                    let opposite = self.system.graph.neg(x);
+                    Some(self.system.graph.select(not_negative, x, opposite))
+                }
+                _ => None,
+            },
+            (Op::Atan2, &[y, x]) if !graph.is_not_negative(x) => {
+                let upper = self.condition(SwitchKind::NonNegative, y, id, loops)?;
+                Some(self.system.graph.insert(Op::Atan2, [y, x, upper]))
+            }
+            (&Op::Signal { symbol, .. }, &[live, x]) => {
+                let segment = self.mode(SwitchKind::Knots(symbol), x, id, loops)?;
+                Some(self.system.graph.insert(node.op.clone(), [live, x, segment]))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a switch whose modes are 0 and 1 is in the latter.
+    fn condition(
+        &mut self,
+        kind: SwitchKind,
+        argument: Id,
+        jump: Id,
+        loops: &[Loop],
+    ) -> Option<Id> {
+        let mode = self.mode(kind, argument, jump, loops)?;
+        Some(self.system.graph.less(Id::ZERO, mode))
+    }
+
+    /// The mode of the switch for `jump`; `None` if the argument does not move within a step, or its
+    /// cells cannot be counted.
+    fn mode(&mut self, kind: SwitchKind, argument: Id, jump: Id, loops: &[Loop]) -> Option<Id> {
+        let facts = self.system.graph.facts(argument);
+        if !facts.is_continuous() {
+            return None;
+        }
+        let words = self.system.jumps.get(&jump).copied();
+        let Some(cells) = Loop::bounding(loops, facts.free) else {
+            if self.in_equations && facts.follows_state() {
+                self.system.has_unlocated_jump = true;
+            } else if let Some(words) = words {
+                let message = "this switches in each cell, so the ranges around it must be linear in \
+                               the outer indices; widen the range and add an `if` filter";
+                self.errors.add(words.place, message);
+            }
+            return None;
+        };
+        let switch = Switch { kind, cells, in_equations: self.in_equations };
+        let mode = self.system.graph.insert(Op::Mode(switch), [argument]);
+        if let Some(words) = words {
+            self.system.jumps.entry(mode).or_insert(words);
+        }
+        Some(mode)
+    }
+}

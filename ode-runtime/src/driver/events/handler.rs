@@ -1,0 +1,161 @@
+//! The `when` blocks and the run-time events: when they are due, and what they do.
+
+use super::condition::Condition;
+use super::{Run, Watcher};
+use crate::driver::floors::check_values;
+use crate::driver::record::{Event, EventSource};
+use crate::driver::{Reaction, Source};
+use crate::error::{Error, invalid};
+use crate::model::{SwitchKind, When};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+
+/// What makes an event fire.
+#[derive(Clone)]
+enum Cause {
+    /// The condition of the model's block becomes true.
+    When(When),
+    /// The condition with this number comes into this mode.
+    Mode { condition: usize, mode: f64 },
+    /// A listed time comes. These are the times still ahead, the next one last.
+    Times(Vec<f64>),
+}
+
+/// An event of the model or of the solve.
+#[derive(Clone)]
+pub struct Handler {
+    cause: Cause,
+    source: EventSource,
+    pub stops: bool,
+    pub assigns: bool,
+    /// Its condition held when last looked at. It is armed while that is not so.
+    holds: bool,
+}
+
+/// Where a run-time event begins to be watched.
+pub struct Start {
+    pub t: f64,
+    pub direction: f64,
+    /// The same event, from before the model or the state was changed.
+    pub earlier: Option<Handler>,
+}
+
+impl Handler {
+    pub fn of_when(when: When) -> Self {
+        let (source, stops, assigns) = (EventSource::When(when.block), when.stops, when.assigns);
+        Self { cause: Cause::When(when), source, stops, assigns, holds: false }
+    }
+
+    /// The run-time event with this number. If it has a function, that is added to `conditions`.
+    pub fn of_reaction(
+        number: usize,
+        Reaction { source, stops, assigns }: Reaction,
+        Start { t, direction, earlier }: Start,
+        conditions: &mut Vec<Condition>,
+    ) -> Result<Self, Error> {
+        let mut watch = |kind, mode| {
+            conditions.push(Condition::new(kind, added_label(number).into()));
+            Cause::Mode { condition: conditions.len() - 1, mode }
+        };
+        let cause = match (source, earlier) {
+            (Source::Rising, _) => watch(SwitchKind::NonNegative, 1.0),
+            (Source::Crossing, _) => watch(SwitchKind::Crossing, 0.0),
+            (Source::Times(_), Some(earlier)) => earlier.cause,
+            (Source::Times(times), None) => schedule(times, t, direction, stops)?,
+        };
+        Ok(Self { cause, source: EventSource::On(number), stops, assigns, holds: false })
+    }
+
+    /// Whether it was added at run time.
+    pub fn is_added(&self) -> bool {
+        !matches!(self.cause, Cause::When(_))
+    }
+
+    pub fn label(&self) -> String {
+        match (&self.cause, self.source) {
+            (Cause::When(when), _) => when.label(),
+            (_, EventSource::When(number) | EventSource::On(number)) => added_label(number),
+        }
+    }
+
+    /// The next of its listed times.
+    pub fn next_time(&self) -> Option<f64> {
+        if let Cause::Times(times) = &self.cause { times.last().copied() } else { None }
+    }
+
+    /// Changes the state as the event does, or leaves it as it was if that fails.
+    pub fn assign(&self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+        match (&self.cause, self.source) {
+            (Cause::When(when), _) => run.engine.act(when, t, y),
+            (_, EventSource::When(number) | EventSource::On(number)) => {
+                run.hooks.act(number, t, y)?
+            }
+        }
+        check_values(run, t, y)
+    }
+
+    /// Lists a firing, if the solve keeps a record.
+    pub fn record(&self, run: &mut Run<'_>, t: f64, before: &[f64], after: &[f64]) {
+        if let Some(record) = &mut run.record {
+            let (before, after) = (before.to_vec(), after.to_vec());
+            record.events.push(Event {
+                t,
+                source: self.source,
+                label: self.label(),
+                before,
+                after,
+            });
+        }
+    }
+}
+
+fn added_label(number: usize) -> String {
+    format!("on #{number}")
+}
+
+/// The listed times from `t` on. A stop at `t` itself is left out, so that a solve can resume.
+fn schedule(mut times: Vec<f64>, t: f64, direction: f64, stops: bool) -> Result<Cause, Error> {
+    if let Some(&time) = times.iter().find(|time| !time.is_finite()) {
+        return Err(invalid("on_times", time, "finite"));
+    }
+    times.retain(|&time| (time - t) * direction > 0.0 || (time == t && !stops));
+    times.sort_by(|a, b| (b * direction).total_cmp(&(a * direction)));
+    Ok(Cause::Times(times))
+}
+
+impl Watcher {
+    /// The events whose conditions have become true with the published modes since the last call.
+    pub(super) fn newly_true(&mut self, run: &mut Run<'_>) -> Vec<usize> {
+        let mut whens = vec![false; self.handlers.partition_point(|handler| !handler.is_added())];
+        if !whens.is_empty() {
+            run.engine.hybrid().conditions(&mut whens);
+        }
+        let mut firing = Vec::new();
+        for (i, handler) in self.handlers.iter_mut().enumerate() {
+            let holds = match handler.cause {
+                Cause::When(_) => whens[i],
+                Cause::Mode { condition, mode } => self.conditions[condition].mode == mode,
+                Cause::Times(_) => false,
+            };
+            if !core::mem::replace(&mut handler.holds, holds) && holds {
+                firing.push(i);
+            }
+        }
+        firing
+    }
+
+    /// The events that are listed for the time `t`, once for each listing.
+    pub(super) fn take_listed(&mut self, t: f64) -> Vec<usize> {
+        let mut firing = Vec::new();
+        for (i, handler) in self.handlers.iter_mut().enumerate() {
+            if let Cause::Times(times) = &mut handler.cause {
+                while times.pop_if(|time| *time == t).is_some() {
+                    firing.push(i);
+                }
+            }
+        }
+        firing
+    }
+}

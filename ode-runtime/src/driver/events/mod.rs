@@ -1,0 +1,158 @@
+//! Switches and events. `docs/architecture.md` states the rules, and each has its file here.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `condition` | one watched function, the mode it stands in, and its history |
+//! | `clock` | finds the next change of a condition on time alone, ahead of the steps |
+//! | `scan` | finds the first root of the other conditions inside a step |
+//! | `expansion` | gives the derivatives in time of each condition, with their errors |
+//! | `roots` | tells a crossing from noise, and goes through the roots of a step |
+//! | `instant` | changes the modes and fires the events at one time |
+//! | `sides` | decides whether the solution crosses a limit, rests on it or slides along it |
+//! | `rebound` | arms an event again when it has turned the solution back |
+//! | `ties` | finds and orders the roots that coincide |
+//! | `handler` | the `when` blocks and the run-time events |
+
+mod clock;
+mod condition;
+mod expansion;
+mod handler;
+mod instant;
+mod rebound;
+mod roots;
+mod scan;
+mod sides;
+mod ties;
+
+pub(super) use instant::{Arrival, Outcome};
+
+use super::Run;
+use crate::error::Error;
+use crate::evaluation::Branches;
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+use clock::Ahead;
+use condition::{Condition, Status};
+use expansion::Expansion;
+use handler::Handler;
+
+/// Watches all conditions of one solve.
+#[derive(Clone)]
+pub struct Watcher {
+    direction: f64,
+    /// Where the present call of the driver ends.
+    end: f64,
+    /// The model's switches, then the functions of the run-time events.
+    conditions: Vec<Condition>,
+    /// How many of those are switches.
+    switches: usize,
+    /// The conditions that each step is searched for.
+    scanned: Vec<usize>,
+    /// The latest value of each condition's argument.
+    arguments: Vec<f64>,
+    branches: Branches,
+    /// The model's `when` blocks, then the run-time events.
+    handlers: Vec<Handler>,
+    /// The time at which conditions on time alone are judged, if that lies ahead of the present. It is
+    /// then the next number.
+    clock: f64,
+    ahead: Ahead,
+    expansion: Expansion,
+    /// The rows of time and arguments that a scan has looked at.
+    samples: Vec<f64>,
+}
+
+impl Watcher {
+    /// A watcher if there is anything to watch. It goes on where `earlier` left off: in the listed
+    /// times, in the conditions on time, and on the side of each limit.
+    pub fn new(
+        run: &mut Run<'_>,
+        t: f64,
+        direction: f64,
+        mut earlier: Option<Box<Self>>,
+    ) -> Result<Option<Box<Self>>, Error> {
+        let (model, reactions) = (run.engine.hybrid(), run.hooks.reactions());
+        let shape = model.shape();
+        if shape.switches == 0 && shape.whens == 0 && reactions.is_empty() {
+            return Ok(None);
+        }
+        let mut conditions: Vec<_> =
+            model.switches().into_iter().map(Condition::of_switch).collect();
+        let mut handlers: Vec<_> = model.whens().into_iter().map(Handler::of_when).collect();
+        let mut passed =
+            earlier.iter_mut().flat_map(|it| it.handlers.drain(..)).filter(Handler::is_added);
+        for (number, reaction) in reactions.into_iter().enumerate() {
+            let start = handler::Start { t, direction, earlier: passed.next() };
+            handlers.push(Handler::of_reaction(number, reaction, start, &mut conditions)?);
+        }
+        drop(passed);
+        let mut watcher = Self {
+            direction,
+            end: t,
+            switches: shape.switches,
+            scanned: Vec::new(),
+            arguments: vec![0.0; conditions.len()],
+            conditions,
+            branches: Branches::default(),
+            handlers,
+            clock: earlier.as_ref().map_or(clock::just_after(t, direction), |it| it.clock),
+            ahead: Ahead::Unknown,
+            expansion: Expansion::default(),
+            samples: Vec::new(),
+        };
+        if let Some(earlier) = earlier.filter(|it| it.conditions.len() == watcher.conditions.len())
+        {
+            let pairs = watcher.conditions.iter_mut().zip(&earlier.conditions);
+            pairs.for_each(|(condition, earlier)| condition.resume(earlier));
+            watcher.branches = earlier.branches;
+        }
+        Ok(Some(Box::new(watcher)))
+    }
+
+    /// Whether each step must be searched for roots.
+    pub fn scans(&self) -> bool {
+        !self.scanned.is_empty() || !self.branches.is_empty()
+    }
+
+    /// Computes the arguments with the modes as they are held.
+    fn evaluate(&mut self, run: &mut Run<'_>, t: f64, y: &[f64]) {
+        let (model, user) = self.arguments.split_at_mut(self.switches);
+        if !model.is_empty() {
+            run.engine.hybrid().arguments(t, y, model);
+        }
+        if !user.is_empty() {
+            run.hooks.arguments(t, y, user);
+        }
+    }
+
+    /// Passes the modes and the branches to the model.
+    fn publish(&mut self, run: &mut Run<'_>) {
+        let released = self.conditions.iter().enumerate();
+        let released = released.filter(|(_, it)| matches!(it.status, Status::Released { .. }));
+        self.branches.released = released.map(|(i, it)| (i, it.kind.clone())).collect();
+        let model = run.engine.hybrid();
+        model.modes().iter_mut().zip(&self.conditions).for_each(|(mode, it)| *mode = it.mode);
+        model.set_branches(&self.branches);
+    }
+
+    /// Finds the switches that have no effect with the published modes. While some are released or
+    /// sliding, both of their branches are in use, so all are taken to be live.
+    fn update_live(&mut self, run: &mut Run<'_>) {
+        let mut live = vec![true; self.switches];
+        if self.branches.is_empty() {
+            run.engine.hybrid().live_switches(&mut live);
+        }
+        for (condition, live) in self.conditions.iter_mut().zip(live) {
+            if core::mem::replace(&mut condition.live, live) != live && condition.timed {
+                self.ahead = Ahead::Unknown;
+            }
+        }
+    }
+
+    fn update_scanned(&mut self) {
+        let conditions = &self.conditions;
+        self.scanned.clear();
+        self.scanned.extend((0..conditions.len()).filter(|&i| conditions[i].is_scanned()));
+    }
+}

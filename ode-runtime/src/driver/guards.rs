@@ -1,0 +1,66 @@
+//! Applies the rules of [`acceptance`](crate::step::acceptance) to a step of one solve.
+
+use super::poles::PoleGuard;
+use super::{Run, floors};
+use crate::error::Error;
+use crate::number::all_finite;
+use crate::step::acceptance::Chord;
+use crate::step::stepper::Cause;
+
+/// Why a step that its method has accepted must be taken again.
+#[derive(Clone, Copy, Debug)]
+pub struct Objection {
+    /// The factor to shorten it by.
+    pub factor: f64,
+    pub cause: Cause,
+}
+
+/// The rules that apply to a model and its options.
+#[derive(Default)]
+pub struct Guards {
+    poles: Option<PoleGuard>,
+    has_inputs: bool,
+    pub has_floors: bool,
+}
+
+impl Guards {
+    pub fn new(run: &mut Run<'_>) -> Self {
+        let model = run.engine.hybrid();
+        let shape = model.shape();
+        Self {
+            poles: (shape.denominators > 0).then(PoleGuard::default),
+            has_inputs: shape.inputs > 0,
+            has_floors: !model.floors().is_empty(),
+        }
+    }
+
+    /// Declares that the next step does not go on from the last.
+    pub fn restart(&mut self) {
+        self.poles.iter_mut().for_each(PoleGuard::restart);
+    }
+
+    /// Checks a step. With `last_chance` it cannot be shortened, so only what would make it wrong counts.
+    #[inline]
+    pub fn check(
+        &mut self,
+        run: &mut Run<'_>,
+        step: &Chord<'_, f64>,
+        last_chance: bool,
+    ) -> Result<Option<Objection>, Error> {
+        if !all_finite(step.y_new) {
+            return Ok(Some(Objection { factor: 0.25, cause: Cause::NotFinite }));
+        }
+        let shorter = |factor| Objection { factor, cause: Cause::Error };
+        if let Some(guard) = &mut self.poles
+            && guard.rejects(run, step, last_chance)?
+        {
+            return Ok(Some(shorter(0.5)));
+        }
+        if self.has_inputs && !last_chance && run.engine.hybrid().hides_input(step, &run.control) {
+            return Ok(Some(shorter(0.5)));
+        }
+        Ok((self.has_floors && !last_chance)
+            .then(|| floors::overshoot(run, step).map(shorter))
+            .flatten())
+    }
+}
