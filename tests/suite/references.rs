@@ -88,7 +88,7 @@ fn the_stiff_pair_takes_few_implicit_steps() {
 #[test]
 fn auto_stays_explicit_where_nothing_is_stiff() {
     let lorenz = Lorenz::default();
-    for rtol in [1e-4, 1e-6, 1e-10] {
+    for rtol in [1e-2, 1e-4, 1e-6, 1e-10] {
         let solution =
             Ivp::new(&lorenz, lorenz.initial_state(), 0.0..50.0).rtol(rtol).solve().unwrap();
         let stats = solution.stats();

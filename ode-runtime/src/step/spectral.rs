@@ -11,6 +11,21 @@ const RELATIVE: f64 = 1e-7;
 pub const STIFF: f64 = 2.2;
 /// The mean relative rate of change of a slow solution, as a fraction of the fastest rate.
 const SLOW: f64 = 0.1;
+/// The cosine of twice the argument of an eigenvalue that lies 20° from the imaginary axis.
+const LIGHTLY_DAMPED: f64 = -0.77;
+/// A little of everything, in no pattern that a symmetry could cancel. Its length is about 1.
+const SEED: [f64; 7] = [0.31, -0.47, 0.39, -0.23, 0.43, -0.37, 0.29];
+
+/// Where an estimate starts its iteration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// From the last direction plus a seed, which brings in any mode that has become the fastest.
+    /// The seed suits diffusion, but can give half the radius of a wave equation.
+    Seeded,
+    /// From the last direction alone, so that successive estimates converge. That direction must not
+    /// be zero.
+    Continued,
+}
 
 /// The vectors of the iteration. The direction is kept, so that later estimates start well.
 pub struct Spectral<N: Size> {
@@ -18,6 +33,8 @@ pub struct Spectral<N: Size> {
     scale: N::Buffer<f64>,
     moved: N::Buffer<f64>,
     slopes: [N::Buffer<f64>; 2],
+    /// The direction two passes before the last.
+    earlier: N::Buffer<f64>,
 }
 
 impl<N: Size> Spectral<N> {
@@ -25,7 +42,13 @@ impl<N: Size> Spectral<N> {
     #[inline(always)]
     pub fn new(dim: usize) -> Self {
         let vector = || N::filled(dim, 0.0);
-        Self { direction: vector(), scale: vector(), moved: vector(), slopes: [vector(), vector()] }
+        Self {
+            direction: vector(),
+            scale: vector(),
+            moved: vector(),
+            slopes: [vector(), vector()],
+            earlier: vector(),
+        }
     }
 
     /// Estimates the largest magnitude of an eigenvalue of the Jacobian, with four evaluations.
@@ -38,15 +61,34 @@ impl<N: Size> Spectral<N> {
         t: f64,
         y: &[f64],
     ) -> f64 {
+        self.radius_from(Start::Seeded, p, control, t, y)
+    }
+
+    /// The same from a given start.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn radius_from(
+        &mut self,
+        start: Start,
+        p: &mut (impl Problem + ?Sized),
+        control: &Control<'_>,
+        t: f64,
+        y: &[f64],
+    ) -> f64 {
         let n = N::known(y.len());
         let (y, direction) = (&y[..n], &mut self.direction.as_mut()[..n]);
         let (scale, moved) = (&mut self.scale.as_mut()[..n], &mut self.moved.as_mut()[..n]);
         for i in 0..n {
             let size = (y[i].abs() + control.atol[i] / control.rtol[i]).max(1e-100);
-            scale[i] = (RELATIVE * size).copysign(y[i]);
-            // A little of everything, in no pattern that a symmetry could cancel.
-            let seed = [0.31, -0.47, 0.39, -0.23, 0.43, -0.37, 0.29][i % 7];
-            direction[i] = 0.5 * direction[i] + seed;
+            let last_scale = core::mem::replace(&mut scale[i], (RELATIVE * size).copysign(y[i]));
+            direction[i] = match start {
+                Start::Seeded => 0.5 * direction[i] + SEED[i % SEED.len()],
+                Start::Continued => direction[i] * (last_scale / scale[i]),
+            };
+        }
+        if start == Start::Continued {
+            // No entry may exceed 1, or its state would be moved towards zero.
+            let largest = direction.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+            direction.iter_mut().for_each(|value| *value /= largest);
         }
         let mut growth = [0.0; 4];
         for (pass, growth) in growth.iter_mut().enumerate() {
@@ -70,10 +112,42 @@ impl<N: Size> Spectral<N> {
             }
             let shrink = 1.0 / *growth;
             direction.iter_mut().for_each(|value| *value *= shrink);
+            if pass == 1 {
+                self.earlier.as_mut()[..n].copy_from_slice(direction);
+            }
         }
         p.counts().evaluations += 4;
         // Two passes in a row, since one alone misjudges a complex pair.
         math::sqrt(growth[2] * growth[3])
+    }
+
+    /// Whether the fastest modes lay nearer the imaginary axis than the real one where the radius was
+    /// estimated.
+    #[inline(always)]
+    pub fn oscillates(&self) -> bool {
+        self.turn() < 0.0
+    }
+
+    /// Whether they lay close to the imaginary axis.
+    #[inline(always)]
+    pub fn is_lightly_damped(&self) -> bool {
+        self.turn() < LIGHTLY_DAMPED
+    }
+
+    /// The cosine of the angle by which the last two passes turned the direction. For a normal
+    /// Jacobian that angle is twice the argument of the eigenvalue.
+    #[inline(always)]
+    fn turn(&self) -> f64 {
+        let pairs = self.direction.as_ref().iter().zip(self.earlier.as_ref());
+        pairs.map(|(last, earlier)| last * earlier).sum()
+    }
+
+    /// The start that makes the most of the next estimate. The seed does harm only where it is
+    /// repeated, and so outweighs the direction, and where the fastest modes oscillate.
+    #[inline(always)]
+    pub fn best_start(&self) -> Start {
+        let repeated = self.direction.as_ref().len() > SEED.len();
+        if repeated && self.oscillates() { Start::Continued } else { Start::Seeded }
     }
 
     /// Whether the states changed far more slowly than `radius` where that was estimated. Each counts

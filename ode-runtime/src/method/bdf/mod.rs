@@ -4,6 +4,7 @@
 //! One departure: a symbolic Jacobian is renewed with every factorisation, since it costs less.
 
 mod history;
+mod stability;
 mod started;
 
 use super::recurrence::Recurrence;

@@ -223,7 +223,7 @@ impl Corrector {
 
 /// Applies `(M - J/shift)⁻¹ M`, given the factors for `shift`.
 #[inline]
-pub fn filter(p: &mut dyn Problem, shift: f64, x: &mut [f64]) {
+pub fn filter(p: &mut (impl Problem + ?Sized), shift: f64, x: &mut [f64]) {
     let mass = p.mass();
     x.iter_mut().enumerate().for_each(|(i, x)| *x *= shift * mass.map_or(1.0, |mass| mass[i]));
     p.solve(x);

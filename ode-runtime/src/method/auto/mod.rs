@@ -1,0 +1,394 @@
+//! The default method: explicit while that pays, implicit while stability would limit it.
+//!
+//! Every few steps it compares the step with the fastest rate. That settles the matter for
+//! eigenvalues near the real axis. Near the imaginary axis it does not: there a method that is held by
+//! stability keeps the fast mode ringing at many times the tolerance, and in a single step this looks
+//! like an oscillation of the solution. So when an explicit step looks held for long, an implicit
+//! method is tried for long enough to damp the ringing. The wait doubles after each trial that fails,
+//! and a true oscillation loses only a fixed share of its steps to them.
+
+mod evidence;
+
+use super::kernels::Kernels;
+use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern9};
+use crate::error::Error;
+use crate::evaluation::Problem;
+use crate::number::{Arith, Native, Size};
+use crate::step::spectral::{STIFF, Spectral, Start};
+use crate::step::stepper::{History, Step, Stepper, Verdict};
+use alloc::vec::Vec;
+use evidence::Evidence;
+
+/// The tolerances below which the methods of higher order take over.
+const VERN9_BELOW: f64 = 2e-3;
+const RADAU_BELOW: f64 = 5e-6;
+const LARGE_RADAU_BELOW: f64 = 5e-8;
+/// From this many states on, a system without a generated LU counts as large.
+const LARGE: usize = 40;
+/// An explicit step times the fastest rate: above this, stability limits it.
+const UNSTABLE: f64 = 5.0;
+/// An implicit step times the fastest rate: below this, it does not earn its cost.
+const CALM: f64 = 2.0;
+/// Where `Vern9` could take steps this much longer than it is allowed, `Tsit5` is tried.
+const CROWDED: f64 = 3.0;
+/// The fewest and the most attempts between two estimates of the fastest rate.
+const SOONEST: usize = 4;
+const LATEST: usize = 32;
+/// An explicit step times the fastest rate: above this, stability may limit it. Near the imaginary
+/// axis `Tsit5` is held between 1.1 and 2. `Vern9` is held at about 3, but the estimate of the rate can
+/// be half the truth.
+const MARGINAL: f64 = 1.0;
+/// For how many attempts the step of `Bdf` must look held before `Radau` takes over, and that of an
+/// explicit method before the first trial. Both span several periods of a solution that oscillates.
+const BDF_WAIT: usize = 4 * LATEST;
+const FIRST_WAIT: usize = 8 * LATEST;
+/// A trial of an implicit method lasts this many times fewer attempts than the wait for it.
+const WAIT_PER_TRIAL: usize = 8;
+
+/// The default: chooses a method by tolerance and size, and changes it as stiffness comes and goes.
+///
+/// | | loose tolerance | tight tolerance |
+/// |---|---|---|
+/// | not stiff | [`Tsit5`] | [`Vern9`] |
+/// | stiff or algebraic | [`Rodas5P`] | [`Radau`](const@Radau) |
+/// | stiff and large | [`Bdf`](const@Bdf) | [`Radau`](const@Radau) |
+///
+/// It also falls back on `Tsit5` where stops come close together, as the knots of a table do. Once a
+/// lightly damped fast oscillation has held the step, its implicit method is `Radau`.
+/// [`Stats::methods`](crate::Stats::methods) tells what ran. At a fixed step it is `Radau`. The
+/// choices may improve in later releases.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Auto;
+
+impl Scheme for Auto {
+    type Stepper<N: Size> = Chooser<N>;
+    crate::method::scheme::compiled_once!();
+
+    #[inline]
+    fn info(_: &Self) -> Info {
+        Info { fixed_order: 5, ..Info::stiff("Auto", 13, 4) }
+    }
+
+    #[inline]
+    fn stepper<N: Size>(_: &Self, setup: &Setup) -> Result<Chooser<N>, Error> {
+        let always_implicit = setup.algebraic || setup.fixed;
+        let family =
+            if always_implicit { Family::Implicit } else { Family::Explicit { crowded: false } };
+        let active = Active::new(setup, family, false)?;
+        let is_final = always_implicit && !matches!(active, Active::Bdf(_));
+        Ok(Chooser {
+            active,
+            spectral: Spectral::new(if always_implicit { 0 } else { setup.dim }),
+            setup: *setup,
+            until_check: if is_final { usize::MAX } else { 0 },
+            checked_at: 0,
+            attempts: 0,
+            proposed: 0.0,
+            crowded: true,
+            explicit_held: Evidence::default(),
+            bdf_held: Evidence::default(),
+            wait: FIRST_WAIT,
+            oscillatory: false,
+        })
+    }
+
+    fn kernels(_: &Self, setup: &Setup, kernels: &mut impl Kernels) {
+        if setup.fixed {
+            return;
+        }
+        if setup.rtol < VERN9_BELOW {
+            Vern9::kernels(&Vern9, setup, kernels);
+        } else {
+            Tsit5::kernels(&Tsit5, setup, kernels);
+        }
+        kernels.rosenbrock();
+    }
+}
+
+/// The kind of method that the problem calls for at present.
+#[derive(Clone, Copy)]
+enum Family {
+    Explicit {
+        /// Stops come so close together that a high order is wasted.
+        crowded: bool,
+    },
+    Implicit,
+}
+
+type StepperOf<M, N> = <M as Scheme>::Stepper<N>;
+
+// Boxing the large variants would allocate in every solve.
+#[allow(clippy::large_enum_variant)]
+enum Active<N: Size> {
+    Tsit5(StepperOf<Tsit5, N>),
+    Vern9(StepperOf<Vern9, N>),
+    Rodas5P(StepperOf<Rodas5P, N>),
+    Radau(StepperOf<Radau, N>),
+    Bdf(StepperOf<Bdf, N>),
+}
+
+/// Evaluates `$body` with the active stepper. `Bdf` is not compiled for sizes that never use it.
+macro_rules! with_active {
+    ($active:expr, $size:ty, $stepper:ident => $body:expr, else $never:expr) => {
+        match $active {
+            Active::Tsit5($stepper) => $body,
+            Active::Vern9($stepper) => $body,
+            Active::Rodas5P($stepper) => $body,
+            Active::Radau($stepper) => $body,
+            Active::Bdf($stepper) => {
+                if const { <$size>::FIXED.is_none() } {
+                    $body
+                } else {
+                    $never
+                }
+            }
+        }
+    };
+}
+
+impl<N: Size> Active<N> {
+    #[inline(never)]
+    fn new(setup: &Setup, family: Family, oscillatory: bool) -> Result<Self, Error> {
+        let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
+        Ok(match family {
+            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => {
+                Self::Vern9(Vern9::stepper(&Vern9, setup)?)
+            }
+            Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
+            Family::Implicit
+                if setup.fixed
+                    || oscillatory
+                    || setup.rtol < if large { LARGE_RADAU_BELOW } else { RADAU_BELOW } =>
+            {
+                Self::Radau(Radau::stepper(&Radau, setup)?)
+            }
+            Family::Implicit if large => Self::Bdf(Bdf::stepper(&Bdf, setup)?),
+            Family::Implicit => Self::Rodas5P(Rodas5P::stepper(&Rodas5P, setup)?),
+        })
+    }
+
+    fn is_explicit(&self) -> bool {
+        matches!(self, Self::Tsit5(_) | Self::Vern9(_))
+    }
+}
+
+/// [`Auto`] at work.
+pub struct Chooser<N: Size> {
+    active: Active<N>,
+    spectral: Spectral<N>,
+    setup: Setup,
+    until_check: usize,
+    /// Attempts since the last change of method.
+    attempts: usize,
+    /// What `attempts` was at the last check.
+    checked_at: usize,
+    /// The step that the active method last asked for; the driver may have cut it short.
+    proposed: f64,
+    /// Stops or `max_step` have kept every step since the last check far shorter than it could be, so
+    /// that a high order is wasted.
+    crowded: bool,
+    /// For how long the explicit method has looked held at the edge of its stability region.
+    explicit_held: Evidence,
+    /// The same for `Bdf`.
+    bdf_held: Evidence,
+    /// The evidence at which an implicit method is tried.
+    wait: usize,
+    /// An oscillation has held the step, so the implicit method is `Radau` from now on.
+    oscillatory: bool,
+}
+
+impl<N: Size> Chooser<N> {
+    /// Changes method if the eigenvalues call for it. The step is then a restart.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn reconsider(
+        &mut self,
+        p: &mut (impl Problem + ?Sized),
+        step: &mut Step<'_>,
+    ) -> Result<(), Error> {
+        let elapsed = self.attempts - self.checked_at;
+        self.checked_at = self.attempts;
+        self.until_check = (self.attempts / 2).clamp(SOONEST, LATEST);
+        let crowded = core::mem::replace(&mut self.crowded, true) && self.attempts > 1;
+        let family = if self.bdf_is_held(p, step, elapsed) {
+            self.oscillatory = true;
+            Some(Family::Implicit)
+        } else if self.setup.algebraic {
+            None
+        } else {
+            // `Tsit5` is held so soon by an oscillation that a rough estimate would miss it.
+            let start = if self.is_loose() { self.spectral.best_start() } else { Start::Seeded };
+            let radius = self.spectral.radius_from(start, p, step.control, step.t, step.y);
+            if self.active.is_explicit() {
+                self.after_explicit(step, radius, elapsed, crowded)
+            } else {
+                self.after_implicit(step, radius, crowded)
+            }
+        };
+        if let Some(family) = family {
+            self.active = Active::new(&self.setup, family, self.oscillatory)?;
+            step.history = History::Restart;
+            p.discard_factors();
+        }
+        Ok(())
+    }
+
+    /// Whether `Bdf` is at work, and an oscillation has held its step for long.
+    #[inline(always)]
+    fn bdf_is_held(
+        &mut self,
+        p: &mut (impl Problem + ?Sized),
+        step: &Step<'_>,
+        elapsed: usize,
+    ) -> bool {
+        if const { N::FIXED.is_none() }
+            && let Active::Bdf(bdf) = &mut self.active
+            && step.history == History::Continue
+        {
+            self.bdf_held.observe(bdf.is_held_by_oscillation(p), elapsed);
+            return self.bdf_held.attempts >= BDF_WAIT;
+        }
+        false
+    }
+
+    /// What should take over from the explicit method at work, if anything.
+    #[inline(always)]
+    fn after_explicit(
+        &mut self,
+        step: &Step<'_>,
+        radius: f64,
+        elapsed: usize,
+        crowded: bool,
+    ) -> Option<Family> {
+        let reach = self.proposed.max(step.h.abs()) * radius;
+        let slow = self.spectral.is_slow(radius);
+        // At a loose tolerance, the ringing that an explicit method sustains is as large as the
+        // states themselves, so the solution does not look slow.
+        let ringing = self.is_loose() && self.spectral.is_lightly_damped();
+        let held = !crowded && reach > MARGINAL && (slow || ringing);
+        self.explicit_held.observe(held, elapsed);
+        if self.explicit_held.attempts >= self.wait {
+            self.oscillatory |= self.spectral.oscillates();
+            self.begin_stint(self.wait / WAIT_PER_TRIAL);
+            self.explicit_held = Evidence::default();
+            self.wait = self.wait.saturating_mul(2);
+            return Some(Family::Implicit);
+        }
+        if reach > UNSTABLE || (reach > STIFF && slow) {
+            self.begin_stint(2 * SOONEST);
+            return Some(Family::Implicit);
+        }
+        let low_order = crowded || self.is_loose();
+        let is_low_order = matches!(self.active, Active::Tsit5(_));
+        (low_order != is_low_order).then_some(Family::Explicit { crowded })
+    }
+
+    /// What should take over from the implicit method at work, if anything.
+    #[inline(always)]
+    fn after_implicit(&mut self, step: &Step<'_>, radius: f64, crowded: bool) -> Option<Family> {
+        let reach = self.proposed.max(step.h.abs()) * radius;
+        // A multistep method takes shorter steps, and is costly to start again.
+        let multistep = matches!(self.active, Active::Bdf(_));
+        // At the steps that a loose tolerance allows, an explicit method would amplify the
+        // oscillation again.
+        let would_ring = self.oscillatory && self.is_loose();
+        let calm = if multistep || would_ring { 0.1 * CALM } else { CALM };
+        if reach < calm {
+            self.begin_stint(SOONEST);
+            return Some(Family::Explicit { crowded });
+        }
+        if reach > UNSTABLE || would_ring {
+            // No explicit method could do this work, so the next trial need not wait any longer.
+            self.explicit_held = Evidence::default();
+            self.wait = FIRST_WAIT;
+        }
+        None
+    }
+
+    /// Whether the tolerance is one at which the explicit method is always `Tsit5`.
+    #[inline(always)]
+    fn is_loose(&self) -> bool {
+        self.setup.rtol >= VERN9_BELOW
+    }
+
+    /// Starts the counts anew for a method of the other family.
+    #[inline(always)]
+    fn begin_stint(&mut self, until_check: usize) {
+        self.attempts = 0;
+        self.checked_at = 0;
+        self.until_check = until_check;
+    }
+
+    /// Counts an attempt, and tells whether a check is due before it.
+    #[inline(always)]
+    fn is_due(&mut self) -> bool {
+        let due = self.until_check == 0;
+        (self.attempts, self.until_check) = (self.attempts + 1, self.until_check.saturating_sub(1));
+        due
+    }
+
+    #[inline(always)]
+    fn note(&mut self, step: &Step<'_>, verdict: Verdict) -> Verdict {
+        let margin = if matches!(self.active, Active::Tsit5(_)) { 1.0 } else { CROWDED };
+        self.crowded &= self.proposed > margin * step.h.abs() * (1.0 + 1e-6);
+        if let Verdict::Accept(next) | Verdict::Reject(next, _) = verdict {
+            self.proposed = next;
+        }
+        verdict
+    }
+}
+
+impl<N: Size> Stepper for Chooser<N> {
+    fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+        let mut step = *step;
+        if self.is_due()
+            && let Err(error) = self.reconsider(p, &mut step)
+        {
+            return Verdict::Abort(error);
+        }
+        let verdict = with_active!(&mut self.active, N, it => it.attempt(p, &step, y_new), else unreachable!());
+        self.note(&step, verdict)
+    }
+
+    #[inline(always)]
+    fn attempt_inlined(
+        &mut self,
+        a: Native,
+        p: &mut impl Problem,
+        step: &Step<'_>,
+        y_new: &mut [f64],
+    ) -> Option<Verdict> {
+        let (mut step, mut changed) = (step, None);
+        if self.is_due() {
+            let changed = changed.insert(*step);
+            if let Err(error) = a.enter(
+                #[inline(always)]
+                || self.reconsider(p, changed),
+            ) {
+                return Some(Verdict::Abort(error));
+            }
+            step = changed;
+        }
+        with_active!(&mut self.active, N, it => it.attempt_inlined(a, p, step, y_new), else None)
+            .map(|verdict| self.note(step, verdict))
+    }
+
+    fn interpolant(
+        &mut self,
+        p: &mut dyn Problem,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        with_active!(&mut self.active, N, stepper => stepper.interpolant(p, step, y_new, out), else ());
+    }
+
+    fn choice(&self) -> Option<&'static str> {
+        Some(match self.active {
+            Active::Tsit5(_) => "Tsit5",
+            Active::Vern9(_) => "Vern9",
+            Active::Rodas5P(_) => "Rodas5P",
+            Active::Radau(_) => "Radau",
+            Active::Bdf(_) => "Bdf",
+        })
+    }
+}
