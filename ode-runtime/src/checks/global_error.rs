@@ -92,7 +92,8 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let (info, mut work) = (Scheme::info(&self.method), Work::new(self.model)?);
         let mut bound = Bound::new(self.model, &mut work);
         let setup = self.options.check(&info, &mut bound)?;
-        let repeatable = setup.fixed || (info.order == info.fixed_order && !info.multistep);
+        let repeatable =
+            setup.fixed || (info.order == info.fixed_order && !info.multistep && !info.damps);
         let switched = bound.switches().iter().any(|switch| switch.in_equations);
         let constrained = setup.algebraic || !bound.floors().is_empty();
         if !repeatable || switched || constrained || !solution.events().is_empty() {

@@ -66,6 +66,10 @@ pub struct Info {
     pub iterates: bool,
     /// It builds on earlier steps, so after a restart it needs a new first step.
     pub multistep: bool,
+    /// At a fixed step its stability function tends to -1, so stiff modes alternate and never decay.
+    pub rings: bool,
+    /// With error control it damps that ringing, so fixed steps of the same lengths give another result.
+    pub damps: bool,
 }
 
 impl Info {
@@ -80,6 +84,8 @@ impl Info {
             algebraic: false,
             iterates: false,
             multistep: false,
+            rings: false,
+            damps: false,
         }
     }
 

@@ -20,7 +20,8 @@ const SAFETY: f64 = -0.25;
 /// Error control for any one-step method: each step is taken whole, and again in two halves.
 ///
 /// For a method of order `p`, the difference of the two results over `2^p - 1` is the error of the
-/// halves. By default it is added to them, which gains an order.
+/// halves. By default it is added to them, which gains an order. With error control, the fast modes
+/// that the trapezoidal and midpoint rules leave ringing are damped.
 ///
 /// ```
 /// use ode_runtime::prelude::*;
@@ -43,7 +44,7 @@ impl StepDoubling {
     }
 
     /// Whether the estimated error is added to the result. Turn it off to keep the method's own
-    /// stability: extrapolated, the trapezoidal and midpoint rules are not A-stable.
+    /// stability at a fixed step: extrapolated, the trapezoidal and midpoint rules are not A-stable.
     #[must_use]
     #[inline]
     pub fn with_extrapolation(self, extrapolates: bool) -> Self {
@@ -72,6 +73,7 @@ impl StepDoubling {
             extrapolates: self.extrapolates,
             controller: Controller::default(),
             error: vector(),
+            adjustment: vector(),
             middle: vector(),
             spare: [vector(), vector()],
             pieces: Default::default(),
@@ -87,7 +89,8 @@ impl Scheme for StepDoubling {
         let inner = Scheme::info(&method.inner);
         let order = inner.order.saturating_add(usize::from(method.extrapolates));
         let (name, start_order) = ("StepDoubling", Some(inner.order));
-        Info { name, order, fixed_order: order, start_order, ..inner }
+        let damps = inner.rings && !inner.explicit;
+        Info { name, order, fixed_order: order, start_order, rings: false, damps, ..inner }
     }
 
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Boxed, Error> {
@@ -102,6 +105,8 @@ struct Doubler {
     controller: Controller<f64>,
     /// The whole step's result, and then what the halves lack.
     error: Vec<f64>,
+    /// What is added to the result of the halves.
+    adjustment: Vec<f64>,
     middle: Vec<f64>,
     spare: [Vec<f64>; 2],
     /// An implicit method's interpolants of the whole step and of each half.
@@ -142,15 +147,30 @@ impl Doubler {
         part(rest, y_new, second)
     }
 
-    /// The squared norm of the stiff part of the interpolant's error. At the end of a step, a state
-    /// that is slaved to time shows no error however long the step is.
+    /// Takes the ringing of stiff modes out of the result, for the reason given in
+    /// [`trapezoidal`](super::trapezoidal). Needs the factors for `shift`.
+    ///
+    /// The whole step reverses such a mode and the halves restore it, so the halves hold 3/2 of the
+    /// stiff part of the error. Removing that changes slow modes by `O(h⁴)`, and makes the step
+    /// L-stable with or without extrapolation.
     #[inline]
-    fn inner_error_sq(&mut self, p: &mut dyn Problem, step: &Step<'_>) -> f64 {
-        let ([weights, slow], n, shift) = (&mut self.spare, step.y.len(), 2.0 / step.h);
-        let miss = |i: usize| self.middle[i] - step.y[i] - rise_at(&self.pieces[0], n, i, 0.5);
-        if !p.factor(shift) {
-            return 0.0;
+    fn damp(&mut self, p: &mut dyn Problem, shift: f64) {
+        let slow = &mut self.spare[1];
+        slow.copy_from_slice(&self.error);
+        filter(p, shift, slow);
+        let ringing = if self.extrapolates { 2.5 } else { 1.5 };
+        for (i, adjustment) in self.adjustment.iter_mut().enumerate() {
+            *adjustment -= ringing * (self.error[i] - slow[i]);
         }
+    }
+
+    /// The squared norm of the stiff part of the interpolant's error. At the end of a step, a state
+    /// that is slaved to time shows no error however long the step is. Needs the factors for `shift`.
+    #[inline]
+    fn inner_error_sq(&mut self, p: &mut dyn Problem, step: &Step<'_>, shift: f64) -> f64 {
+        let [weights, slow] = &mut self.spare;
+        let n = step.y.len();
+        let miss = |i: usize| self.middle[i] - step.y[i] - rise_at(&self.pieces[0], n, i, 0.5);
         slow.iter_mut().enumerate().for_each(|(i, slow)| *slow = miss(i));
         filter(p, shift, slow);
         // The halves are better than the whole by a factor of four at least.
@@ -170,18 +190,26 @@ impl Stepper for Doubler {
             return verdict;
         }
         let share = 1.0 / (math::exp2(self.info.order as f64) - 1.0);
-        for (y_new, error) in y_new.iter_mut().zip(&mut self.error) {
-            *error = (*y_new - *error) * share;
-            *y_new += if self.extrapolates { *error } else { 0.0 };
+        for (i, error) in self.error.iter_mut().enumerate() {
+            *error = (y_new[i] - *error) * share;
+            self.adjustment[i] = if self.extrapolates { *error } else { 0.0 };
         }
         let control = step.control;
+        let implicit = !self.info.explicit && !control.fixed;
+        let slaved = !p.traits().autonomous || p.mass().is_some();
+        let shift = 2.0 / step.h;
+        let factored = implicit && (slaved || self.info.rings) && p.factor(shift);
+        if factored && self.info.rings {
+            self.damp(p, shift);
+        }
+        y_new.iter_mut().zip(&self.adjustment).for_each(|(y_new, adjustment)| *y_new += adjustment);
         if control.fixed {
             return Verdict::Accept(step.h.abs());
         }
         control.weigh::<_, Dyn>(Plain, step.y, y_new, &mut self.spare[0]);
         let mut error_sq = control.norm_sq::<_, Dyn>(Plain, &self.error, &self.spare[0]);
-        if !self.info.explicit && (!p.traits().autonomous || p.mass().is_some()) {
-            error_sq = error_sq.max(self.inner_error_sq(p, step));
+        if factored && slaved {
+            error_sq = error_sq.max(self.inner_error_sq(p, step, shift));
         }
         // The slope at the end keeps the solution out of a region where the equations are not defined.
         p.rhs(step.t_new, y_new, &mut self.spare[1]);
@@ -221,7 +249,7 @@ impl Stepper for Doubler {
                 } else {
                     self.middle[i] - step.y[i] + rise_at(&self.pieces[2], n, i, 2.0 * theta - 1.0)
                 };
-                *rise += if self.extrapolates { theta * self.error[i] } else { 0.0 };
+                *rise += theta * self.adjustment[i];
             }
         }
         hermite::fit(nodes, rows);

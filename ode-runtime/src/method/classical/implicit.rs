@@ -67,7 +67,7 @@ impl Scheme for ImplicitMidpoint {
 
     #[inline]
     fn info(method: &Self) -> Info {
-        Info { algebraic: false, ..method.iteration.info("ImplicitMidpoint", 2, None) }
+        Info { algebraic: false, rings: true, ..method.iteration.info("ImplicitMidpoint", 2, None) }
     }
 
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Boxed, Error> {

@@ -37,7 +37,7 @@ impl Scheme for LinearlyImplicitMidpoint {
 
     #[inline]
     fn info(_: &Self) -> Info {
-        Info { explicit: false, ..Info::explicit("LinearlyImplicitMidpoint", 2, None) }
+        Info { explicit: false, rings: true, ..Info::explicit("LinearlyImplicitMidpoint", 2, None) }
     }
 
     fn stepper<N: Size>(_: &Self, setup: &Setup) -> Result<Boxed, Error> {

@@ -1,8 +1,12 @@
 //! The trapezoidal rule, with Milne's device on an Adams-Bashforth predictor.
 //!
-//! The rule does not damp stiff modes, and slopes magnify what is left of them. So Milne's estimate
-//! is filtered through the iteration's matrix. That blinds it to a stiff state that follows a slow
-//! one, so the same error is also estimated from the last four values, and the larger counts.
+//! The rule does not damp stiff modes: they change sign in every step and never decay. Error control
+//! cannot see this ringing below the tolerance, but a nonlinear term turns it into a steady drift of
+//! the slow states. So with error control each step is damped; at a fixed step the rule is left as is.
+//!
+//! Slopes magnify what is left of the stiff modes, so Milne's estimate is filtered through the
+//! iteration's matrix. That blinds it to a stiff state that follows a slow one, so the same error is
+//! also estimated from the last four values, and the larger counts.
 
 use super::corrector::{Corrector, Equation, Iteration};
 use crate::error::Error;
@@ -28,10 +32,10 @@ pub struct Trapezoidal {
 }
 
 /// The trapezoidal rule, `y₁ = y + h (f(t, y) + f(t + h, y₁))/2`, also known as Crank-Nicolson: of
-/// order 2 and A-stable, but it does not damp fast modes.
+/// order 2 and A-stable. At a fixed step it does not damp fast modes.
 ///
-/// It chooses its steps by Milne's device, from the distance to an Adams-Bashforth prediction. Fast
-/// modes can go on ringing just below `atol`, so keep that well below every state that matters.
+/// It chooses its steps by Milne's device, from the distance to an Adams-Bashforth prediction. It then
+/// also damps fast modes, by a term of third order that makes it L-stable.
 #[allow(non_upper_case_globals)]
 pub const Trapezoidal: Trapezoidal = Trapezoidal { iteration: Iteration::Newton };
 
@@ -64,7 +68,8 @@ impl Scheme for Trapezoidal {
 
     #[inline]
     fn info(method: &Self) -> Info {
-        method.iteration.info("Trapezoidal", 2, Some(1))
+        let damps = method.iteration == Iteration::Newton;
+        Info { rings: true, damps, ..method.iteration.info("Trapezoidal", 2, Some(1)) }
     }
 
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<Boxed, Error> {
@@ -87,6 +92,27 @@ struct Trapezoid {
 }
 
 impl Trapezoid {
+    /// Takes the ringing of stiff modes out of the rule's result.
+    ///
+    /// With the filter `F = (I - h J/2)⁻¹`, it adds `(I - F) F/2` times the distance from Euler's
+    /// prediction. That is of third order in `h`, and turns the stability function into the L-stable
+    /// `(1 - w - w²)/(1 - w)³`, where `w = h λ/2`.
+    #[inline]
+    fn damp(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) {
+        let once = &mut self.spare;
+        for (i, distance) in once.iter_mut().enumerate() {
+            *distance = y_new[i] - step.y[i] - step.h * self.slopes[1][i];
+        }
+        self.corrector.filter(p, once);
+        // The slope at the end has not been taken yet, so its room is free.
+        let twice = &mut self.slopes[0];
+        twice.copy_from_slice(once);
+        self.corrector.filter(p, twice);
+        for (i, y_new) in y_new.iter_mut().enumerate() {
+            *y_new += 0.5 * (once[i] - twice[i]);
+        }
+    }
+
     /// The squared norm of the error, and the order of that estimate.
     #[inline]
     fn error_sq(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &[f64]) -> (f64, usize) {
@@ -150,6 +176,9 @@ impl Stepper for Trapezoid {
         if let Err(verdict) = self.corrector.solve(p, step, equation, y_new) {
             self.controller.hold();
             return verdict;
+        }
+        if !step.control.fixed {
+            self.damp(p, step, y_new);
         }
         p.rhs(step.t_new, y_new, &mut self.slopes[0]);
         if !all_finite(&self.slopes[0]) {
