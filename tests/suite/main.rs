@@ -32,6 +32,7 @@ mod spans;
 mod steady;
 mod steady_closed;
 mod stepping;
+mod stiffness;
 mod switches;
 mod tableau;
 mod textbook;
