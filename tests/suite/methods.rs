@@ -103,8 +103,10 @@ fn error_control_holds_at_and_between_the_points_in_both_directions() {
         for (&tolerance, end) in tolerances.iter().flat_map(|it| [(it, 3.0), (it, -3.0)]) {
             let ivp = Ivp::new(&Circle {}, [1.0, 0.0], 0.0..end).method(method.clone());
             let solution = ivp.rtol(tolerance).atol(tolerance).solve().unwrap();
-            // Each step may add a tolerance, and the orbit's shear multiplies that.
-            let bound = 10.0 * tolerance * solution.stats().steps as f64;
+            // On this orbit a step `h` of order `p` errs by about `h^(p + 1)`, which tells how many
+            // steps the tolerance calls for. Each may add a tolerance, and the shear doubles that.
+            let step = tolerance.powf(1.0 / (method.order() + 1) as f64);
+            let bound = 2.0 * tolerance * end.abs() / step;
             for t in (0..=97).map(|i| end * f64::from(i) / 97.0) {
                 let error = solution.at(t).unwrap().error(t);
                 assert!(error < bound, "{label} at {tolerance}, t = {t}: {error:e}");
