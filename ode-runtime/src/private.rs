@@ -5,7 +5,9 @@ pub use crate::model::{
     Denominator, Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate,
     variable,
 };
-pub use crate::number::{Arith, Complexes, Const, Course, Dyn, Field, Plain, Reals, Size, math};
+pub use crate::number::{
+    Arith, Complexes, Const, Course, Dual, Duals, Dyn, Field, Plain, Reals, Size, math,
+};
 pub use crate::{__serde_impls as serde_impls, Extent, ModelError, Variable};
 pub use alloc::{vec, vec::Vec};
 pub use ode_macros::*;

@@ -1,0 +1,131 @@
+//! Comparing a model with its reference at seeded points.
+//!
+//! No argument of a jump is identically on it, so a random point is clear of them all.
+
+use crate::hyper_dual::{HyperDual, number};
+use crate::random::Random;
+use ode_runtime::nalgebra::DMatrix;
+
+const POINTS: usize = 12;
+/// The error allowed, relative to 1 plus the expected value. The two sides round differently, and
+/// a wrong formula is off by far more.
+const TOLERANCE: f64 = 1e-9;
+
+/// Writes the slopes to its last argument, from the time, the states and the parameters.
+pub type Reference = fn(HyperDual, &[HyperDual], &[HyperDual], &mut [HyperDual]);
+
+/// A time, a state and parameters, or a direction in which they change.
+pub struct Point {
+    pub t: f64,
+    pub y: Vec<f64>,
+    pub p: Vec<f64>,
+}
+
+/// `∂f/∂y` and `∂f/∂t`, or their derivatives along a direction.
+pub struct Derivatives {
+    pub by_state: DMatrix<f64>,
+    pub by_time: Vec<f64>,
+}
+
+/// What the generated code gives at a point.
+pub struct Found {
+    pub rhs: Vec<f64>,
+    pub first: Derivatives,
+    pub second: Derivatives,
+}
+
+/// A model under test.
+pub struct Case<'a> {
+    pub text: &'a str,
+    pub states: usize,
+    pub parameters: &'a [f64],
+    pub sparsity: Vec<(usize, usize)>,
+    pub evaluate: &'a dyn Fn(&Point, &Point) -> Found,
+    pub reference: Reference,
+}
+
+/// Runs a [`Case`]. It is a macro because `rhs` and its like are inherent methods of each model.
+macro_rules! check {
+    ($model:expr, $parameters:expr, $typed:expr, $reference:expr, $text:expr) => {{
+        use ode_runtime::{Model, State};
+        use $crate::compare::{Case, Derivatives, Found, Point};
+
+        let model = $model;
+        let evaluate = |at: &Point, direction: &Point| {
+            let state = $typed(&at.y);
+            Found {
+                rhs: model.rhs(at.t, &state).to_values(),
+                first: Derivatives {
+                    by_state: model.jacobian(at.t, &state),
+                    by_time: model.time_derivative(at.t, &state).to_values(),
+                },
+                second: $crate::runtime_duals::second_derivatives(&model, at, direction),
+            }
+        };
+        let case = Case {
+            text: $text,
+            states: model.initial_state().to_values().len(),
+            parameters: $parameters,
+            sparsity: model.sparsity().unwrap(),
+            evaluate: &evaluate,
+            reference: $reference,
+        };
+        case.run();
+    }};
+}
+pub(crate) use check;
+
+impl Case<'_> {
+    pub fn run(&self) {
+        let mut random = Random::new(0);
+        for _ in 0..POINTS {
+            let t = random.between(0.2, 2.0);
+            let mut draw = |count: usize| (0..count).map(|_| random.between(-2.0, 2.0)).collect();
+            let at = Point { t, y: draw(self.states), p: self.parameters.to_vec() };
+            // An error in any second derivative shows along a random direction.
+            let direction = Point { t: 1.0, y: draw(self.states), p: draw(self.parameters.len()) };
+            self.compare(&at, &direction);
+        }
+    }
+
+    fn compare(&self, at: &Point, direction: &Point) {
+        let Found { rhs, first, second } = (self.evaluate)(at, direction);
+        let context = format!("at t = {}, y = {:?} of\n        {}", at.t, at.y, self.text);
+        let close = |what: String, found: f64, expected: f64| {
+            let agree = (found - expected).abs() <= TOLERANCE * (1.0 + expected.abs());
+            assert!(agree, "{what} is {found}, not {expected}, {context}");
+        };
+        for (row, f) in self.expected(at, direction, None).iter().enumerate() {
+            close(format!("f[{row}]"), rhs[row], f.value);
+            close(format!("∂f[{row}]/∂t"), first.by_time[row], f.first);
+            close(format!("the change of ∂f[{row}]/∂t"), second.by_time[row], f.mixed);
+        }
+        for column in 0..self.states {
+            for (row, f) in self.expected(at, direction, Some(column)).iter().enumerate() {
+                let position = (row, column);
+                close(format!("J{position:?}"), first.by_state[position], f.first);
+                close(format!("the change of J{position:?}"), second.by_state[position], f.mixed);
+                if self.sparsity.contains(&position) {
+                    assert!(f.depends, "the sparsity has a needless {position:?} {context}");
+                } else {
+                    close(format!("J{position:?}, which the sparsity lacks,"), 0.0, f.first);
+                }
+            }
+        }
+    }
+
+    /// The reference, with `ε₁` on the state at `column` or else on the time, and `ε₂` along
+    /// `direction`.
+    fn expected(&self, at: &Point, direction: &Point, column: Option<usize>) -> Vec<HyperDual> {
+        let moving = |(&value, &second): (&f64, &f64)| HyperDual { second, ..number(value) };
+        let mut t = moving((&at.t, &direction.t));
+        let mut y: Vec<_> = at.y.iter().zip(&direction.y).map(moving).collect();
+        let p: Vec<_> = at.p.iter().zip(&direction.p).map(moving).collect();
+        let variable = column.map_or(&mut t, |column| &mut y[column]);
+        variable.first = 1.0;
+        variable.depends = true;
+        let mut f = vec![number(f64::NAN); self.states];
+        (self.reference)(t, &y, &p, &mut f);
+        f
+    }
+}
