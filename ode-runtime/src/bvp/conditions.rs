@@ -8,16 +8,11 @@ use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::Differentiable;
 use crate::model::Variable;
+use crate::number::difference::{CENTRAL, Stencil, increment, is_resolved, widening};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::DMatrix;
-
-/// The step of a central difference, in scales; and what it is widened by, at most three times,
-/// for a condition that moves by less than `VISIBLE` of its value.
-const CENTRAL: f64 = 6e-6;
-const WIDENING: f64 = 1e5;
-const VISIBLE: f64 = 1e-9;
 
 /// A value given by name, at the start (0) or the end (1).
 #[derive(Clone, Debug)]
@@ -87,32 +82,32 @@ impl<'a> Conditions<'a> {
     /// The derivatives by each element of `z` that has a scale, from differences.
     #[inline]
     pub fn gradient(&self, z: &[f64], scales: &[f64]) -> DMatrix<f64> {
-        let (centre, mut moved) = (self.residuals(z), z.to_vec());
+        let centre = self.residuals(z);
+        let mut moved = z.to_vec();
         let mut gradient = DMatrix::zeros(centre.len(), z.len());
-        let (mut open, mut step): (Vec<_>, _) = ((0..centre.len()).collect(), CENTRAL);
-        for _ in 0..4 {
-            let mut rises = vec![0.0_f64; centre.len()];
-            for j in (0..z.len()).filter(|&j| scales[j] > 0.0 && !open.is_empty()) {
-                let [(high, above), (low, below)] = [step, -step].map(|step| {
-                    moved[j] = z[j] + step * scales[j];
-                    (moved[j], self.residuals(&moved))
+        // The scales may come from a guess that is far too small to move a condition.
+        let mut unresolved: Vec<_> = (0..centre.len()).collect();
+        for fraction in widening(CENTRAL, f64::INFINITY) {
+            let mut changes = vec![0.0_f64; centre.len()];
+            for j in (0..z.len()).filter(|&j| scales[j] > 0.0 && !unresolved.is_empty()) {
+                let step = increment(z[j], fraction * scales[j]);
+                let [ahead, behind] = [step, -step].map(|step| {
+                    moved[j] = z[j] + step;
+                    self.residuals(&moved)
                 });
                 moved[j] = z[j];
-                for &i in &open {
-                    let [above, below] =
-                        [&above, &below].map(|r| r.get(i).map_or(f64::NAN, |r| *r));
-                    let sides = [
-                        (above - below, high - low),
-                        (above - centre[i], high - z[j]),
-                        (centre[i] - below, z[j] - low),
-                    ];
-                    if let Some((rise, run)) = sides.into_iter().find(|side| side.0.is_finite()) {
-                        (gradient[(i, j)], rises[i]) = (rise / run, rises[i].max(rise.abs()));
+                for &i in &unresolved {
+                    // A closure may return fewer values at another argument.
+                    let value = |side: &[f64]| side.get(i).copied().unwrap_or(f64::NAN);
+                    let stencil =
+                        Stencil { behind: value(&behind), centre: centre[i], ahead: value(&ahead) };
+                    if let Some(change) = stencil.change() {
+                        gradient[(i, j)] = change / step;
+                        changes[i] = changes[i].max(change.abs());
                     }
                 }
             }
-            open.retain(|&i| rises[i] < VISIBLE * centre[i].abs());
-            step *= WIDENING;
+            unresolved.retain(|&i| !is_resolved(changes[i], centre[i]));
         }
         gradient
     }

@@ -7,6 +7,7 @@
 use crate::error::Error;
 use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::number::all_finite;
+use crate::number::difference::Forward;
 use crate::step::control::Control;
 use crate::step::hermite::fit;
 use crate::step::stepper::{History, Step, Stepper, Verdict};
@@ -96,11 +97,11 @@ impl Neighbour<'_> {
     }
 
     #[inline]
-    fn add_defect(&mut self, t: f64, weight: f64, to: &mut [f64]) {
+    fn add_defect(&mut self, t: f64, to: &mut [f64]) {
         self.follow(t);
         let [d, slope, f] = &mut self.spare;
         self.p.evaluate(t, d, f);
-        (0..to.len()).for_each(|i| to[i] += weight * (slope[i] - f[i]));
+        (0..to.len()).for_each(|i| to[i] += slope[i] - f[i]);
     }
 }
 
@@ -123,7 +124,7 @@ impl Problem for Neighbour<'_> {
     #[inline]
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
         self.p.evaluate(t, y, dy);
-        self.add_defect(t, 1.0, dy);
+        self.add_defect(t, dy);
     }
 
     #[inline]
@@ -133,9 +134,15 @@ impl Problem for Neighbour<'_> {
             if self.p.traits().autonomous {
                 ft.fill(0.0);
             }
-            let delta = DIFFERENCE * at.h;
-            for (ahead, weight) in [(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)] {
-                self.add_defect(at.t + ahead * delta, weight / delta, ft);
+            let forward = Forward::new(at.t, at.h, DIFFERENCE);
+            let defects = forward.times.map(|t| {
+                let mut defect = vec![0.0; ft.len()];
+                self.add_defect(t, &mut defect);
+                defect
+            });
+            for (i, ft) in ft.iter_mut().enumerate() {
+                *ft +=
+                    forward.slope(defects.each_ref().map(|defect| defect[i])).unwrap_or(f64::NAN);
             }
         }
         Ok(())

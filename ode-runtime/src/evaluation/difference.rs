@@ -4,12 +4,10 @@
 use super::Point;
 use crate::linear::column_groups;
 use crate::model::Pattern;
+use crate::number::difference::{self, CENTRAL, Forward, LEAST_SIZE, ONE_SIDED, Stencil};
 use alloc::vec;
 use alloc::vec::Vec;
 
-/// Relative increments that balance truncation against rounding, for one and for two sides.
-const ONE_SIDED: f64 = 1.5e-8;
-const CENTRAL: f64 = 6e-6;
 /// The increment in time, as a fraction of the step.
 const IN_TIME: f64 = 1e-4;
 
@@ -74,21 +72,20 @@ impl Differences {
         evaluations
     }
 
-    /// Each increment points away from zero, where most models stop being defined.
     fn choose_increments(&mut self, at: Point<'_>, mass: &[f64], central: bool) {
         let relative = if central { CENTRAL } else { ONE_SIDED };
         let largest = at.y.iter().fold(0.0, |largest: f64, y| largest.max(y.abs()));
         for (j, (increment, &y)) in self.increments.iter_mut().zip(at.y).enumerate() {
             let size = if mass.get(j) == Some(&0.0) {
                 // Its equation may add it to far larger states, in whose rounding it would drown.
-                y.abs().max(1e-3 * largest)
+                y.abs().max(LEAST_SIZE * largest)
             } else if y == 0.0 {
                 (at.h * self.centre[j]).abs()
             } else {
                 y.abs()
             };
             let least = (1e-2 * at.atol[j]).max(1e-100);
-            *increment = (y + (relative * size).max(least).copysign(y)) - y;
+            *increment = difference::increment(y, (relative * size).max(least));
         }
     }
 
@@ -116,28 +113,24 @@ impl Differences {
                     continue;
                 }
                 let (row, column) = (same[0].1 as usize, same[0].2 as usize);
-                let (above, centre) = (ahead[row], self.centre[row]);
-                let below = if both { behind[row] } else { f64::NAN };
-                let rises = [0.5 * (above - below), above - centre, centre - below];
-                let slopes = rises.map(|rise| rise / self.increments[column]);
+                let stencil = Stencil {
+                    behind: if both { behind[row] } else { f64::NAN },
+                    centre: self.centre[row],
+                    ahead: ahead[row],
+                };
                 same.iter().for_each(|entry| entries[entry.0] = 0.0);
-                entries[same[0].0] = slopes.into_iter().find(|x| x.is_finite()).unwrap_or(0.0);
+                entries[same[0].0] = stencil.slope(self.increments[column]).unwrap_or(0.0);
             }
         }
     }
 
-    /// One-sided and of second order, so that nothing is evaluated outside the step.
     fn in_time(&mut self, rhs: Rhs<'_>, at: Point<'_>, ft: &mut [f64]) {
-        let least = 8.0 * f64::EPSILON * at.t.abs();
-        let reach = (IN_TIME * at.h.abs()).max(least).min(0.5 * at.h.abs()).copysign(at.h);
-        let (near, far) = ((at.t + reach) - at.t, (at.t + 2.0 * reach) - at.t);
-        let [first, second] = &mut self.sides;
-        rhs(at.t + near, at.y, first);
-        rhs(at.t + far, at.y, second);
+        let forward = Forward::new(at.t, at.h, IN_TIME);
+        let [near, far] = &mut self.sides;
+        rhs(forward.times[1], at.y, near);
+        rhs(forward.times[2], at.y, far);
         for (i, ft) in ft.iter_mut().enumerate().filter(|(_, ft)| !ft.is_finite()) {
-            let (a, b) = ((first[i] - self.centre[i]) / near, (second[i] - self.centre[i]) / far);
-            let slope = (a * far - b * near) / (far - near);
-            *ft = if slope.is_finite() { slope } else { 0.0 };
+            *ft = forward.slope([self.centre[i], near[i], far[i]]).unwrap_or(0.0);
         }
     }
 }

@@ -1,14 +1,10 @@
 //! Dual numbers: running generated code in them differentiates it exactly.
 
+use super::difference::{CENTRAL, Directional};
 use super::{Arith, Course, Scalar, math};
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::{Add, Div, Mul, Neg, Sub};
-
-/// The relative step of a central difference, and the fraction of the largest state that stands in
-/// for the size of a far smaller one.
-const CENTRAL: f64 = 6e-6;
-const LEAST_SIZE: f64 = 1e-3;
 
 /// A value with its derivatives in `W` directions.
 ///
@@ -183,21 +179,15 @@ impl<A: Scalar, const W: usize, const GUARDED: bool> Arith for Duals<A, W, GUARD
         rhs: impl Fn(f64, &[f64], &mut [f64]),
     ) {
         let at: Vec<_> = y.iter().map(|y| y.value).collect();
-        let [mut centre, mut above, mut below, mut moved] = [(); 4].map(|()| vec![0.0; y.len()]);
+        let mut centre = vec![0.0; y.len()];
         rhs(t.value, &at, &mut centre);
         dy.iter_mut().zip(&centre).for_each(|(dy, &f)| *dy = Dual::constant(f));
+        let mut derivatives = Directional::new(&at, &centre);
         for k in 0..W {
-            let Some(reach) = unit_reach(&at, |i| y[i].tangents[k]) else { continue };
-            let step = CENTRAL * reach;
-            for (step, side) in [(step, &mut above), (-step, &mut below)] {
-                moved.iter_mut().zip(y).for_each(|(to, y)| *to = y.value + step * y.tangents[k]);
-                rhs(t.value, &moved, side);
-            }
-            for (i, dy) in dy.iter_mut().enumerate() {
-                let rises =
-                    [0.5 * (above[i] - below[i]), above[i] - centre[i], centre[i] - below[i]];
-                dy.tangents[k] =
-                    rises.into_iter().find(|x| x.is_finite()).unwrap_or(f64::NAN) / step;
+            let slopes =
+                derivatives.along(|i| y[i].tangents[k], CENTRAL, |y, f| rhs(t.value, y, f));
+            for (dy, slope) in dy.iter_mut().zip(slopes.into_iter().flatten()) {
+                dy.tangents[k] = slope;
             }
         }
     }
@@ -212,13 +202,4 @@ impl<A: Scalar, const W: usize, const GUARDED: bool> Arith for Duals<A, W, GUARD
         let value = math::exp(x.value);
         Dual::new(value, |k| Self::Num::times(x.tangents[k], value))
     }
-}
-
-/// How far `y` can move along a direction before some state has changed by its own size; `None` if
-/// the direction is zero.
-pub fn unit_reach(y: &[f64], direction: impl Fn(usize) -> f64) -> Option<f64> {
-    let largest = y.iter().fold(0.0, |largest: f64, y| largest.max(y.abs()));
-    let least = LEAST_SIZE * if largest > 0.0 { largest } else { 1.0 };
-    let reaches = y.iter().enumerate().map(|(i, y)| y.abs().max(least) / direction(i).abs());
-    Some(reaches.fold(f64::INFINITY, f64::min)).filter(|reach| reach.is_finite())
 }

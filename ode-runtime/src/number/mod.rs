@@ -1,6 +1,7 @@
 //! The arithmetic that generated code and the steppers are generic over.
 
 mod arith;
+pub mod difference;
 mod dual;
 mod elementary;
 mod field;
@@ -13,7 +14,8 @@ mod series;
 mod size;
 
 pub use arith::{Arith, Pointwise};
-pub use dual::{Dual, Duals, unit_reach};
+pub use difference::unit_reach;
+pub use dual::{Dual, Duals};
 pub use elementary::Course;
 pub use field::{Complexes, Field, Reals};
 pub use interval::{Interval, Intervals};
