@@ -5,9 +5,10 @@
 //! 742-764). What is left joins the first node, the last and the parameters; its singular values
 //! tell whether the conditions determine them.
 
+use crate::linear::Svd;
 use crate::number::all_finite;
 use alloc::vec::Vec;
-use nalgebra::linalg::{QR, SVD};
+use nalgebra::linalg::QR;
 use nalgebra::{DMatrix, DVector, Dyn};
 
 /// The elimination of one node.
@@ -23,7 +24,7 @@ pub struct Linear {
     /// The unknowns of a node.
     d: usize,
     stages: Vec<Stage>,
-    ends: SVD<f64, Dyn, Dyn>,
+    ends: Svd,
     /// Singular values up to this count as zero.
     cutoff: f64,
 }
@@ -56,22 +57,20 @@ impl Linear {
             stages.push(Stage { qr, rest: rest.rows(0, d).into_owned() });
         }
         let row = |i, j| if i < d { relation[(i, j)] } else { conditions[(i - d, j)] };
-        let ends =
-            Some(DMatrix::from_fn(size, size, row)).filter(|it| all_finite(it.as_slice()))?;
-        let ends = SVD::try_new(ends, true, true, 5.0 * f64::EPSILON, 200 * size)?;
-        Some(Self { d, stages, cutoff: accuracy * ends.singular_values.max(), ends })
+        let ends = Svd::new(DMatrix::from_fn(size, size, row))?;
+        Some(Self { d, stages, cutoff: accuracy * ends.largest(), ends })
     }
 
     /// Whether some change of the unknowns leaves all residuals as they are.
     #[inline]
     pub fn is_singular(&self) -> bool {
-        self.ends.singular_values.min() <= self.cutoff
+        self.ends.rank(self.cutoff) < self.ends.values.len()
     }
 
     /// The shortest step that removes as much of `residuals` as any can; `None` if it is not finite.
     #[inline]
     pub fn step(&self, residuals: &DVector<f64>) -> Option<DVector<f64>> {
-        let (d, last, size) = (self.d, self.stages.len(), self.ends.singular_values.len());
+        let (d, last, size) = (self.d, self.stages.len(), self.ends.values.len());
         let (mut step, mut carried) = (DVector::zeros(residuals.len()), DVector::zeros(2 * d));
         for (k, stage) in self.stages.iter().enumerate() {
             carried.rows_mut(d, d).copy_from(&-residuals.rows(k * d, d));
@@ -80,7 +79,7 @@ impl Linear {
             carried.as_mut_slice().copy_within(d.., 0);
         }
         let row = |i: usize, _| if i < d { carried[i] } else { -residuals[last * d + i - d] };
-        let mut known = self.ends.solve(&DVector::from_fn(size, row), self.cutoff).ok()?;
+        let mut known = self.ends.solve(&DVector::from_fn(size, row), self.cutoff);
         step.rows_mut(last * d, size - d).copy_from(&known.rows(d, size - d));
         for (k, stage) in self.stages.iter().enumerate().rev() {
             let right = step.rows(k * d, d) - &stage.rest * &known;

@@ -5,10 +5,10 @@
 
 use super::objective::Unknown;
 use super::spread::Spread;
-use crate::number::{all_finite, math};
+use crate::linear::Svd;
+use crate::number::math;
 use alloc::vec::Vec;
-use nalgebra::linalg::SVD;
-use nalgebra::{DMatrix, DVector, Dyn};
+use nalgebra::{DMatrix, DVector};
 
 /// The first damping, in units of the largest squared singular value.
 const FIRST_DAMPING: f64 = 1e-2;
@@ -29,14 +29,6 @@ pub struct Point {
     pub jacobian: DMatrix<f64>,
     /// The length of the integration's error in the residuals, roughly.
     pub noise: f64,
-}
-
-/// The decomposition of a matrix; `None` if it is not finite.
-#[inline]
-pub fn decompose(matrix: DMatrix<f64>) -> Option<SVD<f64, Dyn, Dyn>> {
-    let limit = 200 * matrix.ncols();
-    let matrix = Some(matrix).filter(|matrix| all_finite(matrix.as_slice()))?;
-    SVD::try_new(matrix, true, true, 5.0 * f64::EPSILON, limit)
 }
 
 /// The iteration. Steps are relative, so the sizes of the unknowns do not matter.
@@ -140,14 +132,15 @@ impl<'a> Marquardt<'a> {
     ) -> Option<()> {
         let (count, sum) = (self.unknowns.len(), self.point.residuals.norm_squared());
         let units = DVector::from_fn(count, |j, _| self.unit(j));
-        let svd = decompose(&self.point.jacobian * DMatrix::from_diagonal(&units))?;
-        let (along, values) = (svd.u.as_ref()?.tr_mul(&self.point.residuals), &svd.singular_values);
-        let mut damping = self.damping.unwrap_or(FIRST_DAMPING * values.max() * values.max());
+        let svd = Svd::new(&self.point.jacobian * DMatrix::from_diagonal(&units))?;
+        let along = svd.u.tr_mul(&self.point.residuals);
+        let values = &svd.values;
+        let mut damping = self.damping.unwrap_or(FIRST_DAMPING * svd.largest() * svd.largest());
         let mut growth = 2.0;
         loop {
             damping = damping.max(f64::MIN_POSITIVE);
             let parts = along.zip_map(values, |along, s| along * s / (s * s + damping));
-            let step = svd.v_t.as_ref()?.tr_mul(&parts);
+            let step = &svd.v * &parts;
             let promise =
                 parts.component_mul(values).zip_map(&along, |m, r| m * (2.0 * r - m)).sum();
             if promise.is_nan() || promise <= 1e-15 * sum {

@@ -1,6 +1,7 @@
 //! How well the measurements determine the unknowns, from the derivatives at one point.
 
-use super::marquardt::{Point, decompose};
+use super::marquardt::Point;
+use crate::linear::Svd;
 use alloc::vec::Vec;
 use nalgebra::DMatrix;
 
@@ -30,14 +31,13 @@ impl Spread {
             factors.push(if length > least(j) { 1.0 / length } else { 0.0 });
             column *= factors[j];
         }
-        let svd = decompose(jacobian)?;
-        let (u, v_t, values) = (svd.u?, svd.v_t?, svd.singular_values);
-        let (count, rank) =
-            (values.len(), values.iter().filter(|&&value| value > accuracy).count());
-        let root = DMatrix::from_fn(rank, count, |k, j| v_t[(k, j)] * factors[j] / values[k]);
-        let null = v_t.rows(rank, count - rank);
+        let svd = Svd::new(jacobian)?;
+        let count = svd.values.len();
+        let rank = svd.rank(accuracy);
+        let root = DMatrix::from_fn(rank, count, |k, j| svd.v[(j, k)] * factors[j] / svd.values[k]);
+        let null = svd.v.columns(rank, count - rank).transpose();
         Some(Self {
-            promise: u.columns(0, rank).tr_mul(&point.residuals).norm_squared(),
+            promise: svd.u.columns(0, rank).tr_mul(&point.residuals).norm_squared(),
             rank,
             inverse: root.tr_mul(&root),
             unseen: null.tr_mul(&null),

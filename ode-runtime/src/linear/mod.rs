@@ -1,12 +1,14 @@
-//! Solves `(shift*M - J) x = b`. Knows nothing of methods.
+//! Solves `(shift*M - J) x = b`, and least-squares problems. Knows nothing of methods.
 
 mod elimination;
 mod groups;
 mod memory;
 mod pivoted;
 mod small;
+mod svd;
 
 pub use elimination::{Elimination, PivotCheck};
 pub use groups::column_groups;
 pub use pivoted::Pivoted;
 pub use small::SmallLu;
+pub use svd::Svd;
