@@ -54,6 +54,7 @@ mod linear;
 mod macros;
 pub mod method;
 mod model;
+mod nonlinear;
 mod number;
 #[cfg(feature = "plot")]
 mod plot;

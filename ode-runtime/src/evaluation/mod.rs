@@ -19,8 +19,8 @@ pub use work::Work;
 use crate::error::Error;
 use nalgebra::Complex;
 
-/// With this shift of the matrix the differential states cannot move, so that its factors solve the
-/// algebraic equations alone.
+/// With this shift in [`Problem::factor`] the differential states cannot move, so the usual matrix
+/// serves to solve for the algebraic states alone.
 pub const RIGID: f64 = 1e100;
 
 /// The work that methods report.
