@@ -20,6 +20,9 @@ const RESOLVED: f64 = 1e-9;
 const WIDENING: f64 = 1e3;
 const WIDENINGS: usize = 8;
 
+/// The relative error of a value that a few operations have rounded.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
 /// An increment of `x` of about `magnitude` that can be added without rounding. It points away from
 /// zero, where most models stop being defined.
 #[inline]
@@ -78,7 +81,7 @@ impl Forward {
     /// The difference at `t` whose increment is about `fraction` of a step of the signed length `h`.
     #[inline]
     pub fn new(t: f64, h: f64, fraction: f64) -> Self {
-        let least = 8.0 * f64::EPSILON * t.abs();
+        let least = ROUNDING * t.abs();
         let spacing = (fraction * h.abs()).max(least).min(0.5 * h.abs()).copysign(h);
         Self { times: [t, t + spacing, t + 2.0 * spacing] }
     }
@@ -138,6 +141,7 @@ pub struct Directional<'a> {
     moved: Vec<f64>,
     behind: Vec<f64>,
     ahead: Vec<f64>,
+    slopes: Vec<f64>,
 }
 
 impl<'a> Directional<'a> {
@@ -145,7 +149,7 @@ impl<'a> Directional<'a> {
     #[inline]
     pub fn new(y: &'a [f64], centre: &'a [f64]) -> Self {
         let values = || vec![0.0; centre.len()];
-        Self { y, centre, moved: y.to_vec(), behind: values(), ahead: values() }
+        Self { y, centre, moved: y.to_vec(), behind: values(), ahead: values(), slopes: values() }
     }
 
     /// The derivative of each value of `f` along `direction`, or NaN where neither side is defined.
@@ -156,19 +160,39 @@ impl<'a> Directional<'a> {
         direction: impl Fn(usize) -> f64,
         fraction: f64,
         mut f: impl FnMut(&[f64], &mut [f64]),
-    ) -> Option<impl Iterator<Item = f64>> {
-        let step = fraction * unit_reach(self.y, &direction)?;
-        for (step, values) in [(step, &mut self.ahead), (-step, &mut self.behind)] {
-            for (i, moved) in self.moved.iter_mut().enumerate() {
-                *moved = self.y[i] + step * direction(i);
+    ) -> Option<&[f64]> {
+        let first = fraction * unit_reach(self.y, &direction)?;
+        // States that are all far below their natural scale, as just after a start from zero, move no
+        // value by more than rounding. The step is then widened, at most to that for states of size 1.
+        let longest = (0..self.y.len()).fold(0.0, |most: f64, i| most.max(direction(i).abs()));
+        let mut last_step = None;
+        for step in widening(first, fraction / longest) {
+            for (step, values) in [(step, &mut self.ahead), (-step, &mut self.behind)] {
+                for (i, moved) in self.moved.iter_mut().enumerate() {
+                    *moved = self.y[i] + step * direction(i);
+                }
+                f(&self.moved, values);
             }
-            f(&self.moved, values);
+            let mut is_done = false;
+            for (i, &centre) in self.centre.iter().enumerate() {
+                let stencil = Stencil { behind: self.behind[i], centre, ahead: self.ahead[i] };
+                let slope = stencil.slope(step).unwrap_or(f64::NAN);
+                // A wider step may only refine a slope. One that differs by more than rounding has
+                // met the function's curvature, or a kink.
+                let refines = last_step.is_none_or(|last: f64| {
+                    (slope - self.slopes[i]).abs() * last <= ROUNDING * centre.abs()
+                });
+                if refines {
+                    self.slopes[i] = slope;
+                }
+                is_done |= !refines || slope != 0.0 && is_resolved(slope * step, centre);
+            }
+            if is_done {
+                break;
+            }
+            last_step = Some(step);
         }
-        Some((0..self.centre.len()).map(move |i| {
-            let stencil =
-                Stencil { behind: self.behind[i], centre: self.centre[i], ahead: self.ahead[i] };
-            stencil.slope(step).unwrap_or(f64::NAN)
-        }))
+        Some(&self.slopes)
     }
 }
 
@@ -191,6 +215,17 @@ mod tests {
         for x in [0.0, 1e-15, -1e-9] {
             assert!((partial(|[x]| 1.0 + 2.0 * x, [x], 0) - 2.0).abs() < 1e-6, "{x}");
         }
+    }
+
+    #[test]
+    fn a_step_along_a_direction_is_widened_but_not_across_a_kink() {
+        let slope = |f: fn(f64) -> f64| {
+            let centre = [f(1e-9)];
+            let mut derivatives = Directional::new(&[1e-9], &centre);
+            derivatives.along(|_| 2.0, CENTRAL, |y, out| out[0] = f(y[0])).unwrap()[0]
+        };
+        assert!((slope(|y| 1.0 + 3.0 * y) - 6.0).abs() < 1e-6);
+        assert_eq!(slope(|y| (y / 2e-9).max(1.0)), 0.0);
     }
 
     #[test]

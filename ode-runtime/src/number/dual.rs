@@ -186,7 +186,7 @@ impl<A: Scalar, const W: usize, const GUARDED: bool> Arith for Duals<A, W, GUARD
         for k in 0..W {
             let slopes =
                 derivatives.along(|i| y[i].tangents[k], CENTRAL, |y, f| rhs(t.value, y, f));
-            for (dy, slope) in dy.iter_mut().zip(slopes.into_iter().flatten()) {
+            for (dy, &slope) in dy.iter_mut().zip(slopes.into_iter().flatten()) {
                 dy.tangents[k] = slope;
             }
         }
