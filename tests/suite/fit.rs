@@ -237,6 +237,23 @@ fn parameters_that_the_data_cannot_tell_apart_are_reported() {
 }
 
 #[test]
+fn a_product_of_two_constants_is_fitted_to_any_number_of_points() {
+    for (k1, k2) in [(1.0, 1.0), (0.5, 2.0), (3.0, 0.1)] {
+        let model = ode_system! { dc/dt = -k1*k2*c; };
+        for count in 2..=40 {
+            let times: Vec<_> =
+                (1..=count).map(|i| 4.0 * f64::from(i) / f64::from(count)).collect();
+            let values: Vec<_> = times.iter().map(|t| (-0.6 * t).exp()).collect();
+            let run = Experiment::new(&model, [1.0], 0.0..4.0).measure("c", times, values);
+            let fitted = Fit::new(run).estimate(["k1", "k2"]).solve().unwrap();
+            let [first, second] = fitted.estimates() else { panic!("{fitted}") };
+            assert_near(first.value * second.value, 0.6, 1e-6);
+            assert_eq!(fitted.indistinguishable(), [[first, second]], "{count} points");
+        }
+    }
+}
+
+#[test]
 fn no_convergence_returns_the_best_point() {
     let (truth, guess) = (Series::default(), Series { k1: 0.05, ..Series::default() });
     let error =
