@@ -116,6 +116,16 @@ fn switches_agree_with_the_result() {
 }
 
 #[test]
+fn a_state_held_on_a_switch_is_not_steady() {
+    for cooling in [10.0, 1.0, 1e-3] {
+        let thermostat = ode_system! { dT/dt = if T < 20 { 10 } else { -cooling }; };
+        for guess in [15.0, 20.0 - 1e-9, 20.0] {
+            assert_eq!(worst_state(thermostat.steady_state([guess])), "T");
+        }
+    }
+}
+
+#[test]
 fn forcing_is_held_at_the_given_time() {
     let feed = Table::linear([0.0, 10.0], [0.0, 5.0]).unwrap();
     let tank = ode_system! { dc/dt = feed(t) + (t > 3) - c; };

@@ -76,6 +76,50 @@ fn slow_exchange_under_a_fast_one_is_waited_for() {
 }
 
 #[test]
+fn a_linear_chain_keeps_its_total_however_its_jacobian_rounds() {
+    let rate = |k: u32| 10_f64.powf(2.0 * f64::from(k).sin());
+    for case in 0..1000 {
+        let [k1, k2, k3, k4] = [1, 2, 3, 5].map(|k| rate(k * case + k));
+        let chain = ode_system! {
+            da/dt = k2*b - k1*a;
+            db/dt = k1*a - (k2 + k3)*b + k4*c;
+            dc/dt = k3*b - k4*c;
+        };
+        // Detailed balance fixes the ratios.
+        let shares = [1.0, k1 / k2, k1 / k2 * k3 / k4];
+        let expected = shares.map(|share| share / shares.iter().sum::<f64>());
+        assert_near(&chain.steady_state([1.0, 0.0, 0.0]).unwrap(), &expected, 1e-8);
+    }
+}
+
+#[test]
+fn a_saturated_reaction_stops_when_its_substrate_runs_out() {
+    for km in [1e-2, 1e-4, 1e-6, 1e-8] {
+        for s0 in [0.1, 0.7, 3.0, 9.0] {
+            let enzyme = ode_system! { ds/dt = -s/(km + s); dp/dt = s/(km + s); };
+            assert_near(&enzyme.steady_state([s0, 0.0]).unwrap(), &[0.0, s0], 1e-9);
+        }
+    }
+}
+
+#[test]
+fn events_do_not_fire_on_the_way() {
+    let model = ode_system! {
+        da/dt = -a^2;
+        db/dt = a^2;
+        when a < 0.5 { b = 7; }
+        when a < 0.25 { stop; }
+    };
+    assert_near(&model.steady_state([1.0, 0.0]).unwrap(), &[0.0, 1.0], 1e-9);
+}
+
+#[test]
+fn a_drift_beside_a_closed_system_is_not_taken_for_rounding() {
+    let model = ode_system! { da/dt = 0.1*b - 0.3*a; db/dt = 0.3*a - 0.1*b; dy/dt = 1e-30; };
+    assert!(model.steady_state([1.0, 0.0, 5.0]).is_err());
+}
+
+#[test]
 fn an_end_that_depends_on_the_path_is_the_true_one() {
     let epidemic = ode_system! { ds/dt = -2*s*i; di/dt = 2*s*i - i; dr/dt = i; };
     // The root of s = exp(-2 (1 - s)).

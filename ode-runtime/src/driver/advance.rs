@@ -189,7 +189,9 @@ impl Driver {
             floors::check_values(run, self.t, y)?;
             run.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
         }
-        self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
+        if run.engine.watches() {
+            self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
+        }
         let h = self.typical_step();
         let settled = match &mut self.watcher {
             Some(watcher) => watcher.begin(run, self.t, y, h),

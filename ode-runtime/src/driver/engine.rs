@@ -23,6 +23,12 @@ pub trait Engine {
     /// The discrete side of the model.
     fn hybrid(&mut self) -> &mut dyn Hybrid;
 
+    /// Whether the driver locates switches, fires events and guards against poles. An engine that
+    /// declines must set the modes itself.
+    fn watches(&self) -> bool {
+        true
+    }
+
     /// Describes everything that is integrated.
     fn variables(&mut self) -> Vec<Variable> {
         self.hybrid().variables()

@@ -25,11 +25,12 @@ pub struct Guards {
 
 impl Guards {
     pub fn new(run: &mut Run<'_>) -> Self {
+        let watches = run.engine.watches();
         let model = run.engine.hybrid();
         let shape = model.shape();
         Self {
-            poles: (shape.denominators > 0).then(PoleGuard::default),
-            has_inputs: shape.inputs > 0,
+            poles: (watches && shape.denominators > 0).then(PoleGuard::default),
+            has_inputs: watches && shape.inputs > 0,
             has_floors: !model.floors().is_empty(),
         }
     }

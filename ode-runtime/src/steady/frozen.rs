@@ -20,8 +20,6 @@ pub struct Frozen<'a> {
     /// The kind of each switch, or a table's knots; empty if the equations read no mode.
     switches: Vec<SwitchKind>,
     arguments: Vec<f64>,
-    /// What sets the least increment of a finite difference in each state.
-    pub resolution: Vec<f64>,
 }
 
 impl<'a> Frozen<'a> {
@@ -32,8 +30,8 @@ impl<'a> Frozen<'a> {
             switches.clear();
         }
         let switches: Vec<_> = switches.into_iter().map(|switch| switch.kind).collect();
-        let (arguments, resolution) = (vec![0.0; switches.len()], vec![0.0; model.shape().states]);
-        Self { model, t, switches, arguments, resolution }
+        let arguments = vec![0.0; switches.len()];
+        Self { model, t, switches, arguments }
     }
 
     /// Whether the equations have no switches and no floors.
@@ -56,15 +54,23 @@ impl<'a> Frozen<'a> {
         f
     }
 
-    /// Raises the states with a floor to zero, and lets those at zero rest. Tells if any was raised.
+    /// Raises the states with a floor to zero, and lets those at zero rest.
     #[inline]
-    pub fn land(&mut self, y: &mut [f64]) -> bool {
-        let mut raised = false;
+    pub fn raise_to_floors(&mut self, y: &mut [f64]) {
         for (i, at_zero) in self.model.floors() {
-            raised |= y[*i] < 0.0;
-            (y[*i], *at_zero) = (y[*i].max(0.0), y[*i] <= 0.0);
+            *at_zero = y[*i] <= 0.0;
+            y[*i] = y[*i].max(0.0);
         }
-        raised
+    }
+
+    /// Whether the equations themselves take one of the `negative` states of `y` through zero, which
+    /// shows that these are no concentrations.
+    #[inline]
+    pub fn can_turn_negative(&mut self, y: &[f64], negative: &[usize]) -> bool {
+        let mut y = y.to_vec();
+        negative.iter().for_each(|&i| y[i] = 0.0);
+        let f = self.slope(&y);
+        negative.iter().any(|&i| self.is_differential(i) && f[i] < 0.0)
     }
 
     /// Sets the modes in passes, since an argument may read earlier ones.
@@ -82,16 +88,6 @@ impl<'a> Frozen<'a> {
                 break;
             }
         }
-    }
-
-    /// Takes the Jacobian at `y`.
-    #[inline]
-    pub fn linearise_at(&mut self, y: &[f64]) -> Result<(), Error> {
-        self.classify(y);
-        // Asking for `∂f/∂t` makes differences central, and so exact for mass-action kinetics.
-        let mut ft = (!self.traits().symbolic).then(|| vec![0.0; y.len()]);
-        let at = Point { t: self.t, y, h: 0.0, atol: &self.resolution };
-        self.model.linearise(at, ft.as_deref_mut())
     }
 }
 
@@ -119,7 +115,10 @@ impl Problem for Frozen<'_> {
 
     #[inline]
     fn linearise(&mut self, at: Point<'_>, _: Option<&mut [f64]>) -> Result<(), Error> {
-        self.linearise_at(at.y)
+        self.classify(at.y);
+        // Asking for `∂f/∂t` makes differences central, and so exact for mass-action kinetics.
+        let mut ft = (!self.traits().symbolic).then(|| vec![0.0; at.y.len()]);
+        self.model.linearise(Point { t: self.t, ..at }, ft.as_deref_mut())
     }
 
     #[inline]

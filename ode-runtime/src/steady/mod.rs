@@ -1,16 +1,32 @@
 //! Steady states.
 
-// `search` holds the strategy, `newton` solves one nonlinear system, `relax` steps in pseudo-time
-// until `approach` sees rest, and `frozen` is the model as they all see it.
+// These rules decide the result.
+//
+// 1. A root that Newton's method finds from the guess is the result, if it is isolated and turns no
+//    state negative that the solution would not (`search`).
+// 2. Otherwise the result is where the solution from the guess comes to rest, which pseudo-transient
+//    continuation finds (`continuation`). The driver follows the solution for as long as its path can
+//    matter (`transient`), and backward Euler steps of growing length do the rest (`solver`).
+// 3. The solution is at rest when each state either moves by a negligible and shrinking amount, or
+//    moves by no more than rounding explains in a step so long that rounding could use up the
+//    tolerance (`rest`, `rounding`).
+// 4. If the solution does not come to rest, Newton's isolated root stands, negative or not. Failing
+//    that, a state at which the solution had all but stopped is accepted, or else a multiple root,
+//    provided that every equation balances there (`search`).
+//
+// All of them see the model with its time held (`frozen`), and measure each state by the largest
+// value that it has had, so that units do not matter (`scales`).
 
-mod approach;
+mod continuation;
 mod error;
 mod frozen;
-mod newton;
-mod relax;
+mod rest;
+mod rounding;
 mod scales;
 mod search;
+mod solver;
 mod transient;
+mod vector;
 
 pub use error::{SteadyError, SteadyErrorKind};
 

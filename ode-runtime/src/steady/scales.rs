@@ -1,18 +1,20 @@
 //! How large each state is, and how closely it must be known.
 
-use crate::driver::Options;
+use super::vector::largest;
+use crate::driver::{Hooks, Options};
 use crate::model::Variable;
 use alloc::vec;
 use alloc::vec::Vec;
-use core::ops::Range;
+use core::ops::{ControlFlow, Range};
 
-/// With a looser tolerance, logarithmic growth would pass for rest.
-const LOOSEST_RTOL: f64 = 1e-4;
-/// The default absolute tolerance, as a fraction of a state's peak.
-const NEGLIGIBLE: f64 = 1e-12;
-/// Keeps a state that has always been zero from having no tolerance to divide by.
-const TINY: f64 = 1e-250;
-/// An array with more cells is taken for one field, whose cells share a scale.
+/// The largest relative tolerance. With a looser one, logarithmic growth would pass for rest.
+pub const LOOSEST_RTOL: f64 = 1e-4;
+/// The default absolute tolerance, as a fraction of a state's peak. It leaves four digits for
+/// rounding.
+pub const NEGLIGIBLE: f64 = 1e-12;
+/// An array with more cells than this is taken for one field, whose cells share a scale. Otherwise
+/// the cells ahead of a front would be resolved down to underflow. A shorter array may be a list of
+/// species, which differ in size.
 const FIELD: usize = 32;
 
 /// The tolerances, and the largest magnitude that each state has had.
@@ -20,7 +22,7 @@ const FIELD: usize = 32;
 pub struct Scales {
     pub rtol: Vec<f64>,
     atol: Option<Vec<f64>>,
-    pub peak: Vec<f64>,
+    peak: Vec<f64>,
     /// The largest peak.
     pub largest: f64,
     fields: Vec<Range<usize>>,
@@ -55,10 +57,29 @@ impl Scales {
         self.largest = largest(self.peak.iter().copied());
     }
 
+    /// Takes in the values of `y` for the states that have always been zero.
+    #[inline]
+    pub fn note_where_blank(&mut self, y: &[f64]) {
+        let blank = |(&peak, &y): (&f64, &f64)| if peak == 0.0 { y } else { 0.0 };
+        self.note(&self.peak.iter().zip(y).map(blank).collect::<Vec<_>>());
+    }
+
     /// A positive size for state `i`: its own if it has one, or else that of the others.
     #[inline]
     pub fn typical(&self, i: usize) -> f64 {
-        [self.peak[i], self.largest].into_iter().find(|&size| size > TINY).unwrap_or(1.0)
+        [self.peak[i], self.largest].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
+    }
+
+    /// [`Self::typical`] for every state.
+    #[inline]
+    pub fn typical_sizes(&self) -> Vec<f64> {
+        (0..self.peak.len()).map(|i| self.typical(i)).collect()
+    }
+
+    /// A change of state `i` that matters neither beside its peak nor to its tolerance at `y`.
+    #[inline]
+    pub fn negligible(&self, i: usize, y: f64) -> f64 {
+        (NEGLIGIBLE * self.peak[i]).min(self.tolerance(i, y))
     }
 
     /// What may be added to the tolerance of state `i` if rounding keeps the default from being met.
@@ -71,21 +92,20 @@ impl Scales {
     #[inline]
     pub fn tolerance(&self, i: usize, y: f64) -> f64 {
         let atol = self.atol.as_ref().map_or(NEGLIGIBLE * self.peak[i], |atol| atol[i]);
-        atol.max(TINY) + self.rtol[i] * y.abs()
+        atol.max(f64::MIN_POSITIVE) + self.rtol[i] * y.abs()
     }
 }
 
-/// The largest magnitude; infinite if any is NaN.
-pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |most, x| if x.is_nan() { f64::INFINITY } else { most.max(x.abs()) })
-}
+/// Takes in each state that the driver reaches.
+impl Hooks for Scales {
+    #[inline]
+    fn observes(&self) -> bool {
+        true
+    }
 
-/// A number in [0, 1) with no relation to any model's structure, and the same in every run. The
-/// mixing is the finaliser of Steele, Lea and Flood's SplitMix64.
-#[inline]
-pub fn scatter(round: usize, i: usize) -> f64 {
-    let mut z = (((round as u64) << 32) + i as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (z >> 11) as f64 / (1_u64 << 53) as f64
+    #[inline]
+    fn observe(&mut self, _: f64, y: &[f64], _: f64, _: usize) -> ControlFlow<()> {
+        self.note(y);
+        ControlFlow::Continue(())
+    }
 }

@@ -1,97 +1,157 @@
-//! Follows the solution from the guess with an adaptive method.
+//! Follows the solution from the guess with the driver.
 //!
 //! Which of many steady states is reached can depend on the path, as the final size of an epidemic
-//! does, so the path is computed properly while the states are moving.
+//! does, so the path is under error control while the states are moving.
 
-use super::newton::Newton;
-use crate::driver::Options;
+use super::frozen::Frozen;
+use super::scales::Scales;
+use super::solver::{Root, Solver};
+use crate::driver::{Driver, Engine, Options, Session, Target};
 use crate::error::Error;
-use crate::evaluation::Problem;
+use crate::evaluation::{Hybrid, Problem};
 use crate::method::{Radau, Rodas5P, Scheme, Setup};
-use crate::number::{Dyn, all_finite};
-use crate::step::stepper::{Boxed, History, Step, Verdict};
+use crate::number::Dyn;
+use crate::step::stepper::{Boxed, Cause, Step, Stepper, Verdict};
 use alloc::boxed::Box;
+use alloc::vec;
 use alloc::vec::Vec;
 
+/// The default of [`Steady::max_steps`](super::Steady::max_steps).
 const DEFAULT_STEPS: usize = 2000;
-/// The bounds on the relative tolerance of the path.
-const RTOL: (f64, f64) = (1e-9, 1e-6);
-/// Its absolute tolerance, as a fraction of the relative tolerance at the state's peak.
-const ATOL: f64 = 1e-3;
-/// How far a step may take a state through its floor, as a fraction of its peak.
-const OVERSHOOT: f64 = 1e-7;
+/// The path is followed no more closely than this, relative to a state or to its peak. More would use
+/// up the steps before the solution has got anywhere.
+const PATH_ACCURACY: f64 = 1e-9;
 
-/// The method, and the steps left to it.
+/// The integration, and the steps that are left to it.
 pub struct Transient {
+    session: Session<Dyn>,
     stepper: Boxed,
     steps_left: usize,
-    /// The next step to try.
-    h: f64,
 }
 
 impl Transient {
     #[inline]
-    pub fn new(symbolic: bool, options: &Options, setup: Setup) -> Result<Self, Error> {
-        let setup = Setup { rtol: setup.rtol.clamp(RTOL.0, RTOL.1), ..setup };
+    pub fn new(solver: &Solver<'_>, options: &Options, setup: Setup) -> Result<Self, Error> {
+        let setup = Setup { rtol: setup.rtol.max(PATH_ACCURACY), ..setup };
         // With an inexact Jacobian, only a method that iterates keeps the conserved totals.
-        let stepper: Boxed = match symbolic {
-            true => Box::new(Scheme::stepper::<Dyn>(&Rodas5P, &setup)?),
-            false => Box::new(Scheme::stepper::<Dyn>(&Radau::default(), &setup)?),
+        let (stepper, info): (Boxed, _) = if solver.model.traits().symbolic {
+            (Box::new(Scheme::stepper::<Dyn>(&Rodas5P, &setup)?), Scheme::info(&Rodas5P))
+        } else {
+            let radau = Radau::default();
+            (Box::new(Scheme::stepper::<Dyn>(&radau, &setup)?), Scheme::info(&radau))
         };
-        let steps_left = options.max_steps.unwrap_or(DEFAULT_STEPS);
-        Ok(Self { stepper, steps_left, h: f64::INFINITY })
+        let driver = Driver::new(info, options, 0.0, f64::INFINITY)?;
+        let mut session = Session::<Dyn>::new(driver, options, vec![0.0; setup.dim]);
+        for (path, rtol) in session.rtol.iter_mut().zip(&solver.scales.rtol) {
+            *path = rtol.max(PATH_ACCURACY);
+        }
+        Ok(Self { session, stepper, steps_left: options.max_steps.unwrap_or(DEFAULT_STEPS) })
     }
 
-    /// Whether any steps are left.
+    /// Whether the steps are used up, or the solution has ceased to exist.
     #[inline]
-    pub fn can_go_on(&self) -> bool {
-        self.steps_left > 0
+    pub fn has_ended(&self) -> bool {
+        self.steps_left == 0
     }
 
-    /// Advances `y` by `duration`, or as far as the steps last and the solution exists.
-    /// `expected` is a rough value of the result, which gives a scale to the states that have none.
+    /// Whether a backward Euler `step` is as good as the driver's. Its error is less than its change,
+    /// so it is if that change is within the tolerance of the path.
+    #[inline]
+    pub fn tolerates(&self, solver: &Solver<'_>, step: &Root) -> bool {
+        (0..step.y.len()).all(|i| {
+            let tolerance = atol(&solver.scales, i) + self.session.rtol[i] * step.y[i].abs();
+            step.change[i].abs() <= tolerance + solver.noise[i]
+        })
+    }
+
+    /// The state a time `duration` after `y`, or where the integration ends before that. `expected`
+    /// is a rough value of the result, which gives a scale to the states that have none yet.
     #[inline]
     pub fn advance(
         &mut self,
-        newton: &mut Newton<'_>,
-        y: &mut [f64],
+        solver: &mut Solver<'_>,
+        y: &[f64],
         expected: &[f64],
         duration: f64,
-    ) -> Result<(), Error> {
-        newton.factored = None;
-        let rtol: Vec<_> = newton.scales.rtol.iter().map(|r| r.clamp(RTOL.0, RTOL.1)).collect();
-        let mut ahead = newton.scales.clone();
-        ahead.note(expected);
-        let atol: Vec<_> = (0..y.len()).map(|i| ATOL * rtol[i] * ahead.typical(i)).collect();
-        let control = &Options::default().control(&rtol, &atol);
-        let (mut t, mut history, mut y_new) = (0.0, History::Restart, y.to_vec());
-        while t < duration && self.can_go_on() {
-            self.steps_left -= 1;
-            let h = self.h.min(duration);
-            if t + h == t {
-                self.steps_left = 0;
-                break;
-            }
-            newton.resolve();
-            let step = Step { t, h, t_new: t + h, y, history, control };
-            (self.h, history) = match self.stepper.attempt(&mut newton.p, &step, &mut y_new) {
-                Verdict::Abort(error) => return Err(error),
-                Verdict::Reject(shorter, _) => (shorter, History::Retry),
-                Verdict::Accept(next) => {
-                    let sunk = |&(i, _): &(usize, bool)| y_new[i] < -OVERSHOOT * ahead.typical(i);
-                    if !all_finite(&y_new) || newton.p.model.floors().iter().any(sunk) {
-                        (0.5 * h, History::Retry)
-                    } else {
-                        let raised = newton.p.land(&mut y_new);
-                        y.copy_from_slice(&y_new);
-                        newton.scales.note(y);
-                        t += h;
-                        (next, if raised { History::Restart } else { History::Continue })
-                    }
-                }
-            };
+    ) -> Vec<f64> {
+        let Self { session, stepper, steps_left } = self;
+        let mut scales = solver.scales.clone();
+        scales.note_where_blank(expected);
+        session.atol.iter_mut().enumerate().for_each(|(i, value)| *value = atol(&scales, i));
+        session.y.copy_from_slice(y);
+        // The solver and the method share the model's factors, and each overwrites the other's.
+        session.driver.disturb();
+        solver.factored = None;
+
+        let options = Options { max_steps: Some(*steps_left), ..Options::default() };
+        let engine = &mut FrozenEngine { model: &mut solver.model, stepper };
+        let target = Target::to(session.driver.t + duration);
+        let steps_before = session.driver.steps;
+        // A solution that blows up is no error of the search: backward Euler steps may yet find a
+        // steady state. An error in the model itself comes up again in the first of them.
+        *steps_left = match session.advance(engine, &mut solver.scales, None, &options, target) {
+            Ok(()) => steps_left.saturating_sub(session.driver.steps - steps_before),
+            Err(_) => 0,
+        };
+        solver.model.discard_factors();
+        session.y.clone()
+    }
+}
+
+/// The absolute tolerance of the path in state `i`.
+#[inline]
+fn atol(scales: &Scales, i: usize) -> f64 {
+    (PATH_ACCURACY * scales.typical(i)).max(f64::MIN_POSITIVE)
+}
+
+/// The frozen model with its method. It sets its own modes, and fires no events.
+struct FrozenEngine<'e, 'a> {
+    model: &'e mut Frozen<'a>,
+    stepper: &'e mut Boxed,
+}
+
+impl Engine for FrozenEngine<'_, '_> {
+    #[inline]
+    fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+        let verdict = self.stepper.attempt(self.model, step, y_new);
+        if !matches!(verdict, Verdict::Accept(_)) {
+            return verdict;
         }
-        newton.p.discard_factors();
-        Ok(())
+        // A saturated rate such as `s/(k + s)` is the same on both sides of zero, so error control
+        // does not see a step that passes over the place where `s` runs out.
+        let turned_negative = |&i: &usize| {
+            self.model.is_differential(i) && step.y[i] >= 0.0 && y_new[i] < -step.control.atol[i]
+        };
+        let negative: Vec<_> = (0..y_new.len()).filter(turned_negative).collect();
+        if negative.is_empty() || self.model.can_turn_negative(y_new, &negative) {
+            verdict
+        } else {
+            step.reject(0.5, Cause::Error)
+        }
+    }
+
+    #[inline]
+    fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
+        self.stepper.interpolant(self.model, step, y_new, out);
+    }
+
+    #[inline]
+    fn choice(&self) -> Option<&'static str> {
+        None
+    }
+
+    #[inline]
+    fn problem(&mut self) -> &mut dyn Problem {
+        self.model
+    }
+
+    #[inline]
+    fn hybrid(&mut self) -> &mut dyn Hybrid {
+        self.model.model
+    }
+
+    #[inline]
+    fn watches(&self) -> bool {
+        false
     }
 }

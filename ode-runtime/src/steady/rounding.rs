@@ -1,0 +1,50 @@
+//! Estimates of what rounding does to the equations, and through them to the states.
+//!
+//! At a steady state the terms of each equation cancel, so its value says nothing of its rounding
+//! error. The size of the terms shows when the states are displaced at random.
+
+use super::frozen::Frozen;
+use super::vector::{along, scattered};
+use crate::evaluation::Problem;
+use crate::number::difference::ONE_SIDED;
+use alloc::vec::Vec;
+
+/// The rounding error of an equation relative to its terms: a few operations' worth, with a margin
+/// for terms that the displacements underrate.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The rounding error of each equation near `y`, for states of the given `sizes`.
+#[inline]
+pub fn in_equations(model: &mut Frozen<'_>, y: &[f64], sizes: &[f64]) -> Vec<f64> {
+    let f = model.slope(y);
+    let mut terms: Vec<_> = f.iter().map(|f| f.abs()).collect();
+    // The terms can cancel by chance along one displacement, but hardly along three.
+    for seed in 0..3 {
+        let displacement = scattered(sizes, -2.0, 2.0, seed);
+        let [ahead, behind] =
+            [ONE_SIDED, -ONE_SIDED].map(|step| model.slope(&along(y, step, &displacement)));
+        for (i, terms) in terms.iter_mut().enumerate() {
+            // A jump close to `y` lies on one side only, and must not pass for a huge term.
+            let change = (ahead[i] - f[i]).abs().min((behind[i] - f[i]).abs());
+            *terms = terms.max(change / ONE_SIDED);
+        }
+    }
+    terms.into_iter().map(|terms| or_zero(ROUNDING * terms)).collect()
+}
+
+/// The error that `errors` in the equations cause in a correction with the model's present factors.
+#[inline]
+pub fn in_states(model: &mut Frozen<'_>, errors: &[f64]) -> Vec<f64> {
+    // Errors of one sign add up in diffusion and kinetics, and mixed signs cover other models.
+    let mut alike = errors.to_vec();
+    let mut mixed = scattered(errors, -1.0, 1.0, 3);
+    model.solve(&mut alike);
+    model.solve(&mut mixed);
+    alike.iter().zip(mixed).map(|(alike, mixed)| or_zero(alike.abs().max(mixed.abs()))).collect()
+}
+
+/// An estimate that has overflowed must not excuse every error.
+#[inline]
+fn or_zero(estimate: f64) -> f64 {
+    if estimate.is_finite() { estimate } else { 0.0 }
+}
