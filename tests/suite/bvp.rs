@@ -187,6 +187,107 @@ fn switches_events_algebraic_states_and_closures_work() {
 }
 
 #[test]
+fn a_heated_cylinder_and_sphere_start_at_their_centre() {
+    for curvature in [1.0, 2.0] {
+        let model = ode_system! {
+            dT/dr = s;
+            ds/dr = if r == 0 { -100/(1 + curvature) } else { -100 - curvature*s/r };
+        };
+        let exact = |r: f64| 300.0 + 50.0 * (0.04 - r * r) / (1.0 + curvature);
+        for method in methods() {
+            let bvp = || {
+                Bvp::new(&model, 0.0..0.2).start("s", 0.0).end("T", 300.0).method(method.clone())
+            };
+            // The profile's slope at the centre is wrong, and must be replaced.
+            for bvp in [bvp().guess([300.0, 0.0]), bvp().guess_profile(|_| [300.0, -1.0])] {
+                let solution = bvp.solve().unwrap().into_solution();
+                assert_eq!(solution.first().s, 0.0);
+                assert_near(solution.first().T, exact(0.0), 1e-6);
+                assert_near(solution.at(0.1).unwrap().T, exact(0.1), 1e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn nonlinear_problems_start_at_a_centre() {
+    // Lane and Emden's equation of index 5 has the solution (1 + r²/3)^(-1/2).
+    let star = ode_system! { dy/dr = s; ds/dr = if r == 0 { -y^5/3 } else { -y^5 - 2*s/r }; };
+    // Ignition in a cylinder has y = 2 ln((1 + b)/(1 + b r²)), where 8 b = (1 + b)².
+    let vessel = ode_system! { dy/dr = s; ds/dr = if r == 0 { -exp(y)/2 } else { -exp(y) - s/r }; };
+    let b = 3.0 - 8_f64.sqrt();
+    for method in methods() {
+        let bvp = Bvp::new(&star, 0.0..1.0).start("s", 0.0).end("y", 0.75_f64.sqrt());
+        let result = bvp.guess([0.9, 0.0]).method(method.clone()).solve().unwrap();
+        assert_near(result.solution().first().y, 1.0, 1e-7);
+        let bvp = Bvp::new(&vessel, 0.0..1.0).start("s", 0.0).end("y", 0.0);
+        let result = bvp.guess([0.0, 0.0]).method(method).solve().unwrap();
+        assert_near(result.solution().first().y, 2.0 * (1.0 + b).ln(), 1e-7);
+    }
+}
+
+#[test]
+fn a_closure_starts_at_a_centre_from_zero() {
+    let vessel =
+        from_fn(|r, &[y, s]| [s, if r == 0.0 { -y.exp() / 2.0 } else { -y.exp() - s / r }]);
+    for method in [AnyMethod::new(Auto), AnyMethod::new(Radau), AnyMethod::new(Bdf)] {
+        let bvp = Bvp::new(&vessel, 0.0..1.0).start("y[1]", 0.0).end("y[0]", 0.0);
+        let result = bvp.guess([0.0, 0.0]).method(method).max_steps(5000).solve().unwrap();
+        assert_near(result.solution().first()[0], 2.0 * (4.0 - 8_f64.sqrt()).ln(), 1e-7);
+    }
+}
+
+#[test]
+fn symmetry_at_a_centre_may_be_stated_in_any_way() {
+    for thiele in [1.0_f64, 40.0] {
+        let pellet = ode_system! {
+            dc/dr = s;
+            ds/dr = if r == 0 { thiele^2*c/3 } else { thiele^2*c - 2*s/r };
+            pub let flux = -0.3*s;
+        };
+        let bvp = || Bvp::new(&pellet, 0.0..1.0).guess([1.0, 0.5]);
+        let named = bvp().start("s", 0.0).end("c", 1.0);
+        let by_output = bvp().start("flux", 0.0).end("c", 1.0);
+        let by_closure = bvp().conditions(|centre, surface| [surface.c - 1.0, centre.s]);
+        for bvp in [named, by_output, by_closure] {
+            // The solution is sinh(thiele r)/(r sinh(thiele)).
+            let slope = bvp.solve().unwrap().solution().last().s;
+            assert_near(slope, thiele / thiele.tanh() - 1.0, 1e-7);
+        }
+    }
+}
+
+#[test]
+fn an_eigenvalue_of_a_disc_is_found_from_its_centre() {
+    let k = 2.0;
+    let drum = ode_system! { dy/dr = s; ds/dr = if r == 0 { -k^2*y/2 } else { -k^2*y - s/r }; };
+    let bvp = Bvp::new(&drum, 0.0..1.0).start("y", 1.0).start("s", 0.0).end("y", 0.0);
+    let result = bvp.unknown(["k"]).guess([1.0, 0.0]).solve().unwrap();
+    // The first zero of Bessel's function J0.
+    assert_near(result.parameter("k").unwrap(), 2.404825557696, 1e-8);
+}
+
+#[test]
+fn nodes_are_placed_for_the_growth_of_a_state_whose_start_is_fixed() {
+    let model = ode_system! { dy/dx = 1500*(y - u); du/dx = 0; };
+    let bvp = Bvp::new(&model, 0.0..1.0).start("y", 1.0).end("y", 2.0).guess([1.0, 0.0]);
+    let solution = bvp.solve().unwrap().into_solution();
+    assert_near(solution.at(0.999).unwrap().y, 1.0 + (-1.5_f64).exp(), 1e-8);
+}
+
+#[test]
+fn a_model_may_have_algebraic_states_only() {
+    let k = 1.0;
+    let model = ode_system! { state z; 0 = z^3 - k*(1 + t); };
+    let bvp = || Bvp::new(&model, 0.0..7.0).guess([1.5]);
+    assert_near(bvp().solve().unwrap().solution().last().z, 2.0, 1e-9);
+    let result = bvp().end("z", 4.0).unknown(["k"]).solve().unwrap();
+    assert_near(result.parameter("k").unwrap(), 8.0, 1e-8);
+    let error = bvp().start("z", 1.0).solve().unwrap_err();
+    assert!(matches!(error.kind(), BvpErrorKind::ConditionCount { found: 1, states: 0, .. }));
+}
+
+#[test]
 fn a_wrong_number_of_conditions_is_named() {
     let model = LiquidFilm::default();
     let error = Bvp::new(&model, 0.0..1e-4).start("c", 1.0).guess([1.0, 0.0]).solve().unwrap_err();
@@ -226,6 +327,29 @@ fn a_problem_with_a_family_of_solutions_is_singular() {
     let bvp =
         Bvp::new(&insulated, 0.0..1.0).start("dT_dx", 1.0).end("dT_dx", 1.0).guess([5.0, 0.0]);
     assert_eq!(bvp.solve().unwrap_err().kind(), &BvpErrorKind::Singular);
+}
+
+#[test]
+fn a_problem_too_sensitive_for_shooting_is_not_called_singular() {
+    for k in [20.0, 24.0] {
+        // The right-hand side rises with y, so there is exactly one solution.
+        let model = ode_system! { d2y/dx2 = 10^(k*y); };
+        let c = k * 10_f64.ln();
+        let profile = |x: f64| {
+            let u = (-0.5 * c).exp() + (0.5 * c).sqrt() * (2.6 * x).sin() / 2.6;
+            [-2.0 / c * u.ln(), -(2.0 / c).sqrt() * (2.6 * x).cos() / u]
+        };
+        let bvp = Bvp::new(&model, 0.0..1.0).start("y", 1.0).end("y", 0.0).guess_profile(profile);
+        let error = bvp.solve().unwrap_err();
+        assert_eq!(error.kind(), &BvpErrorKind::TooSensitive);
+        assert!(error.to_string().contains("too sensitive for shooting") && error.best().is_some());
+    }
+    // A family stays one when it needs many nodes, and its members fall by many orders.
+    let model = ode_system! { d2y/dx2 = 400*y; };
+    let bvp =
+        Bvp::new(&model, 0.0..1.0).guess_profile(|x| [1.0, -20.0].map(|y| y * (-20.0 * x).exp()));
+    let error = bvp.conditions(|a, b| [a.dy_dx + 20.0 * a.y, b.dy_dx + 20.0 * b.y]).solve();
+    assert_eq!(error.unwrap_err().kind(), &BvpErrorKind::Singular);
 }
 
 #[test]

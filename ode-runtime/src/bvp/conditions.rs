@@ -22,13 +22,20 @@ pub struct Given {
     pub value: f64,
 }
 
+/// The same for one reading.
+#[derive(Clone, Copy, Debug)]
+pub struct Known {
+    pub side: usize,
+    pub reading: usize,
+    pub value: f64,
+}
+
 /// Appends the closures' residuals, given the two states and the parameters.
 pub type General<'a> = &'a dyn Fn([&[f64]; 3], &mut Vec<f64>);
 
 /// All conditions of a problem.
 pub struct Conditions<'a> {
-    /// The side, the reading and its value.
-    pub known: Vec<(usize, usize, f64)>,
+    pub known: Vec<Known>,
     /// The states that end where they began.
     periodic: Vec<usize>,
     general: General<'a>,
@@ -48,7 +55,7 @@ impl<'a> Conditions<'a> {
         let variables = model.reading_variables();
         let mut known = Vec::new();
         for &Given { side, ref name, value } in given {
-            known.extend(lookup(&variables, name)?.map(|reading| (side, reading, value)));
+            known.extend(lookup(&variables, name)?.map(|reading| Known { side, reading, value }));
             if !value.is_finite() {
                 return Err(ErrorKind::InvalidValue { name: name.clone(), value }.into());
             }
@@ -60,7 +67,7 @@ impl<'a> Conditions<'a> {
     /// The error for a residual that is not finite.
     #[inline]
     pub fn undefined(&self, index: usize, model: &dyn Differentiable) -> BvpErrorKind {
-        let Some(&(_, reading, _)) = self.known.get(index) else {
+        let Some(&Known { reading, .. }) = self.known.get(index) else {
             let index = index.saturating_sub(self.known.len() + self.periodic.len());
             return BvpErrorKind::UndefinedCondition { index };
         };
@@ -72,7 +79,7 @@ impl<'a> Conditions<'a> {
     #[inline]
     pub fn residuals(&self, z: &[f64]) -> Vec<f64> {
         let (n, width) = (self.n, self.width);
-        let known = self.known.iter().map(|&(side, i, value)| z[side * width + i] - value);
+        let known = self.known.iter().map(|it| z[it.side * width + it.reading] - it.value);
         let mut residuals =
             known.chain(self.periodic.iter().map(|&i| z[width + i] - z[i])).collect();
         (self.general)([&z[..n], &z[width..][..n], &z[2 * width..]], &mut residuals);

@@ -74,6 +74,8 @@ pub enum BvpErrorKind {
         /// The limit.
         limit: usize,
     },
+    /// A state spans too many orders of magnitude for shooting to find a solution to the tolerance.
+    TooSensitive,
 }
 
 impl fmt::Display for BvpErrorKind {
@@ -107,6 +109,11 @@ impl fmt::Display for BvpErrorKind {
                 "the problem is singular: its conditions hold for many solutions, as far as `rtol` \
                  can tell; replace one that follows from the others by one that fixes a level, an \
                  amplitude or a phase",
+            ),
+            Self::TooSensitive => f.write_str(
+                "the problem is too sensitive for shooting: a state spans so many orders of \
+                 magnitude that errors at its peak swamp it elsewhere; lower `.rtol`, or stretch the \
+                 steep layer by a change of variables",
             ),
             Self::NoSolution { residual } => write!(
                 f,

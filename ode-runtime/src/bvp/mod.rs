@@ -1,13 +1,16 @@
 //! Two-point boundary value problems, by single and multiple shooting.
 
 mod conditions;
+mod equations;
 mod error;
+mod fixed;
+mod iteration;
 mod linear;
-mod newton;
 mod plan;
 mod scales;
 mod shooting;
 mod solution;
+mod solver;
 
 pub use error::{BvpError, BvpErrorKind};
 pub use solution::BvpSolution;
@@ -26,8 +29,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use conditions::Given;
 use core::fmt;
-use newton::{Iterate, Newton};
 use plan::Statement;
+use solver::{Iterate, Solver};
 
 /// Appends residuals, given the two end states and the parameters.
 type Closure<'a, S> = Box<dyn Fn(&S, &S, &[f64], &mut Vec<f64>) + 'a>;
@@ -169,17 +172,17 @@ impl<'a, M: Model> Bvp<'a, M> {
             }
         };
         let mut bound = Bound::new(model, &mut work);
-        let mut newton = statement.prepare(&mut bound, options, &general, &guessed)?;
+        let mut solver = statement.prepare(&mut bound, options, &general, &guessed)?;
         let outcome = match guess {
-            Guess::State(_) => newton.solve_from_state(&guessed[0]),
-            Guess::Profile(_) => newton.solve_from_profile(&flat),
+            Guess::State(_) => solver.solve_from_state(&guessed[0]),
+            Guess::Profile(_) => solver.solve_from_profile(&flat),
         };
         match outcome {
-            Ok(found) => Ok(conclude(&mut newton, &found, template.clone())?),
+            Ok(found) => Ok(conclude(&mut solver, &found, template.clone())?),
             Err(kind) => {
-                let best = newton.best.take();
+                let best = solver.best.take();
                 let best =
-                    best.and_then(|best| conclude(&mut newton, &best, template.clone()).ok());
+                    best.and_then(|best| conclude(&mut solver, &best, template.clone()).ok());
                 Err(BvpError { kind, best: best.map(Box::new) })
             }
         }
@@ -188,13 +191,13 @@ impl<'a, M: Model> Bvp<'a, M> {
 
 /// Integrates an iterate once more, and keeps its solution.
 fn conclude<S: crate::State>(
-    newton: &mut Newton<'_>,
+    solver: &mut Solver<'_>,
     found: &Iterate,
     template: S,
 ) -> Result<BvpSolution<S>, Error> {
-    newton.scales.update(&found.shots, &found.parameters);
-    newton.publish_scales();
-    let shooter = &mut newton.shooter;
+    solver.scales.update(&found.shots, &found.parameters);
+    solver.publish_scales();
+    let shooter = &mut solver.shooter;
     shooter.model.set_parameters(&found.parameters);
     let (record, driver) = shooter.trace(&found.shots)?;
     let stats = Stats::new(&driver, *shooter.model.counts(), &record);

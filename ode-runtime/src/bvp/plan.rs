@@ -2,9 +2,10 @@
 
 use super::BvpErrorKind;
 use super::conditions::{Conditions, General, Given};
-use super::newton::{Iterate, Newton};
+use super::fixed;
 use super::scales::Scales;
 use super::shooting::{Guess, Shooter};
+use super::solver::{Iterate, Solver};
 use crate::driver::Options;
 use crate::error::{Error, invalid, unsupported};
 use crate::evaluation::Differentiable;
@@ -61,7 +62,7 @@ impl Statement {
         mut options: Options,
         general: General<'a>,
         guessed: &[Vec<f64>; 2],
-    ) -> Result<Newton<'a>, Error> {
+    ) -> Result<Solver<'a>, Error> {
         if self.max_iterations == Some(0) {
             return Err(invalid("max_iterations", 0.0, "at least 1"));
         }
@@ -82,32 +83,45 @@ impl Statement {
         let conditions = Conditions::new(model, &self.given, periodic, general)?;
         let mut sizes: Vec<_> =
             guessed[0].iter().zip(&guessed[1]).map(|(a, b)| a.abs().max(b.abs())).collect();
-        for &(_, i, value) in conditions.known.iter().filter(|known| known.1 < setup.dim) {
-            sizes[i] = sizes[i].max(value.abs());
+        for known in conditions.known.iter().filter(|known| known.reading < setup.dim) {
+            sizes[known.reading] = sizes[known.reading].max(known.value.abs());
         }
+        let fixed = fixed::by_name(&conditions, &states);
         let (method, span) = (&self.method, self.span);
-        Ok(Newton {
+        Ok(Solver {
             scales: Scales::new(&sizes, model.parameters(), &seeds),
             rtol: setup.rtol,
             scales_atol: adaptive && options.atol.is_none(),
             max_iterations: self.max_iterations.unwrap_or(DEFAULT_ITERATIONS),
             best: None,
-            shooter: Shooter { model, method, options, span, states, seeds, sizes: Vec::new() },
+            shooter: Shooter {
+                model,
+                method,
+                options,
+                span,
+                states,
+                fixed,
+                seeds,
+                sizes: Vec::new(),
+            },
             conditions,
         })
     }
 }
 
-impl Newton<'_> {
+impl Solver<'_> {
     /// Solves from a state at the start, which is first moved to the values that are known there.
     #[inline]
     pub fn solve_from_state(&mut self, state: &[f64]) -> Result<Iterate, BvpErrorKind> {
         let (mut ends, Span { start, end }) = ([state.to_vec(), state.to_vec()], self.shooter.span);
         for side in [0, 1] {
-            for known in
-                self.conditions.known.iter().filter(|it| it.0 == side && it.1 < state.len())
+            for known in self
+                .conditions
+                .known
+                .iter()
+                .filter(|it| it.side == side && it.reading < state.len())
             {
-                ends[side..].iter_mut().for_each(|end| end[known.1] = known.2);
+                ends[side..].iter_mut().for_each(|end| end[known.reading] = known.value);
             }
         }
         let line = |t: f64| {
@@ -125,6 +139,16 @@ impl Newton<'_> {
 
     #[inline]
     fn solve(&mut self, guess: Guess<'_>, plans: &[Plan]) -> Result<Iterate, BvpErrorKind> {
+        let outcome = self.try_plans(guess, plans);
+        let never_started = self.best.is_none() && matches!(outcome, Err(BvpErrorKind::Solve(_)));
+        if never_started && self.fix_implied_start_values(guess) == Ok(true) {
+            return self.try_plans(guess, plans);
+        }
+        outcome
+    }
+
+    #[inline]
+    fn try_plans(&mut self, guess: Guess<'_>, plans: &[Plan]) -> Result<Iterate, BvpErrorKind> {
         let (parameters, scales) = (self.shooter.model.parameters().to_vec(), self.scales.clone());
         let (mut failure, mut iterated) = (BvpErrorKind::NoGuess, false);
         for &plan in plans {

@@ -77,6 +77,16 @@ impl Scales {
         }
     }
 
+    /// The same, with each state measured by its magnitude on one shot, if it has shown any.
+    #[inline]
+    pub fn on_shot(&self, shot: &Shot) -> Self {
+        let mut values = self.values.clone();
+        for i in (0..self.n).filter(|&i| !self.vanished[i] && shot.peaks[i].is_normal()) {
+            values[i] = shot.peaks[i];
+        }
+        Self { values, ..self.clone() }
+    }
+
     /// Whether a scale is larger than anything that its state has shown.
     #[inline]
     pub fn has_vanished(&self) -> bool {

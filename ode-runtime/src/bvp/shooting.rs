@@ -1,6 +1,7 @@
 //! Shots from node to node, and the placing of the nodes.
 
 use super::BvpErrorKind;
+use super::fixed::Fixed;
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Options};
 use crate::error::{Error, ErrorKind, unsupported};
@@ -32,6 +33,13 @@ pub struct Shot {
     /// The most that a disturbance at the node grows by.
     pub growth: f64,
     pub steps: usize,
+}
+
+/// Why a shot did not reach its end.
+pub struct Failure {
+    pub error: Error,
+    /// Where a shot could end instead.
+    cut: Option<f64>,
 }
 
 /// Watches the sensitivities of a shot grow.
@@ -100,21 +108,35 @@ pub struct Shooter<'a> {
     /// Those, and then the unknown parameters; and their typical sizes.
     pub seeds: Vec<Seed>,
     pub sizes: Vec<f64>,
+    /// The values that every shot from the start of the span takes, and has no derivatives by.
+    pub fixed: Vec<Fixed>,
 }
 
 impl Shooter<'_> {
+    /// The values that are fixed for a shot across `span`.
+    #[inline]
+    fn fixed_for(&self, span: Span) -> &[Fixed] {
+        if span.start == self.span.start { &self.fixed } else { &[] }
+    }
+
+    /// Integrates with derivatives by all seeds but those that are `fixed`, which stay zero.
     #[inline]
     fn integrate(
         &mut self,
         node: &[f64],
         span: Span,
+        fixed: &[Fixed],
         hooks: &mut dyn Hooks,
     ) -> Result<Endpoint, Error> {
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
         let mut flow = Flow::new(self.model, seeds, info, &self.options)?;
         // Wrong derivatives only slow Newton's iteration; they do not move its limit.
         flow.refuses_hidden_jumps = false;
-        let start = (flow.initial(node, &[]), Some(&*self.sizes));
+        let mut y = flow.initial(node, &[]);
+        for Fixed { seed, .. } in fixed {
+            y[(1 + seed) * node.len()..][..node.len()].fill(0.0);
+        }
+        let start = (y, Some(&*self.sizes));
         let endpoint = flow.integrate_by(self.method, start, span, hooks, None)?;
         if endpoint.driver.stopped {
             let error = unsupported("stop", "Bvp", "the solution must reach the end of the span");
@@ -124,30 +146,30 @@ impl Shooter<'_> {
         Ok(endpoint)
     }
 
-    /// Shoots across `span`. On failure, or once the growth is beyond `limit`, gives the error and
-    /// where a shot could end instead.
+    /// Shoots across `span`. A growth beyond `limit` counts as a failure.
     #[inline]
-    pub fn shoot(
-        &mut self,
-        node: &[f64],
-        span: Span,
-        limit: f64,
-    ) -> Result<Shot, (Error, Option<f64>)> {
+    pub fn shoot(&mut self, node: &[f64], span: Span, limit: f64) -> Result<Shot, Failure> {
+        let mut node = node.to_vec();
+        let fixed = self.fixed_for(span).to_vec();
+        fixed.iter().for_each(|fixed| node[self.states[fixed.seed]] = fixed.value);
         let (n, states) = (node.len(), self.states.clone());
         let mut peaks = vec![0.0; n * (1 + self.seeds.len())];
-        peaks.iter_mut().zip(node).for_each(|(peak, y)| *peak = y.abs());
+        peaks.iter_mut().zip(&node).for_each(|(peak, y)| *peak = y.abs());
         let vectors = [self.sizes[..states.len()].to_vec(), vec![0.0; states.len()]];
         let (t, cut) = (span.start, None);
         let mut watch = Growth { states: &states, n, peaks, vectors, largest: 1.0, limit, t, cut };
-        let endpoint = self.integrate(node, span, &mut watch).map_err(|error| (error, None))?;
+        let endpoint = self
+            .integrate(&node, span, &fixed, &mut watch)
+            .map_err(|error| Failure { error, cut: None })?;
         if let Err(error) = endpoint.outcome {
             let (reach, whole) = (endpoint.driver.t - span.start, self.span.end - self.span.start);
             let hopeful =
                 reach / whole > SHORTEST && !matches!(error.kind(), ErrorKind::StepLimit { .. });
-            return Err((error, watch.cut.or(hopeful.then_some(span.start + INSIDE * reach))));
+            let cut = watch.cut.or(hopeful.then_some(span.start + INSIDE * reach));
+            return Err(Failure { error, cut });
         }
         let (peaks, growth, steps) = (watch.peaks, watch.largest, endpoint.driver.steps);
-        Ok(Shot { span, node: node.to_vec(), end: endpoint.y, peaks, growth, steps })
+        Ok(Shot { span, node, end: endpoint.y, peaks, growth, steps })
     }
 
     /// Covers `span` with shots that grow by about `limit`, and appends them. New nodes take their
@@ -164,28 +186,61 @@ impl Shooter<'_> {
             if shots.len() >= MOST_NODES {
                 return Err(BvpErrorKind::TooManyNodes { limit: MOST_NODES });
             }
-            let cut = match self.shoot(&node, span, limit) {
-                Ok(shot) => {
-                    shots.push(shot);
-                    return Ok(true);
+            let mut shot = match self.shoot(&node, span, limit) {
+                Ok(shot) => shot,
+                Err(Failure { error, cut }) => {
+                    self.shoot_to(&node, span.start, cut.ok_or(error)?)?
                 }
-                Err((error, cut)) => cut.ok_or(error)?,
             };
-            let shot = self.shoot(&node, Span { end: cut, ..span }, f64::INFINITY);
-            let shot = shot.map_err(|failure| failure.0)?;
-            node = guess.map_or_else(|| Ok(shot.end[..node.len()].to_vec()), |guess| guess(cut))?;
-            span.start = cut;
+            if !self.fixed_for(span).is_empty() {
+                shot = self.shorten_for_fixed_values(shot, limit)?;
+            }
+            if shot.span.end == span.end {
+                shots.push(shot);
+                return Ok(true);
+            }
+            span.start = shot.span.end;
+            node = match guess {
+                Some(guess) => guess(span.start)?,
+                None => shot.end[..node.len()].to_vec(),
+            };
             shots.push(shot);
         }
         Ok(false)
+    }
+
+    /// Shoots from `start` to `end`, however much the shot grows.
+    #[inline]
+    fn shoot_to(&mut self, node: &[f64], start: f64, end: f64) -> Result<Shot, Error> {
+        self.shoot(node, Span { start, end }, f64::INFINITY).map_err(|failure| failure.error)
+    }
+
+    /// The first shot does not show how a disturbance of a fixed state grows, yet the other states
+    /// may feed one. So it is shortened until a shot across its later part, which has all
+    /// derivatives, stays within `limit`.
+    #[inline]
+    fn shorten_for_fixed_values(&mut self, mut shot: Shot, limit: f64) -> Result<Shot, Error> {
+        // No layer that shooting can cross is thinner than this part of the span.
+        let shortest = (self.span.end - self.span.start).abs() / MOST_NODES as f64;
+        while (shot.span.end - shot.span.start).abs() > shortest {
+            let Span { start, end } = shot.span;
+            let early = self.shoot_to(&shot.node, start, start + INSIDE * (end - start))?;
+            let later = Span { start: early.span.end, end };
+            if self.shoot(&early.end[..shot.node.len()], later, limit).is_ok() {
+                break;
+            }
+            shot = early;
+        }
+        Ok(shot)
     }
 
     /// The readings and their derivatives, in blocks, where the first shot starts and the last ends.
     #[inline]
     pub fn ends(&mut self, shots: &[Shot], outputs: usize) -> Result<[Vec<f64>; 2], Error> {
         let (start, end) = (self.span.start, self.span.end);
-        // A span of no length makes the algebraic states consistent.
-        let endpoint = self.integrate(&shots[0].node, Span { start, end: start }, &mut ())?;
+        // A span of no length makes the algebraic states consistent. It has derivatives by the fixed
+        // values too, which their own conditions need.
+        let endpoint = self.integrate(&shots[0].node, Span { start, end: start }, &[], &mut ())?;
         endpoint.outcome?;
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
         let problem = &mut Flow::new(self.model, seeds, info, &self.options)?.problem;
