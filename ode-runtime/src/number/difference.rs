@@ -21,7 +21,7 @@ const WIDENING: f64 = 1e3;
 const WIDENINGS: usize = 8;
 
 /// The relative error of a value that a few operations have rounded.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// An increment of `x` of about `magnitude` that can be added without rounding. It points away from
 /// zero, where most models stop being defined.

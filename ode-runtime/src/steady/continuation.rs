@@ -1,10 +1,11 @@
 //! Pseudo-transient continuation: steps in time that lengthen until the states stop moving (C. T.
 //! Kelley and D. E. Keyes, SIAM J. Numer. Anal. 35 (1998) 508-523).
 //!
-//! There, the steps grow without bound, and the method turns into Newton's. Here the Jacobian may be
-//! singular at the steady state. A step then keeps the conserved totals but for rounding, whose effect
-//! grows with the step, so the step is lengthened only while convergence is slow. And where the path
-//! can matter, the driver covers the step.
+//! There, each step is one Newton correction, and the steps grow as the residual falls until the
+//! method turns into Newton's. Here the Jacobian may be singular at the steady state. A step then
+//! keeps the conserved totals but for rounding, whose effect grows with the step. So each step is
+//! solved in full, and is lengthened only while convergence is slow. Where the path can matter, the
+//! driver covers the step.
 
 use super::rest::{Finding, RestTest};
 use super::rounding;

@@ -6,12 +6,8 @@
 use super::frozen::Frozen;
 use super::vector::{along, scattered};
 use crate::evaluation::Problem;
-use crate::number::difference::ONE_SIDED;
+use crate::number::difference::{ONE_SIDED, ROUNDING};
 use alloc::vec::Vec;
-
-/// The rounding error of an equation relative to its terms: a few operations' worth, with a margin
-/// for terms that the displacements underrate.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// The rounding error of each equation near `y`, for states of the given `sizes`.
 #[inline]
