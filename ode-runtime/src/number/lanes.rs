@@ -246,15 +246,25 @@ mod register {
                 x.sqrt()
             }
 
-            // Only the instructions of x86 treat NaN as `Arith` asks.
+            // fearless_simd leaves it open what its `max` and `min` make of NaN, so these two are
+            // written lane by lane. The optimiser turns each loop into one `vmaxpd` or `vminpd`,
+            // which it does not do for the comparison and selection of whole vectors.
             #[cfg(target_arch = "x86_64")]
             fn max(self, x: S::f64s, y: S::f64s) -> S::f64s {
-                x.max(y)
+                let mut larger = y;
+                for lane in 0..Self::WIDTH {
+                    larger[lane] = if y[lane] < x[lane] { x[lane] } else { y[lane] };
+                }
+                larger
             }
 
             #[cfg(target_arch = "x86_64")]
             fn min(self, x: S::f64s, y: S::f64s) -> S::f64s {
-                x.min(y)
+                let mut smaller = y;
+                for lane in 0..Self::WIDTH {
+                    smaller[lane] = if x[lane] < y[lane] { x[lane] } else { y[lane] };
+                }
+                smaller
             }
 
             fn enter<R>(self, body: impl FnOnce() -> R) -> R {
@@ -294,5 +304,31 @@ mod register {
                 mask.to_bitmask()
             }
         }
+    }
+}
+
+#[cfg(all(test, feature = "std", target_arch = "x86_64"))]
+mod tests {
+    use super::{Lanes, Register};
+
+    fn check_max_and_min<A: Lanes>(a: A) {
+        let nan = f64::NAN;
+        for [x, y, larger, smaller] in
+            [[1.0, 2.0, 2.0, 1.0], [2.0, 1.0, 2.0, 1.0], [nan, 1.0, 1.0, 1.0], [1.0, nan, nan, nan]]
+        {
+            let max = a.max(a.splat(x), a.splat(y));
+            let min = a.min(a.splat(x), a.splat(y));
+            for lane in 0..A::WIDTH {
+                assert_eq!(A::get(&max, lane).to_bits(), larger.to_bits(), "max({x}, {y})");
+                assert_eq!(A::get(&min, lane).to_bits(), smaller.to_bits(), "min({x}, {y})");
+            }
+        }
+    }
+
+    #[test]
+    fn max_and_min_give_the_second_operand_if_either_is_nan() {
+        let level = fearless_simd::Level::new();
+        level.as_avx2().map(Register).into_iter().for_each(check_max_and_min);
+        level.as_avx512().map(Register).into_iter().for_each(check_max_and_min);
     }
 }
