@@ -115,3 +115,21 @@ fn a_span_is_a_range_or_a_pair() {
     assert_eq!(model.solve([1.0], 0..2).unwrap(), expected);
     assert_eq!(model.solve([1.0], (0.0, 2.0)).unwrap(), expected);
 }
+
+#[test]
+fn csv_keeps_a_name_from_becoming_a_formula() {
+    let names = ["=1+1", "+Na", "-x", "@x", " =1", "\t=1", "=A1,\"b\"", "a;=1", "＝1", "Na+"];
+    let still = from_fn(|_, _| [0.0; 10]).with_names(names);
+    let mut bytes = Vec::new();
+    still.solve([-1.0; 10], 0.0..0.0).unwrap().write_csv(&mut bytes).unwrap();
+    let text = String::from_utf8(bytes).unwrap();
+    let (header, body) = text.split_once('\n').unwrap();
+    assert_eq!(header, "t,'=1+1,'+Na,'-x,'@x,' =1,\"'\t=1\",\"'=A1,\"\"b\"\"\",\"a;=1\",'＝1,Na+");
+    assert!(body.starts_with("0.0,-1.0,-1.0,"));
+}
+
+#[test]
+fn control_characters_in_a_name_do_not_break_a_table() {
+    let still = from_fn(|_, _| [0.0]).with_names(["a\nb\u{1b}c"]);
+    assert_eq!(still.solve([1.0], 0.0..0.0).unwrap().to_string(), "t  a b c\n0      1");
+}

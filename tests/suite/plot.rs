@@ -211,3 +211,17 @@ fn what_cannot_be_drawn_is_a_typed_error() {
     assert!(matches!(plot.save(format!("{folder}/x.png")), Err(PlotError::NotSvg { .. })));
     assert!(matches!(plot.save(format!("{folder}/absent/x.svg")), Err(PlotError::Io { .. })));
 }
+
+#[test]
+fn no_text_brings_in_a_character_that_xml_forbids() {
+    // The production `Char` of XML 1.0.
+    let allowed = |c: char| matches!(c, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..);
+    let forbidden: String = ('\0'..=char::MAX).filter(|&c| !allowed(c)).collect();
+    let names = [format!("a{forbidden}"), format!("b{forbidden}")];
+    let spring = from_fn(|_, &[x, v]| [v, -x]).with_names(&names);
+    let solution = spring.solve([1.0, 0.0], 0.0..1.0).unwrap();
+    for plot in [solution.plot(), solution.plot().phase(&names[0], &names[1])] {
+        let svg = plot.title(format!("μ𝑥{forbidden}")).to_svg().unwrap();
+        assert!(svg.chars().all(allowed) && svg.contains("μ𝑥"));
+    }
+}

@@ -7,9 +7,17 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+/// The characters that start a formula, and their full-width forms, which East Asian locales accept.
+const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+/// Those of RFC 4180, and the other separators at which a spreadsheet may start a new cell.
+const NEED_QUOTES: [char; 6] = [',', '"', '\n', '\r', ';', '\t'];
+
 impl<S: State> Solution<S> {
     /// Writes a header of names, such as `t,c,u[0],u[1]`, and then a line for each point. Each number
     /// has the fewest digits that read back as the same `f64`.
+    ///
+    /// A name that starts with `=`, `+`, `-` or `@` gets an apostrophe before it, so that a spreadsheet
+    /// does not take it for a formula.
     ///
     /// # Errors
     /// Those of the writer.
@@ -41,9 +49,17 @@ impl<S: State> Solution<S> {
 }
 
 fn write_name(out: &mut impl Write, name: &str) -> io::Result<()> {
-    if name.contains([',', '"', '\n', '\r']) {
-        write!(out, "\"{}\"", name.replace('"', "\"\""))
+    // Quotes do not keep a spreadsheet from evaluating a formula, but a leading apostrophe does.
+    let mark = if looks_like_formula(name) { "'" } else { "" };
+    if name.contains(NEED_QUOTES) {
+        write!(out, "\"{mark}{}\"", name.replace('"', "\"\""))
     } else {
-        out.write_all(name.as_bytes())
+        write!(out, "{mark}{name}")
     }
+}
+
+/// Spreadsheets may drop blanks and control characters before they look at the first character.
+fn looks_like_formula(name: &str) -> bool {
+    name.trim_start_matches(|c: char| c.is_whitespace() || c.is_control())
+        .starts_with(FORMULA_STARTS)
 }

@@ -6,6 +6,7 @@ mod outputs;
 #[cfg(feature = "serde")]
 mod stored;
 mod table;
+pub mod text;
 
 use crate::ivp::Solution;
 use crate::model::State;

@@ -1,5 +1,6 @@
 //! A solution as a table for people to read.
 
+use super::text::printable;
 use crate::ivp::Solution;
 use crate::model::{State, Variable};
 use crate::number::math;
@@ -26,7 +27,7 @@ impl<S: State> fmt::Display for Solution<S> {
         let column = |heading: String, value: &dyn Fn(usize) -> f64| {
             let style = Style::fitting(rows.iter().flatten().map(|&row| value(row)), digits);
             let entries = rows.iter().map(|row| row.map_or(GAP.into(), |i| style.print(value(i))));
-            [heading].into_iter().chain(entries).collect::<Vec<_>>()
+            [printable(&heading)].into_iter().chain(entries).collect::<Vec<_>>()
         };
         let times = column(self.independent.label(0), &|row| self.times[row]);
         let states = cells.iter().map(|cell| match *cell {

@@ -3,6 +3,7 @@
 use super::PlotError;
 use super::axis::Axis;
 use super::figure::{Cells, Content, Curve, Figure, Hue, Point};
+use crate::export::text::printable;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -52,11 +53,6 @@ fn font(pixels: i32) -> TextStyle<'static> {
 
 fn stroke(colour: RGBColor, pixels: f64) -> ShapeStyle {
     colour.stroke_width((pixels * f64::from(UNIT)) as u32)
-}
-
-/// XML has no way to write control characters.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }
 
 fn write(
