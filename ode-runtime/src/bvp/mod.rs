@@ -146,7 +146,7 @@ impl<'a, M: Model> Bvp<'a, M> {
         self
     }
 
-    option_setters!();
+    option_setters!(Bvp);
 
     /// Finds the solution that the guess leads to. There may be others.
     ///

@@ -232,19 +232,51 @@ impl Options {
 }
 
 /// The setters of [`Options`], for a builder with a field `options`, so that all spell them alike.
+///
+/// `Bvp` and `Fit` give their name, since they have defaults of their own to document.
 macro_rules! option_setters {
     () => {
-        /// The relative tolerance, for all states or for each: 1e-6 by default, and at least 1e-14.
+        option_setters! {
+            rtol: "1e-6",
+            atol: "1e-9",
+            span: "the span",
+            solve: "the solve",
+        }
+    };
+    (Bvp) => {
+        option_setters! {
+            rtol: "1e-10",
+            atol: "a hundredth of `rtol` times the size of each state, as the iteration finds it",
+            span: "each shooting interval",
+            solve: "the integration of one shooting interval",
+        }
+    };
+    (Fit) => {
+        option_setters! {
+            rtol: "1e-8",
+            atol: "a hundredth of `rtol` times the size of each state, judged by its initial value \
+           and its measurements",
+            span: "each experiment's span",
+            solve: "one solve of an experiment",
+        }
+    };
+    (rtol: $rtol:literal, atol: $atol:literal, span: $span:literal, solve: $solve:literal,) => {
+        #[doc = concat!("The relative tolerance, for all states or for each: ", $rtol, " by default,")]
+        /// and at least 1e-14.
         ///
         /// Each step's error in a state is held to about `atol + rtol*|y|`. The error at the end
-        /// adds up from those, and can be larger.
+        /// adds up from those, and can be larger. At a fixed [step](Self::step) the tolerances only
+        /// end the iteration of an implicit method, and the default is 1e-10.
         pub fn rtol(mut self, rtol: impl Into<$crate::Tolerance>) -> Self {
             self.options.rtol = Some(rtol.into());
             self
         }
 
-        /// The absolute tolerance, for all states or for each: 1e-9 by default. It is the size below
-        /// which a state does not matter, and may be zero.
+        /// The absolute tolerance, for all states or for each. It is the size below which a state does
+        /// not matter, and may be zero.
+        ///
+        #[doc = concat!("The default is ", $atol, ".")]
+        /// At a fixed [step](Self::step) it is 1e-12 times the largest state.
         pub fn atol(mut self, atol: impl Into<$crate::Tolerance>) -> Self {
             self.options.atol = Some(atol.into());
             self
@@ -269,14 +301,15 @@ macro_rules! option_setters {
             self
         }
 
-        /// The largest step. By default it is a tenth of the span if the equations may depend on the
-        /// independent variable, and unlimited otherwise.
+        #[doc = concat!("The largest step. By default it is a tenth of ", $span)]
+        /// if the equations may depend on the independent variable, and unlimited otherwise.
         pub fn max_step(mut self, step: f64) -> Self {
             self.options.max_step = Some(step);
             self
         }
 
-        /// The most steps before the solve fails: a million by default, or 10⁸ at a fixed step.
+        #[doc = concat!("The most steps before ", $solve, " fails:")]
+        /// a million by default, or 10⁸ at a fixed step.
         pub fn max_steps(mut self, steps: usize) -> Self {
             self.options.max_steps = Some(steps);
             self

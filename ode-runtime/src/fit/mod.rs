@@ -97,7 +97,7 @@ impl<'a, M: Model> Fit<'a, M> {
         self
     }
 
-    option_setters!();
+    option_setters!(Fit);
 
     /// Finds the minimum that the starting values lead to. There may be lower ones.
     ///
