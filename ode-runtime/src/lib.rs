@@ -47,6 +47,7 @@ mod ensemble;
 mod error;
 mod evaluation;
 mod export;
+mod failure;
 pub mod fit;
 mod generated;
 mod ivp;

@@ -2,29 +2,24 @@
 
 use super::BvpSolution;
 use crate::error::Error;
+use crate::failure::failure;
 use crate::report::counted;
-use alloc::boxed::Box;
 use core::fmt;
 
-/// A failed boundary value problem: what happened, and the best attempt if there was one.
-///
-/// `Debug` prints the same sentence as `Display`, so that `?` in `main` is readable.
-#[derive(Clone)]
-pub struct BvpError<S> {
-    pub(super) kind: BvpErrorKind,
-    pub(super) best: Option<Box<BvpSolution<S>>>,
+failure! {
+    /// A failed boundary value problem: what happened, and the best attempt if there was one.
+    pub struct BvpError<S> {
+        kind: BvpErrorKind,
+        /// The attempt with the smallest [residual](BvpSolution::residual); `None` if the iteration
+        /// never started. It may miss the conditions, and jump at its nodes.
+        best: BvpSolution<S>,
+    }
 }
 
 impl<S> BvpError<S> {
     /// What happened.
     pub fn kind(&self) -> &BvpErrorKind {
         &self.kind
-    }
-
-    /// The attempt with the smallest [residual](BvpSolution::residual); `None` if the iteration
-    /// never started. It may miss the conditions, and jump at its nodes.
-    pub fn best(&self) -> Option<&BvpSolution<S>> {
-        self.best.as_deref()
     }
 }
 
@@ -154,17 +149,3 @@ impl<S> From<Error> for BvpError<S> {
         BvpErrorKind::Solve(error).into()
     }
 }
-
-impl<S> fmt::Display for BvpError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.kind.fmt(f)
-    }
-}
-
-impl<S> fmt::Debug for BvpError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl<S> core::error::Error for BvpError<S> {}

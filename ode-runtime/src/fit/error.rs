@@ -2,36 +2,26 @@
 
 use super::Fitted;
 use crate::error::{Error, Number};
+use crate::failure::failure;
 use crate::report::counted;
-use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt;
 
-/// A failed fit: what happened, and the best estimates if there were any.
-///
-/// `Debug` prints the same sentence as `Display`, so that `?` in `main` is readable.
-#[derive(Clone)]
-pub struct FitError<S> {
-    pub(super) kind: FitErrorKind,
-    /// The experiment at fault, if there are several.
-    pub(super) experiment: Option<usize>,
-    pub(super) best: Option<Box<Fitted<S>>>,
+failure! {
+    /// A failed fit: what happened, and the best estimates if there were any.
+    pub struct FitError<S> {
+        kind: FitErrorKind,
+        /// The point with the smallest sum of squares; `None` if the iteration never started.
+        best: Fitted<S>,
+        /// The experiment at fault, counted from 0, if there are several and one is.
+        experiment: Option<usize>,
+    }
 }
 
 impl<S> FitError<S> {
     /// What happened.
     pub fn kind(&self) -> &FitErrorKind {
         &self.kind
-    }
-
-    /// The experiment at fault, counted from 0, if there are several and one is.
-    pub fn experiment(&self) -> Option<usize> {
-        self.experiment
-    }
-
-    /// The point with the smallest sum of squares; `None` if the iteration never started.
-    pub fn best(&self) -> Option<&Fitted<S>> {
-        self.best.as_deref()
     }
 }
 
@@ -167,23 +157,6 @@ impl From<Error> for FitErrorKind {
         Self::Solve(error)
     }
 }
-
-impl<S> fmt::Display for FitError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(experiment) = self.experiment {
-            write!(f, "in experiment {experiment}: ")?;
-        }
-        self.kind.fmt(f)
-    }
-}
-
-impl<S> fmt::Debug for FitError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl<S> core::error::Error for FitError<S> {}
 
 /// A failure, and the experiment that it is in.
 pub(super) struct Fault(pub FitErrorKind, pub Option<usize>);

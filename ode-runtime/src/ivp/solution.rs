@@ -6,6 +6,7 @@ use crate::driver::options::lookup;
 use crate::driver::record::{Event, Record, inside};
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::Counts;
+use crate::failure::failure;
 use crate::model::{Flat, State, Variable};
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -269,13 +270,15 @@ impl<S: State> fmt::Debug for Solution<S> {
     }
 }
 
-/// A failed solve: the [`Error`], and the solution up to it.
-///
-/// `?` converts it to a plain `Error`, or to any boxed error.
-#[derive(Clone)]
-pub struct SolveError<S> {
-    error: Error,
-    partial: Option<Box<Solution<S>>>,
+failure! {
+    /// A failed solve: the [`Error`], and the solution up to it.
+    ///
+    /// `?` converts it to a plain `Error`, or to any boxed error.
+    pub struct SolveError<S> {
+        error: Error,
+        /// The solution up to the failure; `None` if the solve never started.
+        partial: Solution<S> => into_partial,
+    }
 }
 
 impl<S> SolveError<S> {
@@ -292,16 +295,6 @@ impl<S> SolveError<S> {
     pub fn time(&self) -> Option<f64> {
         self.error.time()
     }
-
-    /// The solution up to the failure; `None` if the solve never started.
-    pub fn partial(&self) -> Option<&Solution<S>> {
-        self.partial.as_deref()
-    }
-
-    /// The same, by value.
-    pub fn into_partial(self) -> Option<Solution<S>> {
-        self.partial.map(|partial| *partial)
-    }
 }
 
 impl<S> From<Error> for SolveError<S> {
@@ -315,17 +308,3 @@ impl<S> From<SolveError<S>> for Error {
         failure.error
     }
 }
-
-impl<S> fmt::Display for SolveError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.error, f)
-    }
-}
-
-impl<S> fmt::Debug for SolveError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(&self.error, f)
-    }
-}
-
-impl<S> core::error::Error for SolveError<S> {}

@@ -1,17 +1,20 @@
 //! Why no steady state was found.
 
 use crate::error::{Error, Number};
+use crate::failure::failure;
 use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt;
 
-/// A failed search for a steady state: what happened, and the state that came nearest.
-///
-/// `Debug` prints the same sentence as `Display`, so that `?` in `main` is readable.
-#[derive(Clone, PartialEq)]
-pub struct SteadyError<S> {
-    kind: SteadyErrorKind,
-    best: Option<Box<S>>,
+failure! {
+    /// A failed search for a steady state: what happened, and the state that came nearest.
+    #[derive(PartialEq)]
+    pub struct SteadyError<S> {
+        kind: SteadyErrorKind,
+        /// The state with the smallest derivatives that time stepping reached; `None` for invalid
+        /// input. It is not a steady state.
+        best: S => into_best,
+    }
 }
 
 /// The kinds of [`SteadyError`].
@@ -39,17 +42,6 @@ impl<S> SteadyError<S> {
     /// What happened.
     pub fn kind(&self) -> &SteadyErrorKind {
         &self.kind
-    }
-
-    /// The state with the smallest derivatives that time stepping reached; `None` for invalid input.
-    /// It is not a steady state.
-    pub fn best(&self) -> Option<&S> {
-        self.best.as_deref()
-    }
-
-    /// The same, by value.
-    pub fn into_best(self) -> Option<S> {
-        self.best.map(|best| *best)
     }
 }
 
@@ -80,17 +72,3 @@ impl fmt::Display for SteadyErrorKind {
         }
     }
 }
-
-impl<S> fmt::Display for SteadyError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.kind, f)
-    }
-}
-
-impl<S> fmt::Debug for SteadyError<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl<S> core::error::Error for SteadyError<S> {}
