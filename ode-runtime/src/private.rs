@@ -1,4 +1,6 @@
 pub use crate::ensemble::Instructions;
+#[cfg(feature = "serde")]
+pub use crate::export::lossless;
 pub use crate::generated::*;
 pub use crate::linear::{Elimination, PivotCheck};
 pub use crate::model::{

@@ -1,7 +1,8 @@
 //! Serialisation of named models and their states.
 //!
-//! Generated code always calls `serde_impls! { Name { field: Type, … } }`. The macro is defined here
-//! because it is this crate's feature that decides, and not one of the user's crate.
+//! Generated code calls `serde_impls! { Name { field: Type, … } }`, unless the user derives serde's
+//! traits or writes `#[ode(no_serde)]`. The macro is defined here because it is this crate's feature
+//! that decides, and not one of the user's crate.
 
 #[cfg(not(feature = "serde"))]
 #[doc(hidden)]
@@ -11,7 +12,8 @@ macro_rules! __serde_impls {
 }
 
 // Serde's attributes take paths as strings, in which `$crate` cannot stand; hence the aliases. The
-// derives go on a twin of the struct, so the result is what deriving on the struct itself would give.
+// derives go on a twin of the struct, so it is stored as if it had them itself, apart from the numbers
+// that `lossless` keeps.
 #[cfg(feature = "serde")]
 #[doc(hidden)]
 #[macro_export]
@@ -20,13 +22,14 @@ macro_rules! __serde_impls {
         #[allow(non_snake_case, non_camel_case_types, dead_code, clippy::all, clippy::pedantic)]
         const _: () = {
             use $crate::__private::serde as __serde;
+            use $crate::__private::lossless as __lossless;
             type __Original = $name;
 
             const _: () = {
                 #[derive(__serde::Serialize, __serde::Deserialize)]
                 #[serde(crate = "__serde", remote = "__Original")]
                 struct $name {
-                    $($field: $type),*
+                    $(#[serde(with = "__lossless")] $field: $type),*
                 }
 
                 impl __serde::Serialize for __Original {

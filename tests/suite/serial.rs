@@ -1,8 +1,11 @@
-//! Storing models, states and solutions. This crate does not itself depend on serde.
+//! Storing models, states and solutions. `ode-models` does not itself depend on serde.
 
 use ode_models::{Lorenz, LorenzState, Plate, PlateState};
 use ode_runtime::EventSource;
+use ode_runtime::fit::Estimate;
 use ode_runtime::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, from_str, from_value, json, to_string, to_value};
 
 /// Written by the first release, and never to be written again.
@@ -122,6 +125,17 @@ fn corruption_is_named() {
         ("/events/0/after", json!([1.0]), "events"),
         ("/dense/0/h", json!(0.0), "dense"),
         ("/dense/0/coefficients", json!([1.0, 2.0, 3.0]), "dense"),
+        ("/dense/0/h", json!(0.25), "dense"),
+        ("/dense/8/h", json!(1e-9), "dense"),
+        ("/dense/1/t", json!(0.25), "dense"),
+        ("/dense/1/coefficients/0", json!(4.0), "dense"),
+        ("/dense/1/coefficients/2", json!("NaN"), "dense"),
+        ("/span/0", json!(-1.0), "dense"),
+        ("/span/1", json!(2.0), "dense"),
+        ("/values/2", json!(4.0), "dense"),
+        ("/values/2", json!("inf"), "values"),
+        ("/variables/0/name", json!("v"), "variables"),
+        ("/variables/0/extent", json!({"Vector": 1}), "variables"),
     ] {
         let mut stored: Value = from_str(VERSION_1).unwrap();
         *stored.pointer_mut(place).unwrap() = value;
@@ -169,4 +183,150 @@ fn whatever_is_accepted_can_be_used() {
         }
     }
     assert!(accepted > 0);
+}
+
+#[test]
+fn dense_output_that_lacks_any_run_of_pieces_is_refused() {
+    let intact: Value = from_str(VERSION_1).unwrap();
+    let count = intact["dense"].as_array().unwrap().len();
+    for first in 0..count {
+        for last in first..count {
+            let mut stored = intact.clone();
+            stored["dense"].as_array_mut().unwrap().drain(first..=last);
+            let error = read(stored).unwrap_err();
+            assert!(error.contains("not valid: `dense`"), "{first}..={last}: {error}");
+        }
+    }
+}
+
+fn through_postcard<T: DeserializeOwned>(value: &impl Serialize) -> postcard::Result<T> {
+    postcard::from_bytes(&postcard::to_allocvec(value)?)
+}
+
+/// Postcard stores the bits of each number, so comparing its bytes also compares NaN with NaN.
+#[track_caller]
+fn assert_comes_back<T: Serialize + DeserializeOwned>(value: &T) {
+    let bytes = |value: &T| postcard::to_allocvec(value).unwrap();
+    let text = to_string(value).unwrap();
+    let from_text: T = from_str(&text).unwrap();
+    assert_eq!(to_string(&from_text).unwrap(), text);
+    assert_eq!(bytes(&through_postcard(value).unwrap()), bytes(value));
+}
+
+#[test]
+fn a_version_1_file_without_field_names_opens() {
+    let bytes = include_bytes!("../fixtures/ball-v1.postcard");
+    let solution: Solution<BallState> = postcard::from_bytes(bytes).unwrap();
+    assert_eq!(solution, from_str(VERSION_1).unwrap());
+    assert_eq!(postcard::to_allocvec(&solution).unwrap(), bytes);
+}
+
+#[test]
+fn another_model_is_refused_in_a_format_without_field_names() {
+    ode_system! { struct Renamed; dx/dt = v; dv/dt = -10; }
+    ode_system! { struct Pair; state a[2] = 1, b[2] = 2; da[i]/dt = 0 for i in 0..2; db[i]/dt = 0 for i in 0..2; }
+    ode_system! { struct Flipped; state b[2], a[2]; da[i]/dt = 0 for i in 0..2; db[i]/dt = 0 for i in 0..2; }
+
+    let ball: Solution<BallState> = from_str(VERSION_1).unwrap();
+    assert!(through_postcard::<Solution<SwappedState>>(&ball).is_err());
+    assert!(through_postcard::<Solution<RenamedState>>(&ball).is_err());
+    let pair = Pair.solve(Pair.initial_state(), 0.0..1.0).unwrap();
+    assert_comes_back(&pair);
+    assert!(through_postcard::<Solution<FlippedState>>(&pair).is_err());
+}
+
+#[test]
+fn the_checks_accept_what_each_method_writes() {
+    fn check(method: impl Method + Copy, step: Option<f64>) {
+        let ball = Ball::default();
+        for span in [0.0..2.4, 1e6..1e6 + 2.4, 0.3..-0.6, 0.0..1e-200] {
+            let ivp = || {
+                let ivp = Ivp::new(&ball, ball.initial_state(), span.clone());
+                let ivp = ivp.method(AnyMethod::new(method));
+                if let Some(step) = step { ivp.step(step) } else { ivp }
+            };
+            let solution = ivp().solve().unwrap();
+            assert_comes_back(&solution);
+            assert_comes_back(&ivp().output_every(0.07).dense_output(true).solve().unwrap());
+        }
+    }
+    check(Auto, None);
+    check(Dop853, None);
+    check(Vern9, None);
+    check(Adams, None);
+    check(Bdf, None);
+    check(Radau, None);
+    check(Rodas5P, None);
+    check(BulirschStoer, None);
+    check(Rk4, Some(0.1));
+    check(Bdf, Some(0.01));
+}
+
+#[test]
+fn the_checks_accept_jumps_that_are_no_events() {
+    ode_system! {
+        struct Drain;
+        param k = 1;
+        state x = 1, z = 0;
+        dx/dt = if x > 0.5 { -k } else { -2*k };
+        0 = z - (x < 0.7);
+        pub let gate = (t > 0.123)*x;
+    }
+    ode_system! { struct Layer; d2y/dx2 = 900*y; }
+
+    let drain = Drain::default();
+    let ivp = || Ivp::new(&drain, drain.initial_state(), 0.0..1.0);
+    let solution = ivp().solve().unwrap();
+    assert_comes_back(&solution);
+    assert_comes_back(&solution.outputs(&drain).unwrap());
+    let floored = ivp().non_negative(["x"]).output_every(0.03).dense_output(true);
+    assert_comes_back(&floored.solve().unwrap());
+    for (_, derivative) in ivp().sensitivities(["k", "x"]).unwrap().iter() {
+        assert_comes_back(derivative);
+    }
+    let bvp = Bvp::new(&Layer, 0.0..1.0).start("y", 1.0).end("y", 1.0).guess([0.0, 0.0]);
+    assert_comes_back(bvp.rtol(1e-3).solve().unwrap().solution());
+}
+
+#[test]
+fn parameters_and_states_need_not_be_finite() {
+    let mut model = Fed::with_defaults(Table::step([0.0], [1.0]).unwrap());
+    model.K = vec![f64::INFINITY, f64::NEG_INFINITY, f64::NAN, 0.5];
+    assert_eq!(to_value(&model).unwrap()["K"], json!(["inf", "-inf", "NaN", 0.5]));
+    assert_comes_back(&model);
+    assert_comes_back(&PlateState { u: vec![vec![f64::NAN, f64::INFINITY]] });
+    let ball: Ball = from_str(r#"{"g": "inf"}"#).unwrap();
+    assert_eq!(ball.g, f64::INFINITY);
+    assert_comes_back(&ball);
+    for unreadable in [r#"{"g": null}"#, r#"{"g": "much"}"#, r#"{"g": {"a": "1"}}"#] {
+        assert!(from_str::<Ball>(unreadable).is_err(), "{unreadable}");
+    }
+}
+
+#[test]
+fn outputs_and_the_end_of_a_failed_solve_need_not_be_finite() {
+    let model = ode_system! {
+        dx/dt = 1;
+        pub let inverse = 1/x;
+        pub let root = sqrt(x - 0.5);
+        when t >= 0.25 { x = 0; }
+    };
+    let outputs = model.solve([0.0], 0.0..1.0).unwrap().outputs(&model).unwrap();
+    assert_comes_back(&outputs);
+    let read: Solution<Vec<f64>> = from_str(&to_string(&outputs).unwrap()).unwrap();
+    assert!(read.first()[0] == f64::INFINITY && read.first()[1].is_nan());
+    assert_eq!(read.events()[0].after[0], f64::INFINITY);
+
+    ode_system! { struct Burst; dx/dt = 0; when t >= 0.5 { x = 1/x; } }
+    assert_comes_back(Burst.solve([0.0], 0.0..1.0).unwrap_err().partial().unwrap());
+}
+
+#[test]
+fn an_infinite_standard_error_comes_back() {
+    // The first release wrote `null` for it.
+    let old = r#"{"name": "k", "experiment": null, "value": 2.0, "standard_error": null}"#;
+    let estimate: Estimate = from_str(old).unwrap();
+    assert_eq!(estimate.standard_error, f64::INFINITY);
+    assert_eq!(to_value(&estimate).unwrap()["standard_error"], json!("inf"));
+    assert_comes_back(&estimate);
 }

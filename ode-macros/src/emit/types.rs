@@ -160,6 +160,15 @@ impl Names<'_> {
         )
     }
 
+    /// The row for `__ode::variables` that describes a field of `__state`.
+    fn field_description(&self, symbol: usize) -> TokenStream {
+        let name = self.model.name(symbol);
+        let field = &self.fields[symbol];
+        let axes = 0..self.model.symbols[symbol].rank;
+        let lengths = axes.map(|axis| quote!(__ode::Block::length(&__state.#field, #axis)));
+        quote!((#name, ::core::option::Option::None, &[#(#lengths),*]))
+    }
+
     fn state_impls(&self) -> TokenStream {
         let (state, states) = (&self.state_type, &self.model.states);
         let fields: Vec<_> = states.iter().map(|&state| &self.fields[state]).collect();
@@ -205,6 +214,7 @@ impl Names<'_> {
         } else {
             TokenStream::new()
         };
+        let descriptions = states.iter().map(|&state| self.field_description(state));
         quote! {
             impl __ode::Flat for #state {
                 type Size = #size;
@@ -214,6 +224,10 @@ impl Names<'_> {
                 fn write(__state: &Self, __values: &mut [f64]) { #write }
                 #[inline]
                 fn read(__state: &mut Self, __values: &[f64]) { #read }
+                #[inline]
+                fn fields(__state: &Self) -> ::core::option::Option<__ode::Vec<__ode::Variable>> {
+                    ::core::option::Option::Some(__ode::variables(&[#(#descriptions),*]))
+                }
             }
             impl #from<&#state> for #state {
                 #[inline]

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "std")]
 mod csv;
+#[cfg(feature = "serde")]
+pub mod lossless;
 mod outputs;
 #[cfg(feature = "serde")]
 mod stored;

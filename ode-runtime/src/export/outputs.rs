@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use core::f64::consts::PI;
 
 /// The points in each step through which the outputs are interpolated.
-const NODES: usize = 9;
+pub(super) const NODES: usize = 9;
 
 impl<S: State> Solution<S> {
     /// The `pub let`s of `model` along this solution, as a solution of their own to print, save or plot.

@@ -3,6 +3,8 @@
 use super::marquardt::Marquardt;
 use super::objective::Objective;
 use crate::error::{Error, ErrorKind};
+#[cfg(feature = "serde")]
+use crate::export::lossless;
 use crate::ivp::Solution;
 use crate::model::{Model, State, Variable};
 use crate::number::math;
@@ -24,9 +26,12 @@ pub struct Estimate {
     /// The experiment that it belongs to, counted from 0; `None` if it is shared.
     pub experiment: Option<usize>,
     /// Its value.
+    #[cfg_attr(feature = "serde", serde(with = "lossless"))]
     pub value: f64,
     /// Its standard error; infinite if the measurements do not determine it, or leave no degree of
     /// freedom to judge the noise by.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "lossless::serialize"))]
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "lossless::standard_error"))]
     pub standard_error: f64,
 }
 
@@ -51,6 +56,7 @@ pub struct Residual {
     /// The measured value.
     pub measured: f64,
     /// The model's value.
+    #[cfg_attr(feature = "serde", serde(with = "lossless"))]
     pub fitted: f64,
     /// The weight on the square of their difference.
     pub weight: f64,

@@ -37,6 +37,10 @@ pub trait Flat {
     fn write(state: &Self, values: &mut [f64]);
     /// Overwrites the state, keeping the lengths of its arrays.
     fn read(state: &mut Self, values: &[f64]);
+    /// The name and extent of each field, without units; `None` if the type has no named fields.
+    fn fields(_: &Self) -> Option<Vec<super::Variable>> {
+        None
+    }
 }
 
 macro_rules! flat_slice {

@@ -3,12 +3,14 @@
 //! Files outlive releases. [`Stored`] and the types in it must keep reading version 1: a change of
 //! fields or of their order needs a new version, with the old one converted on reading.
 
+mod check;
+
+use super::lossless::{self, Lossless};
 use crate::driver::dense::{Dense, Piece};
-use crate::driver::record::{Event, inside};
+use crate::driver::record::Event;
 use crate::ivp::solution::typed;
 use crate::ivp::{Solution, Stats};
-use crate::model::{Extent, State, Variable};
-use crate::number::all_finite;
+use crate::model::{State, Variable};
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use serde::de::Error as _;
@@ -28,12 +30,13 @@ struct Stored<'a, S> {
     layout: S,
     span: (f64, f64),
     times: Cow<'a, [f64]>,
+    #[serde(with = "lossless")]
     values: Cow<'a, [f64]>,
     /// Required, though it may be null: a lost field must not pass for a solve without dense output.
     #[serde(deserialize_with = "Option::deserialize")]
     dense: Option<Vec<StoredPiece<'a>>>,
     non_negative: Cow<'a, [usize]>,
-    events: Vec<Event<Vec<f64>>>,
+    events: Vec<Event<Lossless<Vec<f64>>>>,
     stopped: bool,
     stats: Cow<'a, Stats>,
 }
@@ -43,6 +46,7 @@ struct Stored<'a, S> {
 struct StoredPiece<'a> {
     t: f64,
     h: f64,
+    #[serde(with = "lossless")]
     coefficients: Cow<'a, [f64]>,
 }
 
@@ -61,61 +65,6 @@ fn positions(count: usize) -> Vec<f64> {
     (0..count).map(|position| position as f64).collect()
 }
 
-impl<S: State> Stored<'_, S> {
-    /// Checks all that the methods of a solution rely on, and says what is wrong.
-    fn check(&self) -> Result<(), &'static str> {
-        let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
-        let layout = self.layout.to_values();
-        let (dim, (start, end)) = (layout.len(), self.span);
-        let direction = if end < start { -1.0 } else { 1.0 };
-        let within = |t: f64| inside(t, start, end).is_ok();
-        let mut counts = self.variables.iter().map(|variable| variable.extent().count());
-        require(
-            dim > 0 && counts.try_fold(0, usize::checked_add) == Some(dim),
-            "`variables` does not fit the type of the state; read it with the model that wrote it",
-        )?;
-        require(
-            layout == positions(dim),
-            "`layout` has the states in another order; read it with the model that wrote it",
-        )?;
-        require(self.independent.extent() == Extent::Scalar, "`independent` is an array")?;
-        require((end - start).is_finite(), "`span` is not finite")?;
-        require(!self.times.is_empty(), "`times` is empty")?;
-        require(
-            self.times.iter().all(|&t| within(t))
-                && self.times.is_sorted_by(|a, b| (b - a) * direction > 0.0),
-            "`times` does not run through `span` in order",
-        )?;
-        require(
-            self.times.len().checked_mul(dim) == Some(self.values.len())
-                && all_finite(&self.values),
-            "`values` does not hold one finite state for each time",
-        )?;
-        require(self.non_negative.iter().all(|&i| i < dim), "`non_negative` names no state")?;
-        let is_state = |y: &[f64]| y.len() == dim && all_finite(y);
-        require(
-            self.events
-                .iter()
-                .all(|it| within(it.t) && is_state(&it.before) && is_state(&it.after)),
-            "`events` has one outside `span`, or without its two finite states",
-        )?;
-        let pieces = self.dense.as_deref().unwrap_or_default();
-        let is_step = |piece: &StoredPiece<'_>| {
-            within(piece.t) && piece.h.is_finite() && piece.h * direction > 0.0
-        };
-        require(
-            pieces.iter().all(is_step)
-                && pieces.is_sorted_by(|a, b| (b.t - a.t) * direction >= 0.0),
-            "`dense` does not run through `span` in order",
-        )?;
-        let is_polynomial = |c: &[f64]| !c.is_empty() && c.chunks(dim).all(is_state);
-        require(
-            pieces.iter().all(|piece| is_polynomial(&piece.coefficients)),
-            "`dense` has coefficients that are not whole finite states",
-        )
-    }
-}
-
 /// Writes format version 1, which every later release reads. Its fields, in order:
 ///
 /// | Field | Holds |
@@ -129,6 +78,8 @@ impl<S: State> Stored<'_, S> {
 /// | `non_negative` | the positions that interpolation keeps from falling below zero |
 /// | `events` | for each, `t`, `source`, `label`, and the flat states `before` and `after` |
 /// | `stopped`, `stats` | as [`Solution::stopped`] and [`Solution::stats`] |
+///
+/// In a text format, a number that is not finite is the string `"inf"`, `"-inf"` or `"NaN"`.
 impl<S: State + Serialize> Serialize for Solution<S> {
     fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
         let dense = self.dense.as_ref().map(|dense| {
@@ -141,6 +92,7 @@ impl<S: State + Serialize> Serialize for Solution<S> {
                 })
                 .collect()
         });
+        let flat = |event: &Event<S>| event.clone().map(|y| Lossless(y.to_values()));
         let stored = Stored {
             version: VERSION,
             independent: Cow::Borrowed(&self.independent),
@@ -151,7 +103,7 @@ impl<S: State + Serialize> Serialize for Solution<S> {
             values: Cow::Borrowed(&self.values),
             dense,
             non_negative: Cow::Borrowed(&self.floors),
-            events: self.events.iter().map(|event| event.clone().map(|y| y.to_values())).collect(),
+            events: self.events.iter().map(flat).collect(),
             stopped: self.stopped,
             stats: Cow::Borrowed(&self.stats),
         };
@@ -176,7 +128,7 @@ impl<'de, S: State + Deserialize<'de>> Deserialize<'de> for Solution<S> {
         }
         let template =
             typed(&stored.layout, &stored.values[..stored.values.len() / stored.times.len()]);
-        let events = stored.events.into_iter().map(|event| event.map(|y| typed(&template, &y)));
+        let events = stored.events.into_iter().map(|event| event.map(|y| typed(&template, &y.0)));
         Ok(Self {
             events: events.collect(),
             template,
