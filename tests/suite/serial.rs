@@ -330,3 +330,55 @@ fn an_infinite_standard_error_comes_back() {
     assert_eq!(to_value(&estimate).unwrap()["standard_error"], json!("inf"));
     assert_comes_back(&estimate);
 }
+
+#[test]
+fn a_user_can_implement_serde_for_either_struct() {
+    ode_system! { #[ode(no_serde(model))] struct OwnModel; param k = 1; dx/dt = k; }
+    ode_system! { #[ode(no_serde(state))] struct OwnValues; param k = 1; dx/dt = k; }
+    ode_system! { #[ode(no_serde)] struct OwnBoth; param k = 1; dx/dt = k; }
+    macro_rules! store_as_text {
+        ($($type:ty),*) => {$(
+            impl Serialize for $type {
+                fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                    out.serialize_str("own")
+                }
+            }
+        )*};
+    }
+    store_as_text!(OwnModel, OwnValuesState, OwnBoth, OwnBothState);
+
+    assert_eq!(json!([OwnModel { k: 1.0 }, OwnModelState { x: 2.0 }]), json!(["own", {"x": 2.0}]));
+    assert_eq!(
+        json!([OwnValues { k: 1.0 }, OwnValuesState { x: 2.0 }]),
+        json!([{"k": 1.0}, "own"])
+    );
+    assert_eq!(json!([OwnBoth { k: 1.0 }, OwnBothState { x: 2.0 }]), json!(["own", "own"]));
+}
+
+#[test]
+fn a_derive_of_serde_is_found_however_it_is_written() {
+    macro_rules! from_fragments {
+        ($(#[$meta:meta])* $first:path, $second:ty) => {
+            ode_system! { $(#[$meta])* struct FromMeta; dx/dt = 1; }
+            ode_system! { #[derive(Clone, $first, $second,)] struct FromPaths; dx/dt = 1; }
+        };
+    }
+    from_fragments!(
+        #[doc = concat!("A ", "model.")]
+        #[cfg_attr(true, derive(::serde::Serialize))]
+        serde::Serialize,
+        serde::Deserialize
+    );
+    ode_system! {
+        #[cfg_attr(all(), derive(serde::Serialize, serde::Deserialize), serde(rename_all = "UPPERCASE"))]
+        struct Shouted;
+        dx/dt = 1;
+    }
+
+    assert_eq!(
+        json!([FromMetaState { x: 1.0 }, FromPathsState { x: 2.0 }]),
+        json!([{"x": 1.0}, {"x": 2.0}])
+    );
+    assert_eq!(json!(ShoutedState { x: 1.0 }), json!({"X": 1.0}));
+    assert_comes_back(&Shouted.solve([0.0], 0.0..1.0).unwrap());
+}

@@ -3,40 +3,33 @@
 use super::names::Names;
 use super::shape::state_size;
 use crate::resolve::{Role, Symbol};
-use crate::syntax::Attribute;
-use proc_macro2::{TokenStream, TokenTree};
+use crate::syntax::{Attribute, AttributeKind};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 /// The longest tuple that converts to a state.
 const MAX_TUPLE: usize = 12;
 
-fn attribute(attribute: &Attribute) -> TokenStream {
-    let tokens = &attribute.tokens;
-    quote!(#[#tokens])
+fn is_doc(attribute: &Attribute) -> bool {
+    matches!(attribute.kind, AttributeKind::Doc)
 }
 
-fn flattened(tokens: TokenStream) -> Vec<TokenTree> {
-    let leaves = |tree| match tree {
-        TokenTree::Group(group) => flattened(group.stream()),
-        leaf => vec![leaf],
-    };
-    tokens.into_iter().flat_map(leaves).collect()
+fn is_cfg(attribute: &Attribute) -> bool {
+    matches!(attribute.kind, AttributeKind::Cfg)
 }
 
-/// The user's attributes other than documentation, without their derives of `provided`.
+/// The user's attributes that go on both structs, without their derives of `provided`.
 fn user_attributes(attributes: &[Attribute], provided: &[&str]) -> TokenStream {
-    let kept = attributes.iter().filter(|attribute| attribute.name != "doc").map(|attribute| {
-        if attribute.name != "derive" {
-            return self::attribute(attribute);
+    let passed_on = |attribute: &Attribute| match &attribute.kind {
+        AttributeKind::Doc | AttributeKind::NoSerde { .. } => TokenStream::new(),
+        AttributeKind::Cfg | AttributeKind::Other => attribute.tokens.clone(),
+        AttributeKind::Derive(traits) => {
+            let others = traits.iter().filter(|it| !provided.contains(&it.name.as_str()));
+            let paths = others.map(|it| &it.path);
+            quote!(#[derive(#(#paths),*)])
         }
-        let tokens = flattened(attribute.tokens.clone());
-        let paths = tokens[1..].split(|token| token.to_string() == ",");
-        let paths = paths
-            .filter(|path| path.last().is_some_and(|last| !provided.contains(&&*last.to_string())));
-        let paths = paths.map(|path| path.iter().cloned().collect::<TokenStream>());
-        quote!(#[derive(#(#paths),*)])
-    });
-    kept.collect()
+    };
+    attributes.iter().map(passed_on).collect()
 }
 
 impl Names<'_> {
@@ -44,8 +37,8 @@ impl Names<'_> {
         self.model.header.as_ref().map_or(&[], |header| &header.attributes)
     }
 
-    fn attributes_named(&self, name: &str) -> TokenStream {
-        self.attributes().iter().filter(|own| own.name == name).map(attribute).collect()
+    fn attributes_where(&self, wanted: fn(&Attribute) -> bool) -> TokenStream {
+        self.attributes().iter().filter(|own| wanted(own)).map(|own| own.tokens.clone()).collect()
     }
 
     fn field_type(&self, position: usize) -> TokenStream {
@@ -81,8 +74,9 @@ impl Names<'_> {
     /// The user's attributes on a field or method, with a doc comment if they lack one.
     fn documented(&self, position: usize) -> TokenStream {
         let symbol = &self.model.symbols[position];
-        let mut tokens: TokenStream = symbol.attributes.iter().map(attribute).collect();
-        if symbol.attributes.iter().all(|attribute| attribute.name != "doc") {
+        let mut tokens: TokenStream =
+            symbol.attributes.iter().map(|own| own.tokens.clone()).collect();
+        if !symbol.attributes.iter().any(is_doc) {
             let unit = symbol.unit.as_ref().map(|unit| format!(", in `{}`", unit.text));
             let noun = if symbol.is_field() {
                 "parameter"
@@ -125,22 +119,28 @@ impl Names<'_> {
             Some(_) if fields.is_empty() => quote!(;),
             _ => quote!({ #(#docs_of_fields pub #names: #types),* }),
         };
-        let words =
-            self.attributes().iter().flat_map(|attribute| flattened(attribute.tokens.clone()));
-        let own_serde =
-            words.into_iter().any(|word| matches!(&*word.to_string(), "Serialize" | "Deserialize"));
-        let (krate, cfg) = (self.krate, self.attributes_named("cfg"));
-        let serde = (self.model.header.is_some() && !own_serde).then(
-            || quote!(#cfg #krate::__private::serde_impls! { #name { #(#names: #types),* } }),
-        );
         quote! {
             #docs
             #[derive(Debug, Clone, PartialEq, #copy)]
             #user
             #[allow(non_snake_case, dead_code, clippy::pedantic)]
             #visibility struct #name #body
-            #serde
         }
+    }
+
+    /// serde's traits for the structs of a named model, if the runtime has that feature.
+    fn serde_impls(&self, parameters: &[usize]) -> TokenStream {
+        let Some(header) = &self.model.header else { return TokenStream::new() };
+        let krate = self.krate;
+        let cfg = self.attributes_where(is_cfg);
+        let impls = |name, fields: &[usize]| {
+            let names = fields.iter().map(|&field| &self.fields[field]);
+            let types = fields.iter().map(|&field| self.field_type(field));
+            quote!(#cfg #krate::__private::serde_impls! { #name { #(#names: #types),* } })
+        };
+        let model = header.serde_for_model.then(|| impls(&self.model_type, parameters));
+        let state = header.serde_for_state.then(|| impls(&self.state_type, &self.model.states));
+        quote!(#model #state)
     }
 
     /// Statements that copy the fields `symbols` of `owner` to `__values`, and back.
@@ -362,7 +362,7 @@ impl Names<'_> {
         let fields = self.model.those(Symbol::is_field);
         let required = self.model.those(|symbol| symbol.is_field() && symbol.value.is_none());
         let (bounded, plain) = self.generics();
-        let (own_docs, docs) = (self.attributes_named("doc"), docs.unwrap_or("A model."));
+        let (own_docs, docs) = (self.attributes_where(is_doc), docs.unwrap_or("A model."));
         let docs = quote!(#own_docs #[doc = ""] #[doc = #docs]);
         let declared =
             if self.model.header.is_some() { quote!(#name) } else { quote!(#name #plain) };
@@ -374,12 +374,14 @@ impl Names<'_> {
             &self.model.states,
             false,
         );
-        let (cfg, state_impls) = (self.attributes_named("cfg"), self.state_impls());
+        let (cfg, state_impls) = (self.attributes_where(is_cfg), self.state_impls());
         let (methods, constructor) = (self.methods(blank), self.constructor(&fields, &required));
         let missing = self.missing_initial_values();
+        let serde_impls = self.serde_impls(&fields);
         quote! {
             #model_struct
             #state_struct
+            #serde_impls
             #cfg
             #[allow(non_snake_case, dead_code, clippy::all, clippy::pedantic)]
             const _: () = {

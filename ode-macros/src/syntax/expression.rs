@@ -1,10 +1,11 @@
 //! Expressions, with the precedence of mathematics rather than of Rust.
 
 use super::cursor::Cursor;
+use super::number::Numeral;
 use super::token::too_deep;
 use super::{
-    Binding, Callee, Derivative, Expr, Formula, Kind, Loops, Name, Operator, Path, Range, Relation,
-    Sign, Token, Variable, number,
+    Binding, Callee, Derivative, Expr, Formula, Kind, Loops, Name, Operator, Range, Relation, Sign,
+    Token, Variable,
 };
 use crate::errors::Place;
 use crate::limits;
@@ -214,18 +215,14 @@ impl Cursor<'_> {
             "." if literal_at(1) => return self.number(),
             // A literal that another macro made can hold its sign.
             text if literal_at(0) && text.starts_with('-') => {
+                let digits = self.numeral_at(0).unwrap_or_default().digits.replacen('-', "", 1);
                 self.advance(1);
-                let (digits, _) = number::split(&text[1..]);
                 let Ok(value) = digits.parse() else { return self.expected("a number") };
                 Kind::Negate(Box::new(self.node(start, Kind::Number(value, digits))))
             }
             _ if literal_at(0) => return self.number(),
             "d" if self.sees_raised_derivative() => return self.raised_derivative(),
-            _ if self.sees("::")
-                || self.word_at(0) && self.text(1) == ":" && self.text(2) == ":" =>
-            {
-                self.path()
-            }
+            _ if self.sees_path() => self.rust_item(),
             _ if self.word_at(0) => return self.named(),
             _ => return self.expected("a number, a name or `(`"),
         };
@@ -248,26 +245,17 @@ impl Cursor<'_> {
         self.node(start, kind)
     }
 
-    fn path(&mut self) -> Kind {
-        let all = self.rest;
-        self.eat("::");
-        while self.word_at(0) {
-            self.advance(1);
-            if !self.eat("::") {
-                let tokens = &all[..all.len() - self.rest.len()];
-                let path = Path { tokens: Token::stream(tokens), text: Token::spell(tokens) };
-                return match self.text(0) {
-                    "(" => Kind::Call(Callee::Path(path), self.arguments()),
-                    "[" => {
-                        let message =
-                            "a Rust constant cannot be indexed; make it an array parameter";
-                        self.fail(self.place(), message).kind
-                    }
-                    _ => Kind::Path(path),
-                };
+    /// A Rust constant, or a call of a Rust function.
+    fn rust_item(&mut self) -> Kind {
+        let Some(path) = self.path() else { return Kind::Error };
+        match self.text(0) {
+            "(" => Kind::Call(Callee::Path(path), self.arguments()),
+            "[" => {
+                let message = "a Rust constant cannot be indexed; make it an array parameter";
+                self.fail(self.place(), message).kind
             }
+            _ => Kind::Path(path),
         }
-        self.expected("a name").kind
     }
 
     /// Any number of `[…]`.
@@ -311,21 +299,21 @@ impl Cursor<'_> {
 
     /// `d^2x` or `d^2 x`.
     fn sees_raised_derivative(&self) -> bool {
-        let (digits, suffix) = number::split(self.text(2));
+        let Some(Numeral { digits, suffix }) = self.numeral_at(2) else { return false };
         let after = if suffix.is_empty() { 4 } else { 3 };
         self.text(1) == "^"
             && digits.parse::<usize>().is_ok()
-            && (if suffix.is_empty() { self.name_at(3) } else { Name::is_valid(suffix) })
+            && (if suffix.is_empty() { self.name_at(3) } else { Name::is_valid(&suffix) })
             && matches!(self.text(after), "/" | "[")
     }
 
     fn raised_derivative(&mut self) -> Expr {
         let start = self.place();
-        let (digits, suffix) = number::split(self.text(2));
+        let Numeral { digits, suffix } = self.numeral_at(2).unwrap_or_default();
         self.advance(3);
-        let name = match suffix {
+        let name = match suffix.as_str() {
             "" => self.name(),
-            _ => Some(Name::implied(suffix, self.previous)),
+            _ => Some(Name::implied(&suffix, self.previous)),
         };
         let indices = self.indices();
         let by = self.text(1).strip_prefix('d').filter(|by| Name::is_valid(by));

@@ -1,9 +1,11 @@
 //! From tokens to a syntax tree. A mistake leaves a [`Kind::Error`] and parsing goes on.
 
+mod attribute;
 mod cursor;
 mod expression;
 mod number;
 mod print;
+mod rust;
 mod slips;
 mod statement;
 mod token;

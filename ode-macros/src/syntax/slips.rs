@@ -1,7 +1,7 @@
 //! Notation from paper and from other languages that would be misread if it were let through.
 
 use super::cursor::Cursor;
-use super::{Expr, Formula, Kind, Loops, Name, Operator, Token, number};
+use super::{Expr, Formula, Kind, Loops, Name, Operator, Token};
 
 fn ambiguous_divisor(first: &str, second: &str) -> String {
     format!(
@@ -36,17 +36,17 @@ impl Cursor<'_> {
         if operator == Operator::Remainder && matches!(self.text(0), "*" | "/" | "+" | ";" | "") {
             return Some(self.fail(self.previous, "`%` is the remainder; write `0.05` for 5 %"));
         }
-        let literal = self.rest.first().filter(|t| operator == Operator::Over && t.is_literal())?;
-        let (digits, suffix) = number::split(&literal.text);
-        if !number::is_factor(suffix) {
+        let numeral = self.numeral_at(0)?;
+        if operator != Operator::Over || !numeral.runs_into_name() {
             return None;
         }
+        let place = self.place();
         self.advance(1);
-        self.report(literal.place, ambiguous_divisor(&digits, suffix));
+        self.report(place, ambiguous_divisor(&numeral.digits, &numeral.suffix));
         if self.eat("^") || self.eat("**") {
             self.nested(Self::unary);
         }
-        Some(Expr::error(literal.place))
+        Some(Expr::error(place))
     }
 
     /// Reports `sin^2(x)` and `x^1/2`, and says whether the rest of the statement was skipped.

@@ -3,10 +3,10 @@
 use super::cursor::Cursor;
 use super::{
     Action, Annotation, Attribute, Declaration, Derivative, Equation, Expr, Formula, Function,
-    Header, Kind, Let, Name, Operator, Sign, Source, Statement, Token, Unit, When, token,
+    Kind, Let, Name, Operator, Sign, Source, Statement, Token, Unit, When, token,
 };
 use crate::errors::Errors;
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 
 /// Reads a whole model.
 pub fn parse(input: TokenStream, errors: &mut Errors) -> Source {
@@ -47,18 +47,21 @@ fn words(tokens: &[Token], found: &mut Vec<String>) {
 impl Cursor<'_> {
     /// `None` if the statement is too broken to keep.
     fn statement(&mut self, source: &mut Source) -> Option<()> {
-        let attributes = self.attributes();
+        let mut attributes = self.attributes();
         let start = self.place();
         let visibility = self.visibility();
         let keyword = if self.sees_keyword() { self.text(0) } else { "" };
         if !visibility.is_empty() && !matches!(keyword, "struct" | "let") {
             self.report(start, "only `struct` and `let` can be `pub`; remove it");
         }
+        if keyword != "struct" {
+            self.refuse_struct_attributes(&mut attributes);
+        }
         self.advance(usize::from(!keyword.is_empty()));
         let statements = &mut source.statements;
         match keyword {
             "struct" => {
-                let header = Header { attributes, visibility, name: self.name()? };
+                let header = self.header(attributes, visibility)?;
                 if source.header.is_some() {
                     let message = "a model has one `struct` line; give each its own `ode_system!`";
                     self.report(header.name.place, message);
@@ -111,30 +114,6 @@ impl Cursor<'_> {
         }
     }
 
-    fn attributes(&mut self) -> Vec<Attribute> {
-        let mut attributes = Vec::new();
-        while self.text(0) == "#" && self.text(1) == "[" {
-            let group = &self.advance(2)[1];
-            let mut first = group.inner.first();
-            while let Some(fragment) = first.filter(|token| token.is_group()) {
-                first = fragment.inner.first();
-            }
-            if let (TokenTree::Group(group), Some(first)) = (&group.tree, first) {
-                attributes.push(Attribute { name: first.text.clone(), tokens: group.stream() });
-            }
-        }
-        attributes
-    }
-
-    fn visibility(&mut self) -> TokenStream {
-        let length = match (self.text(0), self.text(1)) {
-            ("pub", "(") => 2,
-            ("pub", _) => 1,
-            _ => 0,
-        };
-        Token::stream(self.advance(length))
-    }
-
     fn declarations(
         &mut self,
         shared: &[Attribute],
@@ -142,7 +121,8 @@ impl Cursor<'_> {
         statements: &mut Vec<Statement>,
     ) -> Option<()> {
         loop {
-            let own = self.attributes();
+            let mut own = self.attributes();
+            self.refuse_struct_attributes(&mut own);
             let attributes = if own.is_empty() { shared.to_vec() } else { own };
             let name = self.declared_name()?;
             let sizes = self.indices();

@@ -21,14 +21,40 @@ pub struct Header {
     pub attributes: Vec<Attribute>,
     pub visibility: TokenStream,
     pub name: Name,
+    /// Whether the macro implements serde's traits for each of the two structs.
+    pub serde_for_model: bool,
+    pub serde_for_state: bool,
 }
 
-/// What stands between the brackets of `#[…]`; a doc comment is `doc = "…"`.
+/// `#[…]`, or a doc comment.
 #[derive(Clone, Debug)]
 pub struct Attribute {
-    /// The first word.
-    pub name: String,
+    pub kind: AttributeKind,
+    /// Whether `Serialize` or `Deserialize` is among its arguments, at any depth.
+    pub names_serde_trait: bool,
+    /// The whole of it, as it was written.
     pub tokens: TokenStream,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum AttributeKind {
+    Doc,
+    Cfg,
+    Derive(Vec<DerivedTrait>),
+    /// `#[ode(no_serde)]`, with the structs that it applies to.
+    NoSerde {
+        model: bool,
+        state: bool,
+    },
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub struct DerivedTrait {
+    /// The last segment of the path.
+    pub name: String,
+    pub path: TokenStream,
 }
 
 #[derive(Clone, Debug)]
