@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod arrays;
+mod booleans;
 mod bvp;
 mod cases;
 mod checks;

@@ -1,8 +1,10 @@
 //! A position in the tokens, and recovery from mistakes.
 
+use super::boolean::is_boolean;
 use super::{Expr, Name, Token};
 use crate::errors::{Errors, Place};
 use proc_macro2::TokenTree;
+use std::collections::BTreeSet;
 
 /// Words that cannot be names. The other words of the language, such as `state` and `when`, can.
 const RESERVED: [&str; 14] = [
@@ -20,12 +22,22 @@ pub struct Cursor<'a> {
     /// An `=` lies ahead in this statement, so one is no sign of a missing `;`.
     pub before_equals: bool,
     pub depth: usize,
+    /// Which of `true` and `false` the model uses as names.
+    pub boolean_names: BTreeSet<String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(tokens: &'a [Token], errors: &'a mut Errors) -> Self {
         let previous = Place::call_site();
-        Self { rest: tokens, previous, errors, lost: false, before_equals: false, depth: 0 }
+        Self {
+            rest: tokens,
+            previous,
+            errors,
+            lost: false,
+            before_equals: false,
+            depth: 0,
+            boolean_names: BTreeSet::new(),
+        }
     }
 
     /// The text of the token `ahead` places on; empty past the end.
@@ -128,6 +140,9 @@ impl<'a> Cursor<'a> {
                     let product = text.replace('·', "*");
                     self.fail(*place, format!("`{text}` is read as one name; write `{product}`"));
                     return None;
+                }
+                if is_boolean(&text) {
+                    self.boolean_names.insert(text.clone());
                 }
                 Some(Name { text, ident: ident.clone(), place: *place })
             }

@@ -222,6 +222,7 @@ impl Cursor<'_> {
             }
             _ if literal_at(0) => return self.number(),
             "d" if self.sees_raised_derivative() => return self.raised_derivative(),
+            _ if self.sees_boolean() => self.boolean(),
             _ if self.sees_path() => self.rust_item(),
             _ if self.word_at(0) => return self.named(),
             _ => return self.expected("a number, a name or `(`"),

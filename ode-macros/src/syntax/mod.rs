@@ -1,6 +1,7 @@
 //! From tokens to a syntax tree. A mistake leaves a [`Kind::Error`] and parsing goes on.
 
 mod attribute;
+mod boolean;
 mod cursor;
 mod expression;
 mod number;

@@ -1,5 +1,6 @@
 //! The tree as text, for messages and documentation.
 
+use super::boolean;
 use super::{Callee, Derivative, Expr, Formula, Kind, Loops, Operator, Relation, Sign, Variable};
 use std::fmt::{Display, Formatter, Result};
 
@@ -44,7 +45,10 @@ impl Display for Expr {
                 (Operator::Remainder, x) => write!(f, " % {x}"),
             }),
             Kind::Power(base, exponent) => write!(f, "{base}^{exponent}"),
-            Kind::Compare(relation, x, y) => write!(f, "{x} {} {y}", relation.spelling()),
+            Kind::Compare(relation, x, y) => match boolean::word_of(x) {
+                Some(word) => f.write_str(word),
+                None => write!(f, "{x} {} {y}", relation.spelling()),
+            },
             Kind::All(conditions) => f.write_str(&joined(conditions, " && ")),
             Kind::Any(conditions) => f.write_str(&joined(conditions, " || ")),
             Kind::If(parts) => match &**parts {

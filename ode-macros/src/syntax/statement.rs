@@ -1,5 +1,6 @@
 //! Declarations, equations and `when` blocks.
 
+use super::boolean::is_boolean;
 use super::cursor::Cursor;
 use super::{
     Action, Annotation, Attribute, Declaration, Derivative, Equation, Expr, Formula, Function,
@@ -11,8 +12,24 @@ use proc_macro2::TokenStream;
 /// Reads a whole model.
 pub fn parse(input: TokenStream, errors: &mut Errors) -> Source {
     let (tokens, complete) = token::read(input, errors);
-    let mut source = Source { incomplete: !complete, ..Source::default() };
     let mut cursor = Cursor::new(&tokens, errors);
+    if has_boolean(&tokens) {
+        // A name may be used before it is declared, so a first pass finds the declarations.
+        let mut ignored = Errors::default();
+        let mut first_pass = Cursor::new(&tokens, &mut ignored);
+        statements(&mut first_pass, complete);
+        cursor.boolean_names = first_pass.boolean_names;
+    }
+    statements(&mut cursor, complete)
+}
+
+fn has_boolean(tokens: &[Token]) -> bool {
+    tokens.iter().any(|token| is_boolean(&token.text) || has_boolean(&token.inner))
+}
+
+/// Reads to the end of the tokens, which are the whole model if they are `complete`.
+fn statements(cursor: &mut Cursor<'_>, complete: bool) -> Source {
+    let mut source = Source { incomplete: !complete, ..Source::default() };
     while !cursor.rest.is_empty() {
         if cursor.eat(";") {
             continue;

@@ -255,7 +255,7 @@ macro_rules! option_setters {
         option_setters! {
             rtol: "1e-8",
             atol: "a hundredth of `rtol` times the size of each state, judged by its initial value \
-   and its measurements",
+and its measurements",
             span: "each experiment's span",
             solve: "one solve of an experiment",
         }
