@@ -14,6 +14,7 @@ mod names;
 mod operations;
 mod shape;
 mod types;
+mod warnings;
 mod watched;
 
 use crate::analyse::Analysis;
@@ -22,7 +23,7 @@ use crate::errors::Errors;
 use crate::resolve::Model;
 use layout::Layout;
 use names::Names;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 /// Everything known about a sound model.
@@ -50,7 +51,7 @@ pub fn model<'m>(
     let (defaults, blank) = (emitter.defaults(), emitter.blank_state());
     let Emitter { names, .. } = emitter;
     let items = names.items(docs.as_deref(), &equations, &defaults, &blank);
-    let warnings = unused_parameters(model);
+    let warnings = warnings::unused_parameters(&names);
     if model.header.is_some() {
         return quote!(#items #warnings);
     }
@@ -87,23 +88,4 @@ pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStre
     let blank = quote!(::core::option::Option::None.unwrap());
     let items = Names::new(krate, model, Vec::new()).items(None, &equations, &quote!(), &blank);
     quote!(#errors #items)
-}
-
-/// Stable Rust gives a macro no way to warn but to use something deprecated.
-fn unused_parameters(model: &Model) -> TokenStream {
-    let unused = model.symbols.iter().filter(|symbol| symbol.is_field() && !symbol.used);
-    let warnings = unused.filter(|symbol| !symbol.name.text.starts_with('_')).map(|symbol| {
-        let name = &symbol.name.text;
-        let note =
-            format!("the parameter `{name}` is never used; remove it, or rename it `_{name}`");
-        let blamed = Ident::new("unused_parameter", symbol.name.place.first);
-        quote! {
-            const _: () = {
-                #[deprecated(note = #note)]
-                const fn unused_parameter() {}
-                #blamed()
-            };
-        }
-    });
-    warnings.collect()
 }
