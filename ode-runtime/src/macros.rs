@@ -45,6 +45,8 @@
 /// | own functions | `fn hill(x, n) = x^n/(1 + x^n);` |
 /// | switches | `if t > 10 && c < 1 { a } else { b }`, or `(t > 10)*a` |
 /// | events | `when y < 0 { v = -0.8*v; }`, `when c < 3.5 { stop; }` |
+/// | an event for each cell | `when v[i] > 30 for i in 0..n { v[i] = -65; }` |
+/// | variables that only events change | `discrete on = 1;` |
 /// | measured inputs | `inflow(t)`, with a [`Table`](crate::Table) |
 /// | Rust | `self::G`, `crate::forcing(t)`; in the expression form, a closure in scope |
 /// | algebraic equations | `0 = a + b + c - 1;` |

@@ -9,6 +9,7 @@ use crate::equations::{Piece, System};
 use crate::functions::{Smoothness, Values};
 use crate::graph::{Graph, Id, Loop, Node, Op};
 use crate::hash::{HashMap, HashSet};
+use std::f64::consts::FRAC_PI_2;
 
 /// A longer sum of squares is left to error control.
 const MAX_COMPONENTS: usize = 8;
@@ -120,11 +121,33 @@ fn factors(graph: &Graph, product: Id) -> Vec<Id> {
 }
 
 /// The vectors to watch for the zeros of a factor.
-fn zeros(graph: &Graph, factor: Id) -> Vec<Vec<Id>> {
+fn zeros(graph: &mut Graph, factor: Id) -> Vec<Vec<Id>> {
+    if let Some(root) = half_angle(graph, factor) {
+        return vec![vec![root]];
+    }
     let mut components = Vec::new();
     let touches = squares(graph, factor, MAX_DEPTH, &mut components).is_some();
     let crosses = !graph.is_not_negative(factor);
     [touches.then_some(components), crosses.then(|| vec![factor])].into_iter().flatten().collect()
+}
+
+/// For `1 ± cos(x)` and `1 ± sin(x)`, the sine or cosine of which they are twice the square.
+fn half_angle(graph: &mut Graph, factor: Id) -> Option<Id> {
+    let Node { op: op @ (Op::Add | Op::Sub), args } = graph[factor].clone() else { return None };
+    let (unit, wave) =
+        [(args[0], args[1]), (args[1], args[0])].into_iter().find_map(|(number, wave)| {
+            Some((graph.literal(number).filter(|number| number.abs() == 1.0)?, wave))
+        })?;
+    let Node { op: Op::Apply(function), args } = graph[wave].clone() else { return None };
+    let phase = match function.name {
+        "cos" => 0.0,
+        "sin" => -FRAC_PI_2,
+        _ => return None,
+    };
+    let (phase, half) = (graph.number(phase), graph.number(0.5));
+    let angle = graph.add(args[0], phase);
+    let angle = graph.mul(half, angle);
+    Some(graph.call(if (op == Op::Add) == (unit > 0.0) { "cos" } else { "sin" }, &[angle]))
 }
 
 /// Appends the numbers that are all zero where a sum of squares is. `None` if the node is no such

@@ -66,6 +66,10 @@ impl Statement {
         if self.max_iterations == Some(0) {
             return Err(invalid("max_iterations", 0.0, "at least 1"));
         }
+        if model.shape().discrete > 0 {
+            let remedy = "shooting corrects every state by a small amount, so make it a state with a derivative of zero if it may take any value";
+            return Err(unsupported("discrete", "Bvp", remedy));
+        }
         let adaptive = options.step.is_none();
         if adaptive {
             options.rtol.get_or_insert(DEFAULT_RTOL.into());

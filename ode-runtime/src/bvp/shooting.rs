@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, unsupported};
 use crate::evaluation::{Counts, Differentiable};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
-use crate::sensitivity::{Endpoint, Flow, Seed};
+use crate::sensitivity::{Endpoint, Integration, Seed};
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
@@ -129,15 +129,15 @@ impl Shooter<'_> {
         hooks: &mut dyn Hooks,
     ) -> Result<Endpoint, Error> {
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
-        let mut flow = Flow::new(self.model, seeds, info, &self.options)?;
+        let mut integration = Integration::new(self.model, seeds, info, &self.options)?;
         // Wrong derivatives only slow Newton's iteration; they do not move its limit.
-        flow.refuses_hidden_jumps = false;
-        let mut y = flow.initial(node, &[]);
+        integration.refuses_hidden_jumps = false;
+        let mut y = integration.initial(node, &[]);
         for Fixed { seed, .. } in fixed {
             y[(1 + seed) * node.len()..][..node.len()].fill(0.0);
         }
         let start = (y, Some(&*self.sizes));
-        let endpoint = flow.integrate_by(self.method, start, span, hooks, None)?;
+        let endpoint = integration.integrate_by(self.method, start, span, hooks, None)?;
         if endpoint.driver.stopped {
             let error = unsupported("stop", "Bvp", "the solution must reach the end of the span");
             let kind = error.kind().clone();
@@ -243,7 +243,7 @@ impl Shooter<'_> {
         let endpoint = self.integrate(&shots[0].node, Span { start, end: start }, &[], &mut ())?;
         endpoint.outcome?;
         let (seeds, info) = ((&*self.seeds, self.seeds.len()), Scheme::info(self.method));
-        let problem = &mut Flow::new(self.model, seeds, info, &self.options)?.problem;
+        let problem = &mut Integration::new(self.model, seeds, info, &self.options)?.problem;
         let last = &shots[shots.len() - 1].end;
         Ok([problem.readings(start, &endpoint.y, outputs), problem.readings(end, last, outputs)])
     }
@@ -254,11 +254,16 @@ impl Shooter<'_> {
         let (info, mut record) = (Scheme::info(self.method), Record::new(None, true));
         let mut whole = Driver::new(info, &self.options, self.span.start, self.span.end)?;
         *self.model.counts() = Counts::default();
-        let mut flow = Flow::new(self.model, (&[], 0), info, &self.options)?;
+        let mut integration = Integration::new(self.model, (&[], 0), info, &self.options)?;
         for shot in shots {
             let start = (shot.node.clone(), None);
-            let endpoint =
-                flow.integrate_by(self.method, start, shot.span, &mut (), Some(&mut record))?;
+            let endpoint = integration.integrate_by(
+                self.method,
+                start,
+                shot.span,
+                &mut (),
+                Some(&mut record),
+            )?;
             endpoint.outcome?;
             whole.t = endpoint.driver.t;
             whole.steps += endpoint.driver.steps;

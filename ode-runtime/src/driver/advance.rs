@@ -263,7 +263,10 @@ impl Driver {
                 Verdict::Reject(next, cause) => (next, cause),
                 Verdict::Accept(next) => {
                     match self.overrule(run, vectors, (h, t_new), last_chance)? {
-                        Some(Objection { factor, cause }) => (factor * h.abs(), cause),
+                        Some(Objection { factor, cause, restarts }) => {
+                            self.history = if restarts { History::Restart } else { History::Retry };
+                            (factor * h.abs(), cause)
+                        }
                         None => {
                             // A step cut short by a stop says little about how long the next can be.
                             let cut = t_new == stop && !self.info.multistep && next >= h.abs();
@@ -336,7 +339,11 @@ impl Driver {
             run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
             if !all_finite(&self.coefficients) {
                 if !last_chance {
-                    return Ok(Some(Objection { factor: 0.5, cause: Cause::NotFinite }));
+                    return Ok(Some(Objection {
+                        factor: 0.5,
+                        cause: Cause::NotFinite,
+                        restarts: false,
+                    }));
                 }
                 self.interpolate_linearly(vectors);
             }

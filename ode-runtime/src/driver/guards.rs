@@ -13,6 +13,8 @@ pub struct Objection {
     /// The factor to shorten it by.
     pub factor: f64,
     pub cause: Cause,
+    /// What the method has learnt from earlier steps has misled it.
+    pub restarts: bool,
 }
 
 /// The rules that apply to a model and its options.
@@ -49,16 +51,17 @@ impl Guards {
         last_chance: bool,
     ) -> Result<Option<Objection>, Error> {
         if !all_finite(step.y_new) {
-            return Ok(Some(Objection { factor: 0.25, cause: Cause::NotFinite }));
+            return Ok(Some(Objection { factor: 0.25, cause: Cause::NotFinite, restarts: false }));
         }
-        let shorter = |factor| Objection { factor, cause: Cause::Error };
+        let shorter = |factor| Objection { factor, cause: Cause::Error, restarts: false };
+        let afresh = Objection { restarts: true, ..shorter(0.5) };
         if let Some(guard) = &mut self.poles
             && guard.rejects(run, step, last_chance)?
         {
-            return Ok(Some(shorter(0.5)));
+            return Ok(Some(afresh));
         }
         if self.has_inputs && !last_chance && run.engine.hybrid().hides_input(step, &run.control) {
-            return Ok(Some(shorter(0.5)));
+            return Ok(Some(afresh));
         }
         Ok((self.has_floors && !last_chance)
             .then(|| floors::overshoot(run, step).map(shorter))

@@ -1,7 +1,7 @@
 //! The options that every kind of solve shares, and their checks.
 
 use crate::error::{Error, ErrorKind, invalid, unsupported};
-use crate::evaluation::{Hybrid, Problem};
+use crate::evaluation::Hybrid;
 use crate::method::{Info, Setup};
 use crate::model::{ModelError, State, Variable};
 use crate::step::control::{Control, Norm};
@@ -95,11 +95,7 @@ pub fn lookup(variables: &[Variable], name: &str) -> Result<core::ops::Range<usi
 impl Options {
     /// Checks the values, alone and against the method and the model, and marks the states to be
     /// kept non-negative.
-    pub fn check(
-        &self,
-        info: &Info,
-        model: &mut (impl Problem + Hybrid + ?Sized),
-    ) -> Result<Setup, Error> {
+    pub fn check(&self, info: &Info, model: &mut (impl Hybrid + ?Sized)) -> Result<Setup, Error> {
         let dim = model.shape().states;
         self.check_values(info, dim)?;
         let algebraic = model.mass().and_then(|mass| mass.iter().position(|&m| m == 0.0));

@@ -263,9 +263,9 @@ impl<'l> Line<'l> {
         if (0..near.len()).any(|i| is_steep(&near, &far, i) && matters(i)) {
             return Some(Effect::Ends);
         }
-        // A line that just misses a zero of a sum of squares has a narrow peak.
-        let ends =
-            (is_chord && site.of.components > 1).then(|| [0.0, 1.0].map(|s| self.slope(run, s)))?;
+        // A line that just misses a zero, or touches one that rounding blurs, has a narrow peak.
+        let may_miss = site.of.components > 1 || !self.reverses(site);
+        let ends = (is_chord && may_miss).then(|| [0.0, 1.0].map(|s| self.slope(run, s)))?;
         let is_peak = |i: usize| ends.iter().all(|end| is_steep(&near, end, i)) && matters(i);
         (0..near.len()).any(is_peak).then_some(Effect::Repels)
     }

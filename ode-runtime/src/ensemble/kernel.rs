@@ -10,7 +10,7 @@ use crate::number::{Arith, Reals, Size};
 use crate::step::acceptance::{Chord, discard_slopes_that_do_not_hold, jacobian_holds};
 use crate::step::control::Control;
 use crate::step::controller::Tuning;
-use crate::step::spectral::STIFF;
+use crate::step::spectral::{LIGHTLY_DAMPED, MARGINAL, STIFF};
 use crate::step::vector::{Dynamics, Times, combine};
 use alloc::vec::Vec;
 
@@ -70,6 +70,14 @@ impl<A: Arith, M: Model> LaneStep<A, M> {
     }
 }
 
+/// Where a step looked held by stability.
+pub struct Held<Mask> {
+    /// By a fast rate that the solution does not show.
+    pub stiff: Mask,
+    /// By a lightly damped oscillation, which at a loose tolerance the step may be sustaining.
+    pub ringing: Mask,
+}
+
 /// A method at work in lanes.
 pub trait Kernel<A: Lanes, M: Model> {
     /// How to choose the next step.
@@ -84,9 +92,9 @@ pub trait Kernel<A: Lanes, M: Model> {
         step: &mut LaneStep<A, M>,
     ) -> (A::Num, A::Mask);
 
-    /// Where the last attempt looked stiff; `None` if that does not trouble the method.
+    /// Where the last attempt looked held by stability; `None` if that does not trouble the method.
     #[inline(always)]
-    fn stiff(&self, _: A, _: &Control<'_>, _: &LaneStep<A, M>) -> Option<A::Mask> {
+    fn held(&self, _: A, _: &Control<'_>, _: &LaneStep<A, M>) -> Option<Held<A::Mask>> {
         None
     }
 
@@ -144,7 +152,7 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
     /// Two slopes at the end of the step, and the states they were taken at, give the fastest rate
     /// for nothing (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.2).
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn stiff(&self, a: A, control: &Control<'_>, step: &LaneStep<A, M>) -> Option<A::Mask> {
+    fn held(&self, a: A, control: &Control<'_>, step: &LaneStep<A, M>) -> Option<Held<A::Mask>> {
         let (butcher, k, h) = (self.method.butcher(), &self.stages.k, step.times.h);
         let last = butcher.end_stage() - 1;
         if butcher.c[last] != 1.0 {
@@ -154,14 +162,21 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
         let (mut weights, mut other) = (step.y.clone(), step.y.clone());
         control.weigh::<A, SizeOf<M>>(a, y, y_new, weights.as_mut());
         combine::<A, SizeOf<M>>(a, other.as_mut(), Some(y), h, butcher.row(last), k);
-        let [mut rise, mut run, mut change] = [a.splat(0.0); 3];
+        let [mut rise, mut run, mut along, mut change] = [a.splat(0.0); 4];
         for (i, &weight) in weights.as_ref().iter().enumerate() {
-            rise = rise + a.square(weight * (step.slope_new.as_ref()[i] - k[last].as_ref()[i]));
-            run = run + a.square(weight * (y_new[i] - other.as_ref()[i]));
+            let df = weight * (step.slope_new.as_ref()[i] - k[last].as_ref()[i]);
+            let dy = weight * (y_new[i] - other.as_ref()[i]);
+            (rise, run, along) = (rise + df * df, run + dy * dy, along + df * dy);
             change = change + a.square(weight * a.splat(control.rtol[i]) * (y_new[i] - y[i]));
         }
-        let fast = a.lt(a.splat(STIFF * STIFF) * run, h * h * rise);
-        Some(fast & a.lt(change, a.splat(SLOW * SLOW * y.len() as f64)))
+        let reach_sq = h * h * rise;
+        // The angle between the two differences is the argument of the eigenvalue.
+        let turns = a.lt(along * along, a.splat(0.5 * (1.0 + LIGHTLY_DAMPED)) * rise * run);
+        let is_slow = a.lt(change, a.splat(SLOW * SLOW * y.len() as f64));
+        Some(Held {
+            stiff: a.lt(a.splat(STIFF * STIFF) * run, reach_sq) & is_slow,
+            ringing: a.lt(a.splat(MARGINAL * MARGINAL) * run, reach_sq) & turns,
+        })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -6,6 +6,7 @@
 use super::batch::{Batch, Plan, Status};
 use super::kernel::{Kernel, LaneModel, LaneStep, Vector};
 use crate::ivp::SizeOf;
+use crate::method::auto::{CONTRARY, FIRST_WAIT, VERN9_BELOW};
 use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::Lanes;
@@ -53,6 +54,8 @@ pub struct LaneDriver<'f, A: Lanes, M: Model> {
     steps: A::Num,
     next_check: A::Num,
     stiffness_score: A::Num,
+    /// For how many attempts an oscillation has seemed to hold the step.
+    ringing_score: A::Num,
     /// The time of the next sample, times the direction.
     due: A::Num,
     coefficients: Vec<Vector<A, M>>,
@@ -82,6 +85,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
             steps: zero,
             next_check: zero,
             stiffness_score: zero,
+            ringing_score: zero,
             due: zero,
             coefficients: Vec::new(),
         };
@@ -113,15 +117,18 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
             let finite =
                 all_finite(a, step.y_new.as_ref()) & all_finite(a, step.slope_new.as_ref());
             let too_short = a.le(wanted, plan.limits.shortest(a, times.t));
-            let trouble =
+            let mut trouble =
                 accepted & !finite | self.suspect_poles(a, accepted, &step) | !sound | too_short;
 
             self.steps = self.steps + a.select(accepted, one, zero);
             let mut stiff = a.lt(zero, zero);
             if plan.hands_over
-                && let Some(suspect) = kernel.stiff(a, control, &step)
+                && let Some(held) = kernel.held(a, control, &step)
             {
-                stiff = self.detect_stiffness(a, accepted, suspect, times);
+                stiff = self.detect_stiffness(a, accepted, held.stiff, times);
+                if control.rtol[0] >= VERN9_BELOW {
+                    trouble = trouble | self.detect_ringing(a, held.ringing);
+                }
             }
             let mut unsampled = 0;
             if a.any(accepted & a.le(self.due, a.splat(plan.direction) * times.t_new)) {
@@ -223,6 +230,14 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
         let left = a.abs(a.splat(self.plan.span.end) - times.t_new);
         let far = a.lt(a.abs(times.h) * (self.steps + a.splat(WORTH_RESTARTING)), left);
         accepted & far & a.le(a.splat(STIFF_SCORE), self.stiffness_score)
+    }
+
+    /// Weighs the evidence as `Auto` does, and tells for which members that would try an implicit method.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn detect_ringing(&mut self, a: A, ringing: A::Mask) -> A::Mask {
+        let change = a.select(ringing, a.splat(1.0), a.splat(-(CONTRARY as f64)));
+        self.ringing_score = a.max(self.ringing_score + change, a.splat(0.0));
+        a.le(a.splat(FIRST_WAIT as f64), self.ringing_score)
     }
 
     /// Writes the samples that lie in the accepted steps. Gives the lanes where one is not finite.
@@ -341,6 +356,7 @@ impl<'f, A: Lanes, M: Model> LaneDriver<'f, A, M> {
         A::set(&mut self.steps, lane, 0.0);
         A::set(&mut self.next_check, lane, CHECK_INTERVAL.min(self.plan.step_limit) as f64);
         A::set(&mut self.stiffness_score, lane, 0.0);
+        A::set(&mut self.ringing_score, lane, 0.0);
     }
 }
 

@@ -58,10 +58,19 @@ impl<'a, E: Equations> Bound<'a, E> {
         }
         let held = context.modes.clone();
         context.take_branches(self.model, t, y);
-        // Conditions on time alone are never overrun, and at the end of a step may already differ.
+        // Conditions on time alone are never overrun, and at the end of a step may already differ. They
+        // stay held unless their branch is undefined on the limit, as `s/r` is in `if r > 0 { s/r }`.
+        let taken = context.modes.clone();
         for (i, switch) in E::switches(self.model).iter().enumerate() {
             if switch.time_only {
                 context.modes[i] = held[i];
+            }
+        }
+        if context.modes != taken {
+            let mut dy = vec![0.0; y.len()];
+            E::rhs(Plain, self.model, context.frame(), t, y, &mut dy);
+            if !all_finite(&dy) {
+                context.modes = taken;
             }
         }
         held
@@ -213,7 +222,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
             E::rhs(self.a, self.model, self.work.context.frame(), t, y, dy);
         }
         let floored = !INLINED && !self.work.floors.is_empty();
-        if (E::HOLDS_BRANCHES || floored) && !all_finite(dy) {
+        if (E::HOLDS_BRANCHES || E::SWITCHES_ON_TIME || floored) && !all_finite(dy) {
             self.general().evaluate_in_domain(t, y, dy);
         }
         if floored {

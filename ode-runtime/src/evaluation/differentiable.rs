@@ -3,7 +3,7 @@
 use super::switched::Instance;
 use super::{Bound, Hybrid};
 use crate::error::Error;
-use crate::model::{Equations, Frame, Pattern, Variable, When, evaluate};
+use crate::model::{Equations, Frame, Pattern, Variable, When};
 use crate::number::{Dual, Duals, Plain};
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
@@ -43,9 +43,6 @@ pub trait Differentiable: Hybrid {
 
     /// Whether the right-hand side could jump elsewhere than at its switches.
     fn may_hide_jumps(&self) -> bool;
-    /// The positions of the discrete variables in the state. Among the constants they follow the
-    /// parameters, in the same order.
-    fn discrete_positions(&self) -> Vec<usize>;
 
     /// Whether the solution slides on some surface.
     fn slides(&self) -> bool;
@@ -93,10 +90,6 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
 
     fn may_hide_jumps(&self) -> bool {
         E::MAY_HIDE_JUMPS
-    }
-
-    fn discrete_positions(&self) -> Vec<usize> {
-        evaluate::discrete_positions(self.model)
     }
 
     fn slides(&self) -> bool {

@@ -3,7 +3,8 @@
 use super::branches::{Branches, Functions, Obstacle};
 use super::switched::Instance;
 use super::{Bound, Problem, Work};
-use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When};
+use crate::error::Error;
+use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate};
 use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size};
 use crate::step::acceptance::{self, Chord};
 use crate::step::control::Control;
@@ -31,6 +32,13 @@ pub trait Hybrid: Problem {
 
     /// Gives the equations the discrete variables that `y` holds.
     fn hold_discrete(&mut self, y: &[f64]);
+
+    /// The positions of the discrete variables in the state. Among the constants they follow the
+    /// parameters, in the same order.
+    fn discrete_positions(&self) -> Vec<usize>;
+
+    /// Overwrites the last Jacobian's diagonal entry for each discrete variable, which is zero.
+    fn set_discrete_diagonal(&mut self, value: f64) -> Result<(), Error>;
 
     /// Describes the switches.
     fn switches(&self) -> Vec<Switch>;
@@ -152,6 +160,19 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     fn hold_discrete(&mut self, y: &[f64]) {
         self.work.context.hold_discrete(self.model, y);
         self.work.forget_constants();
+    }
+
+    fn discrete_positions(&self) -> Vec<usize> {
+        evaluate::discrete_positions(self.model)
+    }
+
+    fn set_discrete_diagonal(&mut self, value: f64) -> Result<(), Error> {
+        for i in self.discrete_positions() {
+            if let Some(entry) = self.work.general(self.model)?.pattern.search(i, i) {
+                self.work.entries.as_mut()[entry] = value;
+            }
+        }
+        Ok(())
     }
 
     fn switches(&self) -> Vec<Switch> {

@@ -12,7 +12,7 @@ use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
 use crate::model::Variable;
 use crate::number::{all_finite, math};
-use crate::sensitivity::{Endpoint, Flow, Seed};
+use crate::sensitivity::{Endpoint, Integration, Seed};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -70,8 +70,8 @@ impl<'a> Run<'a> {
         if adaptive {
             options.rtol.get_or_insert(DEFAULT_RTOL.into());
         }
-        let mut flow = Flow::new(model, (&[], 0), Scheme::info(method), &options)?;
-        let (declared, rtol) = (flow.declared(&y0), flow.setup.rtol);
+        let mut integration = Integration::new(model, (&[], 0), Scheme::info(method), &options)?;
+        let (declared, rtol) = (integration.declared(&y0), integration.setup.rtol);
         if adaptive && options.atol.is_none() {
             let mut sizes: Vec<_> = y0.iter().map(|y| y.abs()).collect();
             for it in measurements.iter().filter(|it| it.reading < y0.len()) {
@@ -133,10 +133,11 @@ impl<'a> Run<'a> {
         let outputs =
             self.model.reading_variables().iter().map(|it| it.extent().count()).sum::<usize>() - n;
         let seeds = (&*self.seeds, self.seeds.len());
-        let mut flow = Flow::new(self.model, seeds, Scheme::info(method), &options)?;
-        let start = (flow.initial(&self.y0, &self.declared), None);
+        let mut integration = Integration::new(self.model, seeds, Scheme::info(method), &options)?;
+        let start = (integration.initial(&self.y0, &self.declared), None);
         let mut record = Record::new(Some(self.times.clone()), false);
-        let endpoint = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+        let endpoint =
+            integration.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
         endpoint.outcome?;
         if let Some(&t) = self.times.get(record.times.len()) {
             let (start, end) = (self.span.start, endpoint.driver.t);
@@ -145,7 +146,7 @@ impl<'a> Run<'a> {
         self.steps = Some(endpoint.driver.steps);
         let points = self.times.iter().zip(record.values.chunks_exact(endpoint.y.len()));
         Ok(points
-            .map(|(&t, y)| flow.problem.readings(t, y, if wanted { outputs } else { 0 }))
+            .map(|(&t, y)| integration.problem.readings(t, y, if wanted { outputs } else { 0 }))
             .collect())
     }
 
@@ -183,10 +184,12 @@ impl<'a> Run<'a> {
     pub fn trace(&mut self, method: &AnyMethod, x: &[f64]) -> Result<(Record, Endpoint), Error> {
         self.set(x);
         *self.model.counts() = Counts::default();
-        let mut flow = Flow::new(self.model, (&[], 0), Scheme::info(method), &self.options)?;
+        let mut integration =
+            Integration::new(self.model, (&[], 0), Scheme::info(method), &self.options)?;
         let (start, mut record) =
-            ((flow.initial(&self.y0, &self.declared), None), Record::new(None, true));
-        let endpoint = flow.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
+            ((integration.initial(&self.y0, &self.declared), None), Record::new(None, true));
+        let endpoint =
+            integration.integrate_by(method, start, self.span, &mut (), Some(&mut record))?;
         endpoint.outcome.clone().map(|()| (record, endpoint))
     }
 }

@@ -1,7 +1,7 @@
 //! The methods of integration. Each is a value, and the prelude holds them all.
 
 mod any;
-mod auto;
+pub(crate) mod auto;
 mod bdf;
 mod classical;
 pub(crate) mod coefficients;

@@ -7,6 +7,7 @@ use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
 use crate::model::{Pattern, Variable};
+use crate::number::difference::CENTRAL;
 use crate::number::{all_finite, unit_reach};
 use alloc::string::String;
 use alloc::vec;
@@ -15,8 +16,6 @@ use nalgebra::Complex;
 
 /// The relative step between two Jacobians that may be differences themselves.
 const SECOND_DIFFERENCE: f64 = 1e-4;
-/// The relative step of a central difference of exact values, near the cube root of the rounding unit.
-const CENTRAL_DIFFERENCE: f64 = 6e-6;
 
 /// What a derivative is taken with respect to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -242,7 +241,7 @@ impl<'a> Extended<'a> {
             .map_err(|_| ErrorKind::OutOfMemory)?;
         for i in 0..n {
             let mut moved = vec![0.0; n];
-            moved[i] = CENTRAL_DIFFERENCE * (at.y[i].abs() + at.atol[i] / CENTRAL_DIFFERENCE);
+            moved[i] = CENTRAL * (at.y[i].abs() + at.atol[i] / CENTRAL);
             columns.extend(
                 self.difference_along((at.t, at.y), (0.0, &moved)).iter().map(|x| x / moved[i]),
             );

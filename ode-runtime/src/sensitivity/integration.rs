@@ -21,7 +21,7 @@ const VECTORS: usize = 48;
 const LEAST_ATOL: f64 = 1e-250;
 
 /// A model, its directions and the options, checked against each other.
-pub struct Flow<'a> {
+pub struct Integration<'a> {
     pub problem: Extended<'a>,
     pub setup: Setup,
     /// A jump that gets no jump terms is an error.
@@ -39,7 +39,7 @@ pub struct Endpoint {
     pub outcome: Result<(), Error>,
 }
 
-impl<'a> Flow<'a> {
+impl<'a> Integration<'a> {
     /// With a direction for each seed, and then zero ones up to `directions`.
     #[inline]
     pub fn new(

@@ -43,6 +43,8 @@ struct Transition {
     /// Why its time has no derivative, which matters only if the solution jumps or bends there.
     doubt: Option<ErrorKind>,
     acted: bool,
+    /// A sliding motion has ended. It leaves its surface along it, so its slope does not jump.
+    is_tangent: bool,
 }
 
 /// The [`Engine`] of a solve with sensitivities.
@@ -174,7 +176,6 @@ impl<'e, 'a> Variational<'e, 'a> {
             let (Trigger::Root(root) | Trigger::EndOfSliding(root)) = *trigger;
             let switch = switches.get(root).filter(|switch| switch.in_equations || assigns)?;
             let grazing = || Err(ErrorKind::Grazing { condition: switch.text.into() });
-            // A sliding motion leaves its surface along it, so that it needs no shift unless it jumps.
             if matches!(trigger, Trigger::EndOfSliding(_)) {
                 return Some(grazing());
             }
@@ -286,7 +287,8 @@ impl Engine for Variational<'_, '_> {
             None => {}
         }
         self.shift(y, &rates, 1.0);
-        self.transition = Transition { rates, doubt, acted: false };
+        let is_tangent = departure.triggers.iter().all(|it| matches!(it, Trigger::EndOfSliding(_)));
+        self.transition = Transition { rates, doubt, acted: false, is_tangent };
         Ok(())
     }
 
@@ -316,11 +318,16 @@ impl Engine for Variational<'_, '_> {
         let rates = self.rates(t, &y[..self.problem.n])?;
         self.shift(y, &rates, -1.0);
         self.problem.shifts.fill(0.0);
-        let Transition { rates: before, doubt: Some(doubt), acted } = &self.transition else {
+        let Transition { rates: before, doubt: Some(doubt), acted, is_tangent } = &self.transition
+        else {
             return Ok(());
         };
         let smooth =
             |i: usize| ((rates[i] - before[i]) * self.h).abs() <= CONTINUOUS * self.tolerance(y, i);
-        if !acted && (0..rates.len()).all(smooth) { Ok(()) } else { Err(self.failure(t, doubt)) }
+        if !acted && (*is_tangent || (0..rates.len()).all(smooth)) {
+            Ok(())
+        } else {
+            Err(self.failure(t, doubt))
+        }
     }
 }

@@ -8,7 +8,7 @@ mod jumps;
 mod result;
 
 pub(crate) use extended::Seed;
-pub(crate) use integration::{Endpoint, Flow};
+pub(crate) use integration::{Endpoint, Integration};
 pub use result::Sensitivities;
 
 use crate::driver::options::lookup;
@@ -135,27 +135,35 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let native = Native::detect().filter(|_| few && const { inlined::suits::<M>() });
         let directions = if native.is_some() { inlined::DIRECTIONS } else { seeds.len() };
         let info = Scheme::info(&self.method);
-        let mut flow = Flow::new(&mut bound, (&seeds, directions), info, &self.options)?;
-        let declared = flow.declared(&y0);
-        let start = (flow.initial(&y0, &declared), None);
+        let mut integration =
+            Integration::new(&mut bound, (&seeds, directions), info, &self.options)?;
+        let declared = integration.declared(&y0);
+        let start = (integration.initial(&y0, &declared), None);
         let hooks = &mut self.closures.hooks(model, &self.y0);
         let endpoint = if const { inlined::suits::<M>() }
             && let Some(a) = native
         {
-            let stepper = Me::stepper::<<SizeOf<M> as Size>::Fourfold>(&self.method, &flow.setup)?;
+            let stepper =
+                Me::stepper::<<SizeOf<M> as Size>::Fourfold>(&self.method, &integration.setup)?;
             let mut stepper = Inlined::new(
                 a,
                 model,
-                flow.problem.model.parameters(),
+                integration.problem.model.parameters(),
                 &seeds,
                 stepper,
                 info.multistep,
             );
-            let endpoint = flow.integrate(&mut stepper, start, span, hooks, record);
-            stepper.report(flow.problem.counts());
+            let endpoint = integration.integrate(&mut stepper, start, span, hooks, record);
+            stepper.report(integration.problem.counts());
             endpoint
         } else {
-            flow.integrate_by(&AnyMethod::new(self.method.clone()), start, span, hooks, record)
+            integration.integrate_by(
+                &AnyMethod::new(self.method.clone()),
+                start,
+                span,
+                hooks,
+                record,
+            )
         }?;
         let names = seeds.iter().map(|seed| seed.name(&bound)).collect();
         Ok(Integrated { names, n: y0.len(), endpoint, counts: work.counts })

@@ -7,31 +7,30 @@ use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;
 
-/// Both sides of a model.
-pub trait Whole: Problem + Hybrid {}
-
-impl<P: Problem + Hybrid> Whole for P {}
-
 /// The autonomous problem `M y' = f(t0, y)`. Every evaluation first sets the modes from its own state,
 /// so whatever makes `f` zero agrees with its modes.
 pub struct Frozen<'a> {
-    pub model: &'a mut dyn Whole,
+    pub model: &'a mut dyn Hybrid,
     t: f64,
     /// The kind of each switch, or a table's knots; empty if the equations read no mode.
     switches: Vec<SwitchKind>,
     arguments: Vec<f64>,
+    /// The position and the value of each discrete variable. Its equation is that it keeps this value.
+    discrete: Vec<(usize, f64)>,
 }
 
 impl<'a> Frozen<'a> {
     #[inline]
-    pub fn new(model: &'a mut dyn Whole, t: f64) -> Self {
+    pub fn new(model: &'a mut dyn Hybrid, t: f64, guess: &[f64]) -> Self {
+        model.hold_discrete(guess);
+        let discrete = model.discrete_positions().into_iter().map(|i| (i, guess[i])).collect();
         let mut switches = model.switches();
         if switches.iter().all(|switch| !switch.in_equations) {
             switches.clear();
         }
         let switches: Vec<_> = switches.into_iter().map(|switch| switch.kind).collect();
         let arguments = vec![0.0; switches.len()];
-        Self { model, t, switches, arguments }
+        Self { model, t, switches, arguments, discrete }
     }
 
     /// Whether the equations have no switches and no floors.
@@ -111,6 +110,7 @@ impl Problem for Frozen<'_> {
     fn evaluate(&mut self, _: f64, y: &[f64], dy: &mut [f64]) {
         self.classify(y);
         self.model.evaluate(self.t, y, dy);
+        self.discrete.iter().for_each(|&(i, value)| dy[i] = value - y[i]);
     }
 
     #[inline]
@@ -118,7 +118,8 @@ impl Problem for Frozen<'_> {
         self.classify(at.y);
         // Asking for `∂f/∂t` makes differences central, and so exact for mass-action kinetics.
         let mut ft = (!self.traits().symbolic).then(|| vec![0.0; at.y.len()]);
-        self.model.linearise(Point { t: self.t, ..at }, ft.as_deref_mut())
+        self.model.linearise(Point { t: self.t, ..at }, ft.as_deref_mut())?;
+        self.model.set_discrete_diagonal(-1.0)
     }
 
     #[inline]

@@ -62,7 +62,8 @@ impl<M: Model> SolveSteady for M {}
 ///   the solution from the guess runs into. So it has the guess's conserved totals.
 /// - If Newton's method fails, or turns a state negative that the solution from the guess would not,
 ///   the result is again where that solution goes.
-/// - Conditions in the equations are judged at the result. `when` blocks never fire.
+/// - Conditions in the equations are judged at the result. `when` blocks never fire, and discrete
+///   variables keep the values that they have in the guess.
 ///
 /// ```
 /// use ode_runtime::prelude::*;

@@ -2,7 +2,7 @@
 
 use super::SteadyErrorKind;
 use super::continuation::{self, Best, End};
-use super::frozen::{Frozen, Whole};
+use super::frozen::Frozen;
 use super::rounding;
 use super::scales::{LOOSEST_RTOL, Scales};
 use super::solver::Solver;
@@ -10,7 +10,7 @@ use super::transient::Transient;
 use super::vector::{along, largest, norm, scattered};
 use crate::driver::Options;
 use crate::error::{Error, ErrorKind};
-use crate::evaluation::Problem;
+use crate::evaluation::{Hybrid, Problem};
 use crate::method::Setup;
 use crate::model::Variable;
 use alloc::vec::Vec;
@@ -36,7 +36,7 @@ enum NewtonRoot {
 /// Replaces the guess `y` by a steady state, or on failure by the state that came nearest.
 #[inline]
 pub fn search(
-    model: &mut dyn Whole,
+    model: &mut dyn Hybrid,
     t: f64,
     options: &Options,
     setup: Setup,
@@ -48,10 +48,14 @@ pub fn search(
         return Err(Error::from(ErrorKind::InvalidValue { name: name(i), value: y[i] }).into());
     }
     let scales = Scales::new(options, &variables, y);
-    let solver = &mut Solver::new(Frozen::new(model, t), scales.clone());
+    let solver = &mut Solver::new(Frozen::new(model, t, y), scales.clone());
     let f = solver.model.slope(y);
     if let Some(i) = f.iter().position(|f| !f.is_finite()) {
-        return Err(Error::from(ErrorKind::NotFinite { state: name(i) }).into());
+        let kind = match solver.model.model.infinite_parameter() {
+            Some((name, value)) => ErrorKind::InvalidValue { name, value },
+            None => ErrorKind::NotFinite { state: name(i) },
+        };
+        return Err(Error::from(kind).into());
     }
     if f.iter().all(|&f| f == 0.0) {
         return Ok(());

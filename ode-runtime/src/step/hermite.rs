@@ -4,9 +4,9 @@
 //! Enright, Jackson, Nørsett and Thomsen (ACM Trans. Math. Software 12 (1986) 193-218): slopes
 //! evaluated on one polynomial integrate to a polynomial that is better by one order.
 
+use super::problem::Problem;
 use super::stepper::Step;
 use super::vector::grow;
-use crate::evaluation::Problem;
 use crate::number::math;
 use alloc::vec::Vec;
 

@@ -7,6 +7,7 @@ pub mod controller;
 pub mod convergence;
 pub mod detour;
 pub mod hermite;
+pub mod problem;
 pub mod spectral;
 pub mod stepper;
 pub mod vector;

@@ -1,7 +1,7 @@
 //! The fastest rate in a system, by power iteration on differences of the right-hand side.
 
 use super::control::Control;
-use crate::evaluation::Problem;
+use super::problem::Problem;
 use crate::number::{Size, math};
 
 /// The size of the perturbation, relative to each state.
@@ -11,8 +11,12 @@ const RELATIVE: f64 = 1e-7;
 pub const STIFF: f64 = 2.2;
 /// The mean relative rate of change of a slow solution, as a fraction of the fastest rate.
 const SLOW: f64 = 0.1;
+/// An explicit step times the fastest rate: above this, stability may limit it. Near the imaginary
+/// axis `Tsit5` is held between 1.1 and 2. `Vern9` is held at about 3, but the estimate of the rate can
+/// be half the truth.
+pub const MARGINAL: f64 = 1.0;
 /// The cosine of twice the argument of an eigenvalue that lies 20° from the imaginary axis.
-const LIGHTLY_DAMPED: f64 = -0.77;
+pub const LIGHTLY_DAMPED: f64 = -0.77;
 /// A little of everything, in no pattern that a symmetry could cancel. Its length is about 1.
 const SEED: [f64; 7] = [0.31, -0.47, 0.39, -0.23, 0.43, -0.37, 0.29];
 

@@ -1,8 +1,8 @@
 //! The conversation between the driver and a method.
 
 use super::control::Control;
+use super::problem::{Point, Problem};
 use crate::error::Error;
-use crate::evaluation::{Point, Problem};
 use crate::number::Native;
 use alloc::boxed::Box;
 use alloc::vec::Vec;

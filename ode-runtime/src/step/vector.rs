@@ -1,6 +1,6 @@
 //! The loops over states that the steppers share, for any arithmetic and size.
 
-use crate::evaluation::Problem;
+use super::problem::Problem;
 use crate::number::{Arith, Scalar, Size};
 
 /// What the stages of a step call: a [`Problem`], or the lanes of an ensemble.

@@ -1,6 +1,7 @@
 //! The `when` blocks and the run-time events: when they are due, and what they do.
 
 use super::condition::Condition;
+use super::instant::Root;
 use super::{Run, Watcher};
 use crate::driver::floors::check_values;
 use crate::driver::record::{Event, EventSource};
@@ -73,6 +74,10 @@ impl Handler {
         !matches!(self.cause, Cause::When(_))
     }
 
+    pub fn holds(&self) -> bool {
+        self.holds
+    }
+
     pub fn label(&self) -> String {
         match (&self.cause, self.source) {
             (Cause::When(when), _) => when.label(),
@@ -94,6 +99,22 @@ impl Handler {
             }
         }
         check_values(run, t, y)
+    }
+
+    /// What a `when` block makes of the state with these errors added. A closure is called only once.
+    pub fn perturbed(
+        &self,
+        run: &mut Run<'_>,
+        t: f64,
+        y: &[f64],
+        errors: &[f64],
+    ) -> Option<Vec<f64>> {
+        let Cause::When(when) = &self.cause else { return None };
+        (!errors.is_empty()).then(|| {
+            let mut y: Vec<f64> = y.iter().zip(errors).map(|(y, error)| y + error).collect();
+            run.engine.hybrid().act(when, t, &mut y);
+            y
+        })
     }
 
     /// Lists a firing, if the solve keeps a record.
@@ -144,6 +165,34 @@ impl Watcher {
             }
         }
         firing
+    }
+
+    /// The `when` blocks whose conditions would change if a switch had another mode.
+    pub(super) fn changed_by(
+        &self,
+        run: &mut Run<'_>,
+        switch: usize,
+        mode: f64,
+    ) -> impl Iterator<Item = &Handler> {
+        let count = self.handlers.partition_point(|handler| !handler.is_added());
+        let (model, mut holds) = (run.engine.hybrid(), Vec::new());
+        if switch < self.switches {
+            holds.resize(count, false);
+            let held = core::mem::replace(&mut model.modes()[switch], mode);
+            model.conditions(&mut holds);
+            model.modes()[switch] = held;
+        }
+        self.handlers.iter().zip(holds).filter(|(it, holds)| it.holds != *holds).map(|(it, _)| it)
+    }
+
+    /// Names the event whose condition a root changes, or else the root's own condition.
+    pub(super) fn event_label(
+        &self,
+        run: &mut Run<'_>,
+        &Root { condition: i, side, .. }: &Root,
+    ) -> String {
+        let mode = self.conditions[i].limit_near(self.arguments[i]).mode(side);
+        self.changed_by(run, i, mode).next().map_or_else(|| self.text(i), Handler::label)
     }
 
     /// The events that are listed for the time `t`, once for each listing.

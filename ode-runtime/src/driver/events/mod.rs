@@ -7,7 +7,10 @@
 //! | `scan` | finds the first root of the other conditions inside a step |
 //! | `expansion` | gives the derivatives in time of each condition, with their errors |
 //! | `roots` | tells a crossing from noise, and goes through the roots of a step |
-//! | `instant` | changes the modes and fires the events at one time |
+//! | `instant` | what is known of one time at which something happens |
+//! | `settle` | changes the modes and fires the events at that time |
+//! | `modes` | keeps the modes in agreement with the state meanwhile |
+//! | `surfaces` | groups the conditions that share a limit |
 //! | `sides` | decides whether the solution crosses a limit, rests on it or slides along it |
 //! | `rebound` | arms an event again when it has turned the solution back |
 //! | `ties` | finds and orders the roots that coincide |
@@ -18,10 +21,13 @@ mod condition;
 mod expansion;
 mod handler;
 mod instant;
+mod modes;
 mod rebound;
 mod roots;
 mod scan;
+mod settle;
 mod sides;
+mod surfaces;
 mod ties;
 
 pub(super) use instant::{Arrival, Outcome};
@@ -30,6 +36,7 @@ use super::Run;
 use crate::error::Error;
 use crate::evaluation::Branches;
 use alloc::boxed::Box;
+use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 use clock::Ahead;
@@ -52,6 +59,7 @@ pub struct Watcher {
     /// The latest value of each condition's argument.
     arguments: Vec<f64>,
     branches: Branches,
+    steps_since_projection: usize,
     /// The model's `when` blocks, then the run-time events.
     handlers: Vec<Handler>,
     /// The time at which conditions on time alone are judged, if that lies ahead of the present. It is
@@ -95,6 +103,7 @@ impl Watcher {
             arguments: vec![0.0; conditions.len()],
             conditions,
             branches: Branches::default(),
+            steps_since_projection: 0,
             handlers,
             clock: earlier.as_ref().map_or(clock::just_after(t, direction), |it| it.clock),
             ahead: Ahead::Unknown,
@@ -148,6 +157,11 @@ impl Watcher {
                 self.ahead = Ahead::Unknown;
             }
         }
+    }
+
+    /// The user's words for a condition.
+    fn text(&self, condition: usize) -> String {
+        self.conditions[condition].text.clone().into_owned()
     }
 
     fn update_scanned(&mut self) {

@@ -6,10 +6,19 @@
 //! derivatives now point.
 
 use super::expansion::Trend;
+use super::handler::Handler;
 use super::instant::Instant;
 use super::{Run, Watcher};
 use crate::model::SwitchKind;
+use crate::number::Term;
 use alloc::vec::Vec;
+
+/// Whether a rate differs from what it was at the same instant. However small the change, it is real,
+/// unless algebraic states have been solved for again.
+fn has_changed(run: &mut Run<'_>, before: f64, rate: Term) -> bool {
+    let noise = if run.engine.hybrid().mass().is_some() { rate.error } else { 0.0 };
+    (rate.value - before).abs() > noise || rate.value.is_nan() != before.is_nan()
+}
 
 impl Watcher {
     /// The positions among the pins of the conditions of events that have crossed at this instant.
@@ -32,6 +41,23 @@ impl Watcher {
         }
     }
 
+    /// Notes which of them had to pass their limits for an event to fire. The other strict ones are
+    /// kept on their limits until the events are over, since those may turn the solution.
+    pub(super) fn postpone(&mut self, run: &mut Run<'_>, instant: &mut Instant<'_>) {
+        let mut crossed = self.crossed(instant);
+        crossed.retain(|&k| instant.pinned[k].is_strict() && !instant.pinned[k].has_moved);
+        for k in crossed {
+            let pin = &mut instant.pinned[k];
+            pin.is_beyond = self.changed_by(run, pin.condition, pin.limit.on).any(Handler::holds);
+            if !pin.is_beyond {
+                instant.leaving.entry(pin.condition).or_insert(pin.limit.mode(pin.side));
+                self.conditions[pin.condition].hold(pin.limit.on);
+                self.publish(run);
+                self.newly_true(run);
+            }
+        }
+    }
+
     /// Puts back each strict one that a switch of the same instant keeps from passing its limit.
     pub(super) fn withdraw(&mut self, run: &mut Run<'_>, instant: &mut Instant<'_>) {
         let mut crossed = self.crossed(instant);
@@ -43,8 +69,9 @@ impl Watcher {
         for k in crossed {
             let pin = &mut instant.pinned[k];
             let rate = self.expansion.term(run, pin.condition, 1);
-            let has_changed = (rate.value - pin.rate).abs() > rate.error;
-            if has_changed && !self.expansion.trend(run, pin.condition).is_towards(pin.side) {
+            if has_changed(run, pin.rate, rate)
+                && !self.expansion.trend(run, pin.condition).is_towards(pin.side)
+            {
                 self.conditions[pin.condition].hold(pin.limit.on);
                 pin.side = 0.0;
             }
@@ -70,7 +97,7 @@ impl Watcher {
             }
             let rate = self.expansion.term(run, i, 1);
             let before = core::mem::replace(&mut pin.rate, rate.value);
-            if (rate.value - before).abs() <= rate.error {
+            if !has_changed(run, before, rate) {
                 continue;
             }
             let is_strict = pin.is_strict();
@@ -82,12 +109,13 @@ impl Watcher {
                 Trend::Moves { .. } => is_strict || self.conditions[i].kind == SwitchKind::Crossing,
                 Trend::Rests | Trend::Undefined => {
                     self.conditions[i].flat = true;
-                    false
+                    is_strict && !pin.is_beyond
                 }
             };
             if goes_back {
                 self.evaluate(run, instant.t, instant.y);
                 (pin.value, pin.has_moved) = (self.arguments[i], false);
+                instant.leaving.remove(&i);
                 turned.push((is_strict, i, limit.mode(-pin.side)));
             }
         }

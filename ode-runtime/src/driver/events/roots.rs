@@ -2,7 +2,8 @@
 //!
 //! The interpolant is right only to the tolerance, so a condition that runs close to its limit can
 //! change sign for nothing. A root counts at once if the equations confirm it. If they do not, it counts
-//! only when the argument goes on to pass its limit by more than the error allowed in it.
+//! only when they do so at the end of a later step, or the argument passes its limit by more than the error
+//! allowed in it.
 
 use super::condition::Status;
 use super::expansion::{Origin, Trend};
@@ -17,6 +18,9 @@ use alloc::vec::Vec;
 /// A released switch is held again once its argument is this many allowed errors from the limit, which
 /// is further than the method's errors will take it.
 const CLEAR: f64 = 10.0;
+/// The fewest steps between two projections onto the surfaces. Each restarts the method, and a multistep
+/// method needs about half as many to regain its order.
+const PROJECTION_INTERVAL: usize = 64;
 
 /// What happened inside a step.
 #[derive(Default)]
@@ -68,7 +72,9 @@ impl Watcher {
         let mut path = Path { run, piece, t_new, y_new: y, point };
         // All is settled up to the first time, and searched up to the second.
         let (mut settled, mut searched) = (piece.t, piece.t);
-        while let Some(mut bracket) = self.first_root(&mut path, searched) {
+        while let Some(mut bracket) =
+            self.first_root(&mut path, searched).or_else(|| self.confirm_late(&mut path))
+        {
             let finding = self.examine(&mut path, settled, &mut bracket);
             let t = bracket.outside;
             walk.roots += 1;
@@ -93,6 +99,44 @@ impl Watcher {
         }
         walk.restarts = self.finish_step(run, t_new, y);
         walk
+    }
+
+    /// Stops tolerating a change of sign once the equations confirm it at the end of a step, and then
+    /// gives that end as the place to look back from.
+    fn confirm_late(&mut self, path: &mut Path<'_, '_>) -> Option<Bracket> {
+        let is_noisy = |&i: &usize| matches!(self.conditions[i].status, Status::Noisy { .. });
+        let mut noisy: Vec<usize> = self.scanned.iter().copied().filter(is_noisy).collect();
+        if !noisy.is_empty() {
+            self.evaluate(path.run, path.t_new, path.y_new);
+        }
+        noisy.retain(|&i| {
+            self.conditions[i].kind.mode(self.arguments[i]) != self.conditions[i].mode
+        });
+        noisy.first()?;
+        self.expand_within_tolerance(path.run, path.t_new, path.y_new, path.piece.h);
+        let mut confirmed = None;
+        for i in noisy {
+            let (rate, condition) = (self.expansion.term(path.run, i, 1), &mut self.conditions[i]);
+            let side = condition.kind.mode(self.arguments[i]) - condition.mode;
+            if rate.is_significant() && rate.value * side > 0.0 {
+                let status = condition.status;
+                condition.hold(condition.mode);
+                condition.status = status;
+                confirmed = Some(Bracket { inside: path.t_new, outside: path.t_new });
+            }
+        }
+        confirmed
+    }
+
+    /// Starts the expansion at a point of the solution that is known to the tolerances.
+    pub(super) fn expand_within_tolerance(&mut self, run: &mut Run<'_>, t: f64, y: &[f64], h: f64) {
+        let errors: Vec<f64> =
+            y.iter().enumerate().map(|(i, &y)| run.control.tolerance(i, y)).collect();
+        self.expansion.start(
+            run,
+            Origin { t, t_error: 0.0, y, errors: &errors, h },
+            self.conditions.len(),
+        );
     }
 
     fn settle_root(
@@ -131,24 +175,20 @@ impl Watcher {
         }
 
         path.locate(bracket.inside);
-        let (run, y) = (&mut *path.run, &*path.point);
-        let errors: Vec<f64> =
-            y.iter().enumerate().map(|(i, &y)| run.control.tolerance(i, y)).collect();
-        let origin =
-            Origin { t: bracket.inside, t_error: 0.0, y, errors: &errors, h: path.piece.h };
-        self.expansion.start(run, origin, self.conditions.len());
+        let run = &mut *path.run;
+        self.expand_within_tolerance(run, bracket.inside, path.point, path.piece.h);
         let (mut roots, mut noise) = (Vec::new(), Vec::new());
         let mut is_doubtful = false;
         for (i, g) in outside {
             let condition = &self.conditions[i];
             let side = if g.is_nan() { 0.0 } else { (g - condition.edge(g)).signum() };
-            let mut root = Root { condition: i, side, error: 0.0 };
+            let mut root = Root::new(i, side);
             if !condition.time_only && !condition.is_sliding() && g.is_finite() {
                 root.error = self.expansion.term(run, i, 0).error;
                 let trend = self.expansion.trend(run, i);
-                let is_confirmed = trend.is_towards(side) || trend == Trend::Undefined;
-                is_doubtful |= !is_confirmed && condition.in_equations;
-                if !is_confirmed && !proven.contains(&i) {
+                root.is_unconfirmed = !trend.is_towards(side) && trend != Trend::Undefined;
+                is_doubtful |= root.is_unconfirmed && condition.in_equations;
+                if root.is_unconfirmed && !proven.contains(&i) {
                     noise.extend(self.noise_band(run, &root, trend).map(|band| (i, g, band)));
                 }
             }
@@ -247,9 +287,12 @@ impl Watcher {
             let drift = (self.arguments[surface.switch] - surface.limit).abs();
             matches!(self.conditions[surface.switch].status, Status::Sliding { band, .. } if drift > band)
         });
-        if has_drifted {
+        self.steps_since_projection += 1;
+        let projects = has_drifted && self.steps_since_projection >= PROJECTION_INTERVAL;
+        if projects {
+            self.steps_since_projection = 0;
             run.engine.project(t, y);
         }
-        has_drifted
+        projects
     }
 }

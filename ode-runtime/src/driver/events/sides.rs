@@ -6,90 +6,28 @@
 //! first on all wrong limits together, and then on the first alone, which ends (K. G. Murty, Opsearch 11
 //! (1974) 123-133).
 
-use super::condition::{Limit, Status, WEIGHT_ROUNDING};
-use super::expansion::{Origin, Trend};
+use super::condition::WEIGHT_ROUNDING;
+use super::expansion::Trend;
 use super::instant::{Instant, Pinned, ROUNDS};
+use super::surfaces::{Group, Member, Occasion, Side};
 use super::{Run, Watcher};
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::{Obstacle, Surface};
-use crate::number::irregular;
-use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
-/// Two gradients are parallel if they differ by less than this fraction, which is far above rounding.
-const PARALLEL: f64 = 1e-9;
 /// The rounds in which all wrong limits change sides together.
 const BLOCK_ROUNDS: usize = 8;
 
-/// Why the sides are in question.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Occasion {
-    /// The solve starts, or goes on from a state that was changed from outside.
-    Start,
-    /// A switch of the equations has changed its mode.
-    Arrival,
-    /// An event has changed the state.
-    Jump,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Side {
-    Below,
-    /// On the limit, where each condition has the truth that it has there.
-    On,
-    Above,
-    Sliding,
-}
-
-impl Side {
-    fn of(sign: f64) -> Self {
-        if sign > 0.0 { Self::Above } else { Self::Below }
-    }
-
-    fn sign(self) -> f64 {
-        match self {
-            Self::Below => -1.0,
-            Self::On | Self::Sliding => 0.0,
-            Self::Above => 1.0,
-        }
-    }
-}
-
-/// A condition that is on its limit.
-#[derive(Clone, Copy, Debug)]
-struct Member {
-    condition: usize,
-    limit: Limit,
-    /// 1 if its argument rises with that of the group's first member, and -1 if it falls.
-    orientation: f64,
-}
-
-/// The conditions whose limits are one surface in the space of states.
-struct Group {
-    /// The switches of the equations. There is at least one.
-    members: Vec<Member>,
-    /// The conditions of `when` blocks.
-    followers: Vec<Member>,
-    initial: Side,
-    side: Side,
-    tried: Vec<Side>,
-    /// The solution has just come through the limit, towards the initial side.
-    arrived: bool,
-    was_sliding: bool,
-    /// Sliding has been found impossible once.
-    obstructed: bool,
-    /// The side is final.
-    decided: bool,
-}
-
 impl Group {
-    fn first(&self) -> usize {
-        self.members[0].condition
+    /// Forgets what has been tried, and starts again from the limit.
+    fn retry(&mut self) {
+        (self.side, self.tried) = (Side::On, vec![Side::On]);
     }
 
     /// The side to try next, if the argument has this trend on the present one; `None` if that is right.
     fn next_side(&mut self, trend: Trend) -> Option<Side> {
+        self.is_in_doubt = trend == Trend::Rests && self.side != Side::On && self.tried.len() > 1;
         let sign = self.side.sign();
         match (self.side, trend) {
             (Side::On, Trend::Rests) => None,
@@ -98,7 +36,12 @@ impl Group {
             (Side::On, Trend::Undefined) => None,
             // Both branches point back, and yet the step came through. Then the derivatives are at
             // fault, as they can be in a stiff system, and the step is believed.
-            (side, _) if trend.is_towards(sign) && self.arrived && side != self.initial => {
+            (side, _)
+                if trend.is_towards(sign)
+                    && self.arrived
+                    && self.is_unconfirmed
+                    && side != self.initial =>
+            {
                 self.decided = true;
                 Some(self.initial)
             }
@@ -129,6 +72,8 @@ impl Watcher {
                 let held = |side| if side == Side::Sliding { Side::On } else { side };
                 groups.iter_mut().for_each(|group| group.side = held(group.initial));
                 self.apply(run, instant, &groups);
+                let followers = groups.iter().flat_map(|group| &group.followers);
+                instant.leaving = followers.map(|it| (it.condition, it.limit.on)).collect();
                 return result;
             }
             self.finish(run, instant, &groups)?;
@@ -142,156 +87,6 @@ impl Watcher {
             }
         }
         Ok(())
-    }
-
-    /// The conditions on states that lie on a limit. At the start the state is exact. Later it is known
-    /// to within rounding, and only the equations' switches are in question.
-    fn on_limit(
-        &mut self,
-        run: &mut Run<'_>,
-        instant: &Instant<'_>,
-        occasion: Occasion,
-    ) -> Vec<Member> {
-        let is_start = occasion == Occasion::Start;
-        if !self.conditions.iter().any(|it| !it.time_only && (it.in_equations || is_start)) {
-            return Vec::new();
-        }
-        self.evaluate(run, instant.t, instant.y);
-        if !is_start {
-            self.expansion.start(run, instant.origin(), self.conditions.len());
-        }
-        let mut members = Vec::new();
-        for i in 0..if is_start { self.conditions.len() } else { self.switches } {
-            let (condition, g) = (&self.conditions[i], self.arguments[i]);
-            if condition.time_only
-                || matches!(condition.status, Status::Released { .. })
-                || instant.is_deferred(i)
-            {
-                continue;
-            }
-            let pin = instant.pin(i);
-            let limit = pin.map_or_else(|| condition.limit_near(g), |pin| pin.limit);
-            let error = if is_start { 0.0 } else { self.expansion.term(run, i, 0).error };
-            if pin.is_some()
-                || g == limit.value
-                || error.is_finite() && (g - limit.value).abs() <= error
-            {
-                members.push(Member { condition: i, limit, orientation: 1.0 });
-            }
-        }
-        members
-    }
-
-    /// Sorts the switches on a limit into surfaces, by their gradients.
-    fn groups(
-        &mut self,
-        run: &mut Run<'_>,
-        instant: &mut Instant<'_>,
-        on_limit: &[Member],
-        occasion: Occasion,
-    ) -> Vec<Group> {
-        let mut members: Vec<Member> =
-            on_limit.iter().copied().filter(|it| it.condition < self.switches).collect();
-        if members.iter().all(|it| !self.conditions[it.condition].in_equations) {
-            return Vec::new();
-        }
-        let mut surfaces: Vec<Vec<Member>> = Vec::new();
-        if members.len() == 1 {
-            surfaces.push(members);
-        } else {
-            // A gradient is known by the derivatives in two irregular directions, and in time.
-            self.expansion.start(run, instant.origin(), self.conditions.len());
-            let (control, n) = (run.control, instant.errors.len());
-            let [first, second] = [0, n].map(|offset| {
-                let direction =
-                    |i: usize| irregular(offset + i) * control.tolerance(i, instant.y[i]);
-                self.expansion.derivatives(run.engine.hybrid(), 0.0, direction)
-            });
-            let by_time = self.expansion.derivatives(run.engine.hybrid(), instant.h, |_| 0.0);
-            let ratio =
-                |of: &[f64], member: &Member| of[member.condition] / first[member.condition];
-            let agree = |of: &[f64], x: &Member, y: &Member| {
-                (ratio(of, x) - ratio(of, y)).abs() <= PARALLEL * ratio(of, x).abs()
-            };
-            members.sort_by(|x, y| ratio(&second, x).total_cmp(&ratio(&second, y)));
-            for mut member in members {
-                member.orientation = first[member.condition].signum();
-                let mut near =
-                    surfaces.iter_mut().rev().take_while(|it| agree(&second, &it[0], &member));
-                match near.find(|it| agree(&by_time, &it[0], &member)) {
-                    Some(surface) => surface.push(member),
-                    None => surfaces.push(vec![member]),
-                }
-            }
-        }
-        let mut groups: Vec<Group> =
-            surfaces.into_iter().filter_map(|it| self.group(instant, it, occasion)).collect();
-        groups.sort_by_key(Group::first);
-        // From here on the derivatives decide for these switches.
-        for &Member { condition, limit, .. } in groups.iter().flat_map(|group| &group.members) {
-            instant.add_pin(Pinned::at(condition, limit, self.arguments[condition]));
-        }
-        groups
-    }
-
-    /// The group of the conditions of one surface, on the side where their modes put it.
-    fn group(
-        &self,
-        instant: &Instant<'_>,
-        mut all: Vec<Member>,
-        occasion: Occasion,
-    ) -> Option<Group> {
-        let is_first_of_surface =
-            |i: usize| matches!(self.conditions[i].status, Status::Sliding { first: true, .. });
-        all.sort_by_key(|it| {
-            (
-                !self.conditions[it.condition].in_equations,
-                !is_first_of_surface(it.condition),
-                it.condition,
-            )
-        });
-        let reference = all[0].orientation;
-        all.iter_mut().for_each(|member| member.orientation *= reference);
-        let (members, followers): (Vec<Member>, Vec<Member>) =
-            all.into_iter().partition(|it| self.conditions[it.condition].in_equations);
-        let first = *members.first()?;
-        let was_sliding = self.conditions[first.condition].is_sliding();
-        let crossing =
-            |member: &Member| Some(instant.pin(member.condition)?.side * member.orientation);
-        let reached = members.iter().filter_map(crossing).find(|&side| side != 0.0);
-        let crossed = reached.filter(|_| occasion == Occasion::Arrival);
-        // An event at `h >= 1` finds the solution on the limit, and one at `h > 1` beyond it.
-        let is_beyond =
-            followers.iter().filter_map(|it| instant.pin(it.condition)).any(Pinned::is_strict);
-        let has_side = |side: Side| {
-            let mut live = members.iter().filter(|it| self.conditions[it.condition].live);
-            live.all(|it| {
-                self.conditions[it.condition].mode == it.limit.mode(side.sign() * it.orientation)
-            })
-        };
-        let is_exactly_on = self.arguments[first.condition] == first.limit.value;
-        let sides = [Side::On, Side::Above, Side::Below];
-        let initial = match crossed {
-            Some(side) => Side::of(side),
-            None if was_sliding => Side::Sliding,
-            None if reached.is_some() && !is_beyond => Side::On,
-            None => sides
-                .into_iter()
-                .skip(usize::from(!is_exactly_on))
-                .find(|&side| has_side(side))
-                .unwrap_or(Side::On),
-        };
-        Some(Group {
-            members,
-            followers,
-            initial,
-            side: initial,
-            tried: vec![initial],
-            arrived: crossed.is_some() && !was_sliding,
-            was_sliding,
-            obstructed: false,
-            decided: false,
-        })
     }
 
     /// Gives the equations the modes and the surfaces of the groups' present sides.
@@ -366,7 +161,10 @@ impl Watcher {
                 }
             }
             if !changed {
-                return Ok(());
+                let mut in_doubt = groups.iter_mut().filter(|it| it.is_in_doubt && !it.was_retried);
+                let Some(group) = in_doubt.next().filter(|_| count > 1) else { return Ok(()) };
+                group.was_retried = true;
+                group.retry();
             }
             together = together.saturating_sub(1);
         }
@@ -405,8 +203,7 @@ impl Watcher {
         if core::mem::replace(&mut group.obstructed, true) {
             return Err(run.failure(instant.t, kind));
         }
-        group.side = Side::On;
-        group.tried = vec![Side::On];
+        group.retry();
         Ok(None)
     }
 
@@ -420,13 +217,7 @@ impl Watcher {
     ) -> Result<(), Error> {
         let mut followed = false;
         if !self.branches.surfaces.is_empty() {
-            let errors: Vec<f64> =
-                (0..instant.errors.len()).map(|i| run.control.tolerance(i, instant.y[i])).collect();
-            self.expansion.start(
-                run,
-                Origin { errors: &errors, ..instant.origin() },
-                self.conditions.len(),
-            );
+            self.expand_within_tolerance(run, instant.t, instant.y, instant.h);
         }
         for group in groups {
             instant.outcome.jumped |= group.decided;
@@ -440,15 +231,19 @@ impl Watcher {
                     condition.slide(mode, band, member.condition == group.first());
                 }
             }
-            if is_sliding || group.was_sliding || group.arrived && group.side != group.initial {
-                for &Member { condition, limit, orientation } in &group.followers {
-                    if !is_sliding {
-                        self.conditions[condition]
-                            .hold(limit.mode(group.side.sign() * orientation));
-                    }
-                    instant.add_pin(Pinned::at(condition, limit, self.arguments[condition]));
-                    followed = true;
+            let has_turned = group.arrived && group.side != group.initial;
+            for &Member { condition, limit, orientation, .. } in &group.followers {
+                let was_leaving = instant.leaving.remove(&condition).is_some();
+                if !is_sliding
+                    && (has_turned || was_leaving || self.conditions[condition].is_sliding())
+                {
+                    instant.leaving.insert(condition, limit.mode(group.side.sign() * orientation));
+                    self.conditions[condition].hold(limit.on);
+                } else if !is_sliding {
+                    continue;
                 }
+                instant.add_pin(Pinned::at(condition, limit, self.arguments[condition]));
+                followed = true;
             }
         }
         if followed {
@@ -458,7 +253,20 @@ impl Watcher {
         Ok(())
     }
 
-    pub(super) fn text(&self, condition: usize) -> String {
-        self.conditions[condition].text.clone().into_owned()
+    /// Gives their new modes to the conditions of `when` blocks that leave a limit, and tells
+    /// whether there were any. They wait for the other events, which may yet keep the solution there.
+    pub(super) fn leave_surfaces(
+        &mut self,
+        run: &mut Run<'_>,
+        instant: &mut Instant<'_>,
+    ) -> Result<bool, Error> {
+        let mut leaving = core::mem::take(&mut instant.leaving);
+        leaving.retain(|&i, _| instant.pin(i).is_some());
+        if !leaving.is_empty() {
+            leaving.iter().for_each(|(&i, &mode)| self.conditions[i].hold(mode));
+            self.publish(run);
+            self.reconcile(run, instant)?;
+        }
+        Ok(!leaving.is_empty())
     }
 }

@@ -53,7 +53,7 @@ impl Watcher {
             let is_ahead = condition.mode == limit.mode(-side) || !condition.live;
             if is_ahead && rate.is_significant() && distance <= reach {
                 condition.hold(limit.mode(-side));
-                roots.push(Root { condition: i, side, error: reach });
+                roots.push(Root { error: reach, ..Root::new(i, side) });
             }
         }
         roots.sort_by_key(|root| root.condition);

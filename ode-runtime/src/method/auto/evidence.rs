@@ -2,7 +2,7 @@
 
 /// An attempt without the sign cancels this many with it. Evidence therefore grows only while more
 /// than three quarters of the attempts show the sign, yet survives a poor estimate now and then.
-const CONTRARY: usize = 3;
+pub const CONTRARY: usize = 3;
 
 /// For how long a sign has persisted, in attempts.
 #[derive(Clone, Copy, Debug, Default)]

@@ -14,13 +14,14 @@ use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern9};
 use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
-use crate::step::spectral::{STIFF, Spectral, Start};
+use crate::step::spectral::{MARGINAL, STIFF, Spectral, Start};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
+pub(crate) use evidence::CONTRARY;
 use evidence::Evidence;
 
 /// The tolerances below which the methods of higher order take over.
-const VERN9_BELOW: f64 = 2e-3;
+pub(crate) const VERN9_BELOW: f64 = 2e-3;
 const RADAU_BELOW: f64 = 5e-6;
 const LARGE_RADAU_BELOW: f64 = 5e-8;
 /// From this many states on, a system without a generated LU counts as large.
@@ -34,14 +35,10 @@ const CROWDED: f64 = 3.0;
 /// The fewest and the most attempts between two estimates of the fastest rate.
 const SOONEST: usize = 4;
 const LATEST: usize = 32;
-/// An explicit step times the fastest rate: above this, stability may limit it. Near the imaginary
-/// axis `Tsit5` is held between 1.1 and 2. `Vern9` is held at about 3, but the estimate of the rate can
-/// be half the truth.
-const MARGINAL: f64 = 1.0;
 /// For how many attempts the step of `Bdf` must look held before `Radau` takes over, and that of an
 /// explicit method before the first trial. Both span several periods of a solution that oscillates.
 const BDF_WAIT: usize = 4 * LATEST;
-const FIRST_WAIT: usize = 8 * LATEST;
+pub(crate) const FIRST_WAIT: usize = 8 * LATEST;
 /// A trial of an implicit method lasts this many times fewer attempts than the wait for it.
 const WAIT_PER_TRIAL: usize = 8;
 

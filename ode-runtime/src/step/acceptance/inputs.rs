@@ -2,8 +2,8 @@
 //!
 //! The stages see an input such as `exp(-((t - 37)/0.05)^2)` at a few times only, and all of them can
 //! miss its peak. Interval arithmetic sees all times. If nearly all that an input does in a step
-//! happens within one quarter of it, and that is enough to move a state by its tolerance, the step is
-//! too long.
+//! happens within one quarter of it, or does not show at its ends, and that is enough to move a state by
+//! its tolerance, the step is too long.
 
 use super::Chord;
 use crate::model::{Equations, Flat, Frame, Shape};
@@ -53,19 +53,29 @@ pub fn hides_input<E: Equations>(
         !(0..y.len()).all(is_negligible)
     };
 
-    let whole = inputs(Interval::hull([step.t, step.t_new]));
+    let span = Interval::hull([step.t, step.t_new]);
+    let whole = inputs(span);
     // A narrow feature of these functions changes them by much of their own size.
     let varies = |bound: Interval| {
         let range = width(bound);
         range.is_finite() && range + range > bound.low.abs().max(bound.high.abs())
     };
-    whole.as_ref().iter().any(|&bound| varies(bound))
-        && (0..PARTS).any(|part| {
-            let time = |k: usize| step.t + (step.t_new - step.t) * (k as f64 / PARTS as f64);
-            let times = Interval::hull([time(part), time(part + 1)]);
-            let bounds = inputs(times);
-            let mut pairs = whole.as_ref().iter().zip(bounds.as_ref());
-            pairs.any(|(&whole, &part)| varies(whole) && width(part) > CONCENTRATED * width(whole))
-                && moves_a_state(times)
-        })
+    if !whole.as_ref().iter().any(|&bound| varies(bound)) {
+        return false;
+    }
+    let [first, last] = [step.t, step.t_new].map(|t| inputs(Interval::point(t)));
+    let peaks_inside = |(k, &whole): (usize, &Interval)| {
+        let shown = (last.as_ref()[k].low - first.as_ref()[k].low).abs();
+        varies(whole) && shown < (1.0 - CONCENTRATED) * width(whole)
+    };
+    let is_concentrated_in = |part: usize| {
+        let time = |k: usize| step.t + (step.t_new - step.t) * (k as f64 / PARTS as f64);
+        let times = Interval::hull([time(part), time(part + 1)]);
+        let bounds = inputs(times);
+        let mut pairs = whole.as_ref().iter().zip(bounds.as_ref());
+        pairs.any(|(&whole, &part)| varies(whole) && width(part) > CONCENTRATED * width(whole))
+            && moves_a_state(times)
+    };
+    whole.as_ref().iter().enumerate().any(peaks_inside) && moves_a_state(span)
+        || (0..PARTS).any(is_concentrated_in)
 }

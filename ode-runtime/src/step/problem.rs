@@ -1,0 +1,78 @@
+//! The equations as a method sees them.
+
+use crate::error::Error;
+use nalgebra::Complex;
+
+/// With this shift in [`Problem::factor`] the differential states cannot move, so the usual matrix
+/// serves to solve for the algebraic states alone.
+pub const RIGID: f64 = 1e100;
+
+/// The work that methods report.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    /// Evaluations of the right-hand side.
+    pub evaluations: usize,
+    /// Evaluations of the Jacobian.
+    pub jacobians: usize,
+    /// Real and complex factorisations.
+    pub factorisations: usize,
+}
+
+/// What a method may assume of a problem.
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    /// `∂f/∂t` is zero.
+    pub autonomous: bool,
+    /// The Jacobian is symbolic, and costs about as much as an evaluation.
+    pub symbolic: bool,
+    /// The LU is generated, and costs about as much as a few evaluations.
+    pub generated: bool,
+}
+
+/// Where to take a Jacobian, with the scales that finite differences need.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    /// The time.
+    pub t: f64,
+    /// The state.
+    pub y: &'a [f64],
+    /// The signed length of the step. Differences in time stay between `t` and `t + h`.
+    pub h: f64,
+    /// The size below which each state does not matter.
+    pub atol: &'a [f64],
+}
+
+/// `M y' = f(t, y)` as the methods see it.
+pub trait Problem {
+    /// What the methods may assume.
+    fn traits(&self) -> Traits;
+    /// The diagonal of `M`, or `None` for the identity.
+    fn mass(&self) -> Option<&[f64]>;
+    /// The work so far.
+    fn counts(&mut self) -> &mut Counts;
+
+    /// Writes `f(t, y)` without counting it. Unrolled steppers count once per step, because a
+    /// store between their stages would force the stages through memory.
+    fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]);
+
+    /// Writes `f(t, y)`.
+    #[inline(always)]
+    fn rhs(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
+        self.counts().evaluations += 1;
+        self.evaluate(t, y, dy);
+    }
+
+    /// Computes and keeps `J = ∂f/∂y`, with every entry finite. With `ft`, also writes `∂f/∂t`
+    /// (unless autonomous) and takes any differences to the accuracy that Rosenbrock methods need.
+    fn linearise(&mut self, at: Point<'_>, ft: Option<&mut [f64]>) -> Result<(), Error>;
+    /// Factors `shift*M - J`; `false` if that failed.
+    fn factor(&mut self, shift: f64) -> bool;
+    /// Solves with the last real factors, in place.
+    fn solve(&mut self, x: &mut [f64]);
+    /// Declares that the factors will not be used again.
+    fn discard_factors(&mut self);
+    /// Factors `shift*M - J` into one of three slots.
+    fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool;
+    /// Solves with the factors in a slot, in place.
+    fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]);
+}
