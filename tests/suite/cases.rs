@@ -62,3 +62,28 @@ pub fn stiff() -> impl Iterator<Item = Case> {
         .into_iter()
         .map(|method| Case { method, adaptive: true })
 }
+
+/// Asserts that the default method meets a reference solution at `end`, and that an explicit, a
+/// Rosenbrock and two multistep methods converge to it. `atol` is `rtol` times `scale`.
+pub fn meets_reference<M: Model>(model: &M, y0: M::State, end: f64, scale: f64, reference: &[f64]) {
+    let ivp = |rtol: f64| Ivp::new(model, y0.clone(), 0.0..end).rtol(rtol).atol(scale * rtol);
+    let error = |result: Result<M::State, ode_runtime::SolveError<M::State>>| {
+        let values = result.unwrap_or_else(|error| panic!("{error}")).to_values();
+        assert_eq!(values.len(), reference.len());
+        let relative = |(y, exact): (&f64, &f64)| {
+            (y - exact).abs() / if *exact == 0.0 { 1.0 } else { exact.abs() }
+        };
+        values.iter().zip(reference).map(relative).fold(0.0, f64::max)
+    };
+    let default = error(ivp(1e-9).end_state());
+    println!("Auto: {default:.1e}");
+    assert!(default < 1e-5, "Auto: {default}");
+    for method in
+        [AnyMethod::new(Tsit5), AnyMethod::new(Rodas5P), AnyMethod::new(Bdf), AnyMethod::new(Adams)]
+    {
+        let errors = [1e-5, 1e-8, 1e-11]
+            .map(|rtol| (rtol, error(ivp(rtol).method(method.clone()).end_state())));
+        println!("{method:?}: {errors:?}");
+        assert!(errors.iter().all(|&(rtol, error)| error < 1e4 * rtol), "{method:?}: {errors:?}");
+    }
+}

@@ -8,6 +8,7 @@ mod cases;
 mod checks;
 mod checks_stability;
 mod derivatives;
+mod discrete;
 mod ensemble;
 mod ensemble_lanes;
 mod events;
@@ -15,11 +16,15 @@ mod export;
 mod failures;
 mod fit;
 mod handwritten;
+mod hard_cases;
 mod language;
 mod large;
 mod linear;
 mod methods;
 mod orders;
+mod paths;
+mod paths_agree;
+mod piecewise;
 #[cfg(feature = "plot")]
 mod plot;
 #[cfg(feature = "plot")]
@@ -29,6 +34,7 @@ mod sensitivity;
 mod sensitivity_events;
 #[cfg(feature = "serde")]
 mod serial;
+mod sliding;
 mod spans;
 mod steady;
 mod steady_closed;

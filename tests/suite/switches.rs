@@ -1,7 +1,6 @@
 //! Conditions in the equations, which the solver finds without being told.
 
 use crate::cases::{adaptive, every};
-use ode_runtime::ErrorKind;
 use ode_runtime::prelude::*;
 
 #[test]

@@ -19,7 +19,6 @@ ode_system! {
 
     for i in 0..n { du[i]/dt = 0; };
     dv[i]/dt = 0 for i in 0..n if v[i] > 0;
-    dw[i]/dt = sum((t > j) for j in 0..i*i) for i in 0..n;
 }
 
 fn main() {}
