@@ -278,37 +278,38 @@ impl Driver {
             };
             self.rejections += 1;
             if last_chance {
-                if let Some(t_new) = self.cross_layer(run, vectors, stop) {
-                    let work = self.conclude(run, vectors, t_new - t, t_new, stop);
-                    (self.history, self.h) = (History::Restart, 0.0);
-                    return work;
-                }
-                let kind = diagnose::dead_end(run, vectors, t, h, cause);
-                return Err(run.failure(t, kind));
+                return self.give_up(run, vectors, stop, (h, cause));
             }
             self.h = Limits::retry(Plain, wanted, next);
         }
     }
 
-    /// Takes an initial layer as one step, if the method has only just started, and gives its end.
+    /// Follows the rejection of a step `h` that cannot be shortened. If the method has only just started,
+    /// the solution may be in an initial layer, which is then taken as one step. Anything else is an error.
     #[cold]
-    fn cross_layer(
+    fn give_up(
         &mut self,
         run: &mut Run<'_>,
         vectors: &mut Vectors<'_>,
         stop: f64,
-    ) -> Option<f64> {
-        let length = layer::LENGTH * resolution(self.t);
+        (h, cause): (f64, Cause),
+    ) -> Result<usize, Error> {
+        let (t, length) = (self.t, layer::LENGTH * resolution(self.t));
+        let t_new = t + self.direction * length.min((stop - t).abs());
         let is_free = !run.control.fixed && run.options.min_step.is_none();
-        if !is_free || (self.t - self.restarted_at).abs() >= length {
-            return None;
+        let has_just_started = (t - self.restarted_at).abs() < length;
+        if !(is_free
+            && has_just_started
+            && layer::cross(run, &mut self.guards, [t, t_new], vectors.y, vectors.y_new))
+        {
+            let kind = diagnose::dead_end(run, vectors, t, h, cause);
+            return Err(run.failure(t, kind));
         }
-        let t_new = self.t + self.direction * length.min((stop - self.t).abs());
-        let crossed =
-            layer::cross(run, &mut self.guards, [self.t, t_new], vectors.y, vectors.y_new);
         self.guards.restart();
         self.interpolate_linearly(vectors);
-        crossed.then_some(t_new)
+        let work = self.conclude(run, vectors, t_new - t, t_new, stop);
+        (self.history, self.h) = (History::Restart, 0.0);
+        work
     }
 
     fn interpolate_linearly(&mut self, vectors: &Vectors<'_>) {
@@ -352,7 +353,7 @@ impl Driver {
     }
 
     /// Moves to the end of an accepted step, or to the first event in it that interrupts.
-    #[inline]
+    #[inline(always)]
     fn conclude(
         &mut self,
         run: &mut Run<'_>,
@@ -370,6 +371,18 @@ impl Driver {
         if self.watcher.is_none() && run.record.is_none() {
             return Ok(1);
         }
+        self.walk(run, vectors, (t, h), stop)
+    }
+
+    /// Goes through the events of the step `h` from `t` that has just been taken, and records it.
+    fn walk(
+        &mut self,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
+        (t, h): (f64, f64),
+        stop: f64,
+    ) -> Result<usize, Error> {
+        let t_new = self.t;
         let piece = Piece { t, h, coefficients: &self.coefficients };
         let walk =
             self.watcher.as_mut().map(|it| it.walk(run, piece, t_new, vectors.y, vectors.spare[0]));

@@ -8,7 +8,7 @@ use super::{Run, along_tangent};
 use crate::error::{Error, ErrorKind};
 use crate::model::Denominator;
 use crate::number::{Plain, all_finite};
-use crate::step::acceptance::{Chord, TANGENT_REACH, dot, meets_zero, size};
+use crate::step::acceptance::{Chord, Line, TANGENT_REACH, dot, meets_zero, size};
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -97,11 +97,12 @@ impl PoleGuard {
         let mut ahead = step.y.to_vec();
         let slope = slope_at(run, step.t, step.y);
         along_tangent(&mut ahead, TANGENT_REACH * step.h, &slope, run.engine.hybrid().mass());
-        let chord = Line::new(run, step);
-        let tangent = Line::new(run, Chord { y_new: &ahead, ..step });
+        let chord = Segment::new(run, Line::Chord, step);
+        let tangent = Segment::new(run, Line::Tangent, Chord { y_new: &ahead, ..step });
         self.encounter.take_if(|encounter| step.h.abs() > encounter.step);
 
-        for (line, is_chord) in [(&chord, true), (&tangent, false)] {
+        for line in [&chord, &tangent] {
+            let is_chord = line.kind == Line::Chord;
             for site in line.suspects(run) {
                 let has_grown = site.size(&chord.values[2]) > site.size(&chord.values[0]);
                 // A steep fall is no proof, and with an implicit method may be right.
@@ -111,7 +112,7 @@ impl PoleGuard {
                 let known = self.encounter.filter(|encounter| encounter.site == site);
                 let effect = match known {
                     Some(encounter) if line.reverses(site) && is_chord => Some(encounter.effect),
-                    _ => line.effect(run, site, is_chord),
+                    _ => line.effect(run, site),
                 };
                 // A tangent that overshoots a repelling pole says nothing against a step that did not.
                 let Some(effect) = effect.filter(|&effect| is_chord || effect == Effect::Ends)
@@ -175,14 +176,15 @@ fn is_noise(run: &mut Run<'_>, step: &Chord<'_, f64>, site: Site) -> bool {
 }
 
 /// A straight line in time and state, with the denominators at its start, its middle and its end.
-struct Line<'l> {
+struct Segment<'l> {
+    kind: Line,
     ends: Chord<'l, f64>,
     values: [Vec<f64>; 3],
 }
 
-impl<'l> Line<'l> {
-    fn new(run: &mut Run<'_>, ends: Chord<'l, f64>) -> Self {
-        let mut line = Self { ends, values: Default::default() };
+impl<'l> Segment<'l> {
+    fn new(run: &mut Run<'_>, kind: Line, ends: Chord<'l, f64>) -> Self {
+        let mut line = Self { kind, ends, values: Default::default() };
         line.values = [0.0, 0.5, 1.0].map(|s| line.denominators(run, s));
         line
     }
@@ -213,7 +215,8 @@ impl<'l> Line<'l> {
         let values = self.values.each_ref().map(Vec::as_slice);
         let nearness = |site: &Site| site.size(values[0]) / site.size(values[2]);
         let nearest = |of: Denominator| {
-            let cells = (0..of.cells).filter(|&cell| meets_zero(Plain, of, cell, values));
+            let cells =
+                (0..of.cells).filter(|&cell| meets_zero(Plain, of, cell, self.kind, values));
             cells.map(|cell| Site { of, cell }).min_by(|x, y| nearness(x).total_cmp(&nearness(y)))
         };
         run.engine.hybrid().denominators().into_iter().filter_map(nearest).collect()
@@ -238,7 +241,7 @@ impl<'l> Line<'l> {
     }
 
     /// What the zero of a denominator on this line does, if the equations grow without bound there.
-    fn effect(&self, run: &mut Run<'_>, site: Site, is_chord: bool) -> Option<Effect> {
+    fn effect(&self, run: &mut Run<'_>, site: Site) -> Option<Effect> {
         let (zero, h) = (self.closest(run, site), self.ends.h);
         let inwards = if zero < 0.5 { 1.0 } else { -1.0 };
         let far = self.slope(run, zero + inwards * FAR);
@@ -265,7 +268,8 @@ impl<'l> Line<'l> {
         }
         // A line that just misses a zero, or touches one that rounding blurs, has a narrow peak.
         let may_miss = site.of.components > 1 || !self.reverses(site);
-        let ends = (is_chord && may_miss).then(|| [0.0, 1.0].map(|s| self.slope(run, s)))?;
+        let ends = (self.kind == Line::Chord && may_miss)
+            .then(|| [0.0, 1.0].map(|s| self.slope(run, s)))?;
         let is_peak = |i: usize| ends.iter().all(|end| is_steep(&near, end, i)) && matters(i);
         (0..near.len()).any(is_peak).then_some(Effect::Repels)
     }

@@ -63,6 +63,8 @@ impl<'a> Step<'a> {
 
 /// Why a step was rejected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// As a whole word it lets a verdict be copied without waiting for the narrower stores that made it.
+#[repr(u64)]
 pub enum Cause {
     /// The error estimate is too large.
     Error,

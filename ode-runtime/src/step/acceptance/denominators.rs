@@ -11,9 +11,11 @@ use crate::number::{Arith, Size};
 /// How many steps long the tangent is. A solution speeds up towards a pole, and gets there in a half
 /// or a third of the time that its tangent takes.
 pub const TANGENT_REACH: f64 = 4.0;
-/// A denominator may touch zero if the parabola through three of its values falls to this fraction of
-/// the first.
+/// A denominator may touch zero along a line if it falls to this fraction of its first value.
 const DIP: f64 = 1.0 / 16.0;
+/// A denominator shrinks briskly if it would reach zero within this many times two steps. One that
+/// turns at a smooth minimum has slowed down before.
+const BRISK: f64 = 4.0;
 
 /// The length of a denominator's vector in one cell, as the sum of the components' magnitudes.
 #[inline(always)]
@@ -67,8 +69,8 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
     /// Takes the attempt as the last step.
     #[inline(always)]
     pub fn advance(&mut self) {
-        core::mem::swap(&mut self.before, &mut self.now);
-        core::mem::swap(&mut self.now, &mut self.next);
+        self.before.as_mut().copy_from_slice(self.now.as_ref());
+        self.now.as_mut().copy_from_slice(self.next.as_ref());
         self.last_h = self.h;
     }
 
@@ -83,7 +85,7 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
         self.last_h = a.select(lanes, self.h, self.last_h);
     }
 
-    /// Where some denominator has reversed or fallen to less than half, has grown after shrinking, or
+    /// Where some denominator has reversed or fallen to less than half, has grown after shrinking briskly, or
     /// was on course to reach zero within twice this step. Without a last step that cannot be ruled out.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn is_rough<A: Arith<Num = Num>>(&self, a: A, model: &impl Equations) -> A::Mask
@@ -102,8 +104,10 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
                     let (was, is) = (size(a, of, cell, before), size(a, of, cell, now));
                     let will_be = size(a, of, cell, next);
                     let reversed = a.lt(dot(a, of, cell, now, next), a.splat(0.0));
-                    let plunged = a.lt(will_be + will_be, is) | a.lt(is, reach * (was - is));
-                    rough = rough | reversed | plunged | a.lt(is, a.min(was, will_be));
+                    let expected_fall = reach * (was - is);
+                    let plunged = a.lt(will_be + will_be, is) | a.lt(is, expected_fall);
+                    let thrown_back = a.lt(is, a.min(a.splat(BRISK) * expected_fall, will_be));
+                    rough = rough | reversed | plunged | thrown_back;
                 }
             },
         );
@@ -128,7 +132,7 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
         let half = a.splat(0.5);
         let halfway = half * (step.t + step.t_new);
         let mut y = <E::Values as Flat>::Size::filled(step.y.len(), half);
-        let mut values = [(); 3].map(|()| self.now.clone());
+        let mut values = [self.now.clone(), self.now.clone(), self.now.clone()];
         // The middle of the chord, and the middle and the end of the tangent.
         for (k, values) in values.iter_mut().enumerate() {
             let reach = a.splat(0.5 * k as f64 * TANGENT_REACH) * step.h;
@@ -150,8 +154,9 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
             #[inline(always)]
             |of| {
                 for cell in 0..of.cells {
-                    meets = meets | meets_zero(a, of, cell, [now, chord, self.next.as_ref()]);
-                    meets = meets | meets_zero(a, of, cell, [now, tangent, ahead]);
+                    meets = meets
+                        | meets_zero(a, of, cell, Line::Chord, [now, chord, self.next.as_ref()]);
+                    meets = meets | meets_zero(a, of, cell, Line::Tangent, [now, tangent, ahead]);
                 }
             },
         );
@@ -159,22 +164,40 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
     }
 }
 
-/// Where a denominator reverses along a line, or dips as if to touch zero. It is given by its values
-/// at the start, the middle and the end of the line.
+/// One of the two lines along which a step is tested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Line {
+    /// From its start to its end.
+    Chord,
+    /// From its start along the slope there, for [`TANGENT_REACH`] steps.
+    Tangent,
+}
+
+/// Where a denominator reaches zero along a line, or comes near. It is given by its values at the start,
+/// the middle and the end of the line.
 #[inline(always)]
 pub fn meets_zero<A: Arith>(
     a: A,
     of: Denominator,
     cell: usize,
+    line: Line,
     [start, middle, end]: [&[A::Num]; 3],
 ) -> A::Mask {
     let zero = a.splat(0.0);
-    let reverses =
-        a.lt(dot(a, of, cell, start, end), zero) | a.lt(dot(a, of, cell, start, middle), zero);
+    let (to_middle, to_end) = (dot(a, of, cell, start, middle), dot(a, of, cell, start, end));
+    if of.components > 1 {
+        // A near miss by the chord is a narrow peak in the step. One by the tangent is only a bend ahead.
+        let miss = if line == Line::Chord { DIP } else { DIP * DIP };
+        let (first, last) = (dot(a, of, cell, start, start), dot(a, of, cell, end, end));
+        // The squared area of a parallelogram is that of its base times that of its height.
+        let (area, base) = (first * last - to_end * to_end, first + last - to_end - to_end);
+        return a.lt(to_end, zero) & a.lt(area, a.splat(miss * miss) * first * base);
+    }
     let [first, second, third] = [start, middle, end].map(|values| size(a, of, cell, values));
     // The parabola is `second + slope*s + bend*s^2`, for `s` from -1 to 1.
     let slope = a.splat(0.5) * (third - first);
     let bend = a.splat(0.5) * (first + third) - second;
     let least = second - a.splat(0.25) * slope * (slope / bend);
-    reverses | a.lt(a.abs(slope), bend + bend) & a.lt(least, a.splat(DIP) * first)
+    let dips = a.lt(a.abs(slope), bend + bend) & a.lt(least, a.splat(DIP) * first);
+    a.lt(to_middle, zero) | a.lt(to_end, zero) | dips
 }
