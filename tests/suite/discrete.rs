@@ -60,7 +60,7 @@ fn ball(g: f64, restitution: f64, height: f64, t: f64) -> [f64; 3] {
 fn a_thermostat_meets_its_closed_form() {
     let model = Thermostat::default();
     let [temperature, runtime] = model.exact(24.0);
-    assert_near(temperature, 20.163_082_629_005_518, 1e-12);
+    assert_near(temperature, 20.163_082_629_005_52, 1e-12);
     meets_reference(&model, model.initial_state(), 24.0, 1.0, &[temperature, runtime, 1.0]);
 }
 

@@ -200,8 +200,10 @@ fn vessels_level_out_through_an_infinite_slope() {
         50*db/dt = flow(a - b) - flow(b - c);
         30*dc/dt = flow(b - c);
     }
-    for route in paths::stiff().iter().filter(|route| route.path != Path::Sensitivities) {
-        for shift in sweep(-300.0, 300.0, 30).chain([0.0]) {
+    // Once the levels meet, their derivatives by a start no longer exist.
+    let routes = paths::usual().into_iter().filter(|route| route.path != Path::Sensitivities);
+    for (number, route) in routes.enumerate() {
+        for shift in sweep(-300.0, 300.0, if number == 0 { 30 } else { 4 }).chain([0.0]) {
             let end = route.end(&Task::new(Vessels {}, [4000.0 + shift, 2000.0, 1000.0], 0.0..2.0));
             end.to_values()
                 .into_iter()

@@ -69,12 +69,14 @@ pub enum Path {
 /// The state at each wanted time up to a stop, or the error.
 pub type Outcome<M> = Result<Vec<<M as Model>::State>, Error>;
 
+type Solve<M> = dyn Fn(&Task<M>) -> Outcome<M>;
+
 /// One method on one path.
 pub struct Route<M: Model> {
     pub path: Path,
     pub method: AnyMethod,
     inlined: bool,
-    solve: Box<dyn Fn(&Task<M>) -> Outcome<M>>,
+    solve: Box<Solve<M>>,
 }
 
 impl<M: Model> std::fmt::Display for Route<M> {

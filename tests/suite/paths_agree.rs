@@ -53,6 +53,14 @@ fn worst(route: &Route<Forced>, task: &Task<Forced>) -> f64 {
 }
 
 #[test]
+fn the_inlined_ensembles_run_in_lanes() {
+    let ensemble = || Ensemble::new(0..1, 0.0..1.0, |_: usize| (Forced::default(), exact(0.0)));
+    assert!(ensemble().uses_lanes() && ensemble().method(Tsit5).uses_lanes());
+    assert!(ensemble().method(Rodas5P).uses_lanes());
+    assert!(!ensemble().method(AnyMethod::new(Tsit5)).uses_lanes());
+}
+
+#[test]
 fn every_path_has_the_order_of_its_method() {
     let table = [
         (paths::all(Rk4), 4.0, 0.05),
