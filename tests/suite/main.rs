@@ -19,6 +19,7 @@ mod handwritten;
 mod hard_cases;
 mod language;
 mod large;
+mod limits;
 mod linear;
 mod methods;
 mod orders;

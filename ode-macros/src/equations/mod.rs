@@ -11,6 +11,7 @@ mod continuity;
 mod coverage;
 mod matching;
 mod piece;
+mod saturation;
 mod solve;
 mod switches;
 

@@ -4,18 +4,19 @@
 //! |---|---|---|
 //! | comparison, stepped function, table, the cut of `atan2` | located | located |
 //! | corner (`abs`, `min`, `max`) | located on time alone | the same |
-//! | `==` | evaluated | located |
+//! | `==` | located if an inequality has the same limit | located |
 //!
 //! Error control copes with a corner in a state, but could step over a whole pulse in time. In the
 //! cells of an array, a comparison of states whose branches provably meet counts as a corner. It is
-//! how upwind schemes are written, and a front would stop the solver at every cell for nothing.
+//! how upwind schemes are written, and a front would stop the solver at every cell for nothing. So do the
+//! tests of flux limiters, `a*b > 0` and `abs(a) < abs(b)`, whose limits are no smooth surfaces.
 
-use super::System;
 use super::continuity::is_continuous;
+use super::{System, saturation};
 use crate::errors::Errors;
 use crate::functions::Smoothness;
-use crate::graph::{Facts, Id, Loop, Node, Op, Switch, SwitchKind};
-use crate::hash::HashMap;
+use crate::graph::{Facts, Graph, Id, Loop, Node, Op, Switch, SwitchKind};
+use crate::hash::{HashMap, HashSet};
 
 /// Rewrites the rows, the indexed `let`s and the conditions of the `when` blocks.
 pub fn locate(system: &mut System, errors: &mut Errors) {
@@ -37,22 +38,51 @@ struct Pass<'a, 'm> {
     in_equations: bool,
     /// What the nodes that read no index have become. The others depend on the loops around them.
     scalars: HashMap<Id, Id>,
+    /// The two sides of each inequality, in both orders.
+    limits: HashSet<[Id; 2]>,
+}
+
+/// Whether a comparison's limit has creases, as that of `a*b > 0` has where both are zero.
+fn is_creased(graph: &Graph, comparison: Id) -> bool {
+    let varies = |&id: &Id| graph.facts(id).has(Facts::STATE);
+    let is_product =
+        |id: Id| matches!(graph[id].op, Op::Mul | Op::Div) && graph[id].args.iter().all(varies);
+    match graph[comparison].args[..] {
+        [Id::ZERO, other] | [other, Id::ZERO] => is_product(other),
+        ref sides => sides.iter().all(|&side| saturation::inside_abs(graph, side).is_some()),
+    }
 }
 
 impl<'a, 'm> Pass<'a, 'm> {
     fn new(system: &'a mut System<'m>, errors: &'a mut Errors, in_equations: bool) -> Self {
-        Self { system, errors, in_equations, scalars: HashMap::default() }
+        Self {
+            system,
+            errors,
+            in_equations,
+            scalars: HashMap::default(),
+            limits: HashSet::default(),
+        }
     }
 
     /// Rewrites values that each stand in their own loops.
     fn rewrite_all(mut self, roots: Vec<(Vec<Loop>, Id)>) -> Vec<Id> {
         let mut values: Vec<Id> = roots.iter().map(|root| root.1).collect();
+        self.note_limits(&values);
         for group in crate::order::grouped(0..roots.len(), |&k| &roots[k].0) {
             let old: Vec<Id> = group.iter().map(|&k| values[k]).collect();
             let new = self.rewrite(&old, &roots[group[0]].0);
             group.into_iter().zip(new).for_each(|(k, new)| values[k] = new);
         }
         values
+    }
+
+    fn note_limits(&mut self, roots: &[Id]) {
+        let graph = &self.system.graph;
+        for id in graph.reach(roots.iter().copied(), |id| graph.facts(id).has(Facts::PIECEWISE)) {
+            if let (Op::Less | Op::AtMost, &[x, y]) = (&graph[id].op, &graph[id].args[..]) {
+                self.limits.extend([[x, y], [y, x]]);
+            }
+        }
     }
 
     fn rewrite(&mut self, roots: &[Id], loops: &[Loop]) -> Vec<Id> {
@@ -90,17 +120,32 @@ impl<'a, 'm> Pass<'a, 'm> {
     fn switched(&mut self, id: Id, node: &Node, roots: &[Id], loops: &[Loop]) -> Option<Id> {
         let graph = &mut self.system.graph;
         let on_states = node.args.iter().any(|&arg| graph.facts(arg).has(Facts::STATE));
-        let in_cells = graph.facts(id).free != 0;
+        let is_inequality = matches!(node.op, Op::Less | Op::AtMost);
+        if is_inequality && on_states && self.in_equations && graph.facts(id).free != 0 {
+            if is_continuous(graph, roots, id) {
+                return None;
+            } else if is_creased(graph, id) {
+                self.system.has_unlocated_jump = true;
+                return None;
+            }
+        }
+        if (is_inequality || node.op == Op::Equal)
+            && on_states
+            && let Some(parts) = saturation::split(graph, id)
+        {
+            if let Some(&words) = self.system.jumps.get(&id) {
+                for part in
+                    graph.reach([parts], |id| matches!(graph[id].op, Op::And | Op::Or | Op::Not))
+                {
+                    self.system.jumps.entry(part).or_insert(words);
+                }
+            }
+            self.note_limits(&[parts]);
+            return Some(self.rewrite(&[parts], loops)[0]);
+        }
+        let shares_limit = |x, y| on_states && self.limits.contains(&[x, y]);
         match (&node.op, &node.args[..]) {
             (Op::Corner, _) if on_states => None,
-            (Op::Less | Op::AtMost, _)
-                if self.in_equations
-                    && on_states
-                    && in_cells
-                    && is_continuous(graph, roots, id) =>
-            {
-                None
-            }
             (Op::Less | Op::Corner | Op::AtMost, &[x, y]) => {
                 let kind = if node.op == Op::AtMost {
                     SwitchKind::NonNegative
@@ -110,7 +155,7 @@ impl<'a, 'm> Pass<'a, 'm> {
                 let lead = graph.sub(y, x);
                 self.condition(kind, lead, id, loops)
             }
-            (Op::Equal, &[x, y]) if !self.in_equations => {
+            (Op::Equal, &[x, y]) if !self.in_equations || shares_limit(x, y) => {
                 let gap = match self.system.phases.get(&id).copied() {
                     Some(phase) => self.rewrite(&[phase], loops)[0],
                     None => graph.sub(x, y),

@@ -53,6 +53,8 @@ pub struct Surface {
 pub enum Obstacle {
     /// No combination of the branches holds the solution on this surface.
     Singular(usize),
+    /// The other surfaces hold the solution on this one too.
+    Dependent(usize),
     /// The jumps at the surfaces do not add up, so that many motions slide on all of them.
     Interacting,
     /// This surface or its jump involves an algebraic equation.
@@ -209,8 +211,10 @@ impl<A: Pointwise> Evaluation<'_, A> {
             columns.extend(self.rates(&above).iter().zip(&rates_below).map(|(&x, &y)| x - y));
             jumps.extend(above.iter().zip(&below).map(|(&x, &y)| x - y));
         }
-        let diagonal = (0..count).map(|j| A::value(&columns[j * count + j])).collect();
-        let response = SmallLu::new(Reals(self.a), count, columns).map_err(Obstacle::Singular)?;
+        let diagonal: Vec<f64> = (0..count).map(|j| A::value(&columns[j * count + j])).collect();
+        let response = SmallLu::new(Reals(self.a), count, columns).map_err(|j| {
+            if diagonal[j] == 0.0 { Obstacle::Singular(j) } else { Obstacle::Dependent(j) }
+        })?;
         let mut weights: Vec<A::Num> = rates_below.into_iter().map(|rate| -rate).collect();
         response.solve(Reals(self.a), &mut weights);
         Ok(Sliding { below, jumps, response, diagonal, weights })

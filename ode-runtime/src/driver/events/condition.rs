@@ -258,6 +258,11 @@ impl Condition {
         self.gap > 0.0 && (to - from).abs() > 4.0 * self.gap.max((from - self.crossed_at).abs())
     }
 
+    /// Whether it is half way through a burst of negligible crossings.
+    pub fn flutters(&self) -> bool {
+        self.burst >= BURST / 2
+    }
+
     /// Notes a crossing at `t`, where the tolerances allow the argument an `error`. A crossing is
     /// negligible if the argument stayed within its error since the last, or the time did not move.
     /// After a burst of those, gives their mean distance in time.

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 /// The relative error that rounding may have left in a state or a time. What differs by less is equal.
 pub const ROUNDING: f64 = 1e-13;
 /// The algebraic states are known to this fraction of their tolerance.
-pub const CONSISTENT: f64 = 1e-3;
+const CONSISTENT: f64 = 1e-3;
 /// The most rounds of changes that cause further changes at one instant.
 pub const ROUNDS: usize = 100;
 

@@ -4,7 +4,7 @@
 //! other condition takes the mode that its argument has.
 
 use super::clock::Ahead;
-use super::instant::{CONSISTENT, Instant, Pinned, ROUNDS, Root};
+use super::instant::{Instant, Pinned, ROUNDS, Root};
 use super::{Run, Watcher};
 use crate::driver::consistent::make_consistent;
 use crate::error::{Error, ErrorKind};
@@ -27,11 +27,7 @@ impl Watcher {
             };
             if condition.is_sliding() || !condition.time_only && root.is_some_and(is_on_limit) {
                 let side = root.map_or(0.0, |root| root.side);
-                let play = if has_algebraic {
-                    CONSISTENT * root.map_or(0.0, |root| root.error)
-                } else {
-                    0.0
-                };
+                let play = root.filter(|_| has_algebraic).map_or(0.0, |root| root.error);
                 let is_unconfirmed = root.is_some_and(|root| root.is_unconfirmed);
                 instant.pinned.push(Pinned {
                     side,
@@ -85,7 +81,7 @@ impl Watcher {
                     if time_only && is_ahead { self.clock } else { instant.t },
                     instant.y,
                 );
-                if !time_only && self.unpin_moved(instant) {
+                if !time_only && self.unpin_moved(instant, &mut changed) {
                     settled = false;
                 }
                 for (i, condition) in self.conditions.iter_mut().enumerate() {
@@ -114,14 +110,19 @@ impl Watcher {
     }
 
     /// Lets go of the pinned conditions whose arguments have moved, and of the surfaces of those that
-    /// were sliding. Tells whether there were any.
-    fn unpin_moved(&mut self, instant: &mut Instant<'_>) -> bool {
+    /// were sliding. Tells whether there were any, and notes a switch of the equations that has `changed`.
+    fn unpin_moved(&mut self, instant: &mut Instant<'_>, changed: &mut Option<usize>) -> bool {
         let mut any = false;
         for pin in instant.pinned.iter_mut().filter(|pin| !pin.has_moved) {
             let g = self.arguments[pin.condition];
             let stays = (g - pin.value).abs() <= pin.play;
             if !stays {
-                self.conditions[pin.condition].follow(g);
+                let condition = &mut self.conditions[pin.condition];
+                let mode = condition.mode;
+                condition.follow(g);
+                if condition.in_equations && condition.mode != mode {
+                    *changed = Some(pin.condition);
+                }
                 (pin.has_moved, any) = (true, true);
             }
         }

@@ -171,6 +171,7 @@ impl Watcher {
                 condition.hold(condition.mode);
             }
             *bracket = self.last_root(path, settled, bracket.outside);
+            *bracket = self.start_of_motion(path, &proven, *bracket);
             outside = self.outside_at(path, bracket.outside);
         }
 
@@ -187,7 +188,11 @@ impl Watcher {
                 root.error = self.expansion.term(run, i, 0).error;
                 let trend = self.expansion.trend(run, i);
                 root.is_unconfirmed = !trend.is_towards(side) && trend != Trend::Undefined;
-                is_doubtful |= root.is_unconfirmed && condition.in_equations;
+                // With an infinite slope the solution may truly arrive at rest, so its first root stands.
+                let may_rest = condition.has_left_limit(CLEAR * root.error)
+                    && !run.engine.hybrid().is_lipschitz();
+                is_doubtful |= condition.in_equations
+                    && (root.is_unconfirmed && !may_rest || condition.flutters());
                 if root.is_unconfirmed && !proven.contains(&i) {
                     noise.extend(self.noise_band(run, &root, trend).map(|band| (i, g, band)));
                 }
@@ -213,6 +218,30 @@ impl Watcher {
             self.conditions[i].admit(g);
         }
         Finding { roots, released }
+    }
+
+    /// Where the arguments begin to move, if at this root they are exactly constant. A corner later in the
+    /// step, such as that of `min(0, net)`, has then bent the interpolant ahead of its time.
+    fn start_of_motion(
+        &mut self,
+        path: &mut Path<'_, '_>,
+        conditions: &[usize],
+        root: Bracket,
+    ) -> Bracket {
+        let mut later = Bracket { inside: root.inside, outside: path.t_new };
+        let mut moves = |t: f64| {
+            path.locate(t);
+            self.expand_within_tolerance(path.run, t, path.point, path.piece.h);
+            conditions.iter().any(|&i| self.expansion.leaning(path.run, i) != 0.0)
+        };
+        if moves(later.inside) || !moves(later.outside) {
+            return root;
+        }
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = f64::midpoint(later.inside, later.outside);
+            *if moves(middle) { &mut later.outside } else { &mut later.inside } = middle;
+        }
+        Bracket { inside: later.outside, outside: later.outside }
     }
 
     /// How far beyond its limit an unconfirmed root is to be taken for noise; `None` if it counts.

@@ -163,7 +163,8 @@ impl Watcher {
                 firing = self.newly_true(run);
             }
             let Some(&first) = firing.first() else { break };
-            if round == ROUNDS {
+            // In an avalanche each cell has a round of its own.
+            if round == ROUNDS + self.handlers.len() {
                 let condition = self.handlers[first].label();
                 return Err(run.failure(t, ErrorKind::Accumulation { condition }));
             }

@@ -25,12 +25,24 @@ impl Group {
         (self.side, self.tried) = (Side::On, vec![Side::On]);
     }
 
+    /// The side to try when the share of the branch above has passed 0 or 1 by `excess`.
+    fn side_after_sliding(&mut self, excess: f64) -> Side {
+        let may_rest = self.has_own_branch && !self.obstructed;
+        self.obstructed |= may_rest;
+        if may_rest { Side::On } else { Side::of(excess) }
+    }
+
     /// The side to try next, if the argument has this trend on the present one; `None` if that is right.
     fn next_side(&mut self, trend: Trend) -> Option<Side> {
         self.is_in_doubt = trend == Trend::Rests && self.side != Side::On && self.tried.len() > 1;
         let sign = self.side.sign();
         match (self.side, trend) {
-            (Side::On, Trend::Rests) => None,
+            (Side::On, Trend::Rests) => {
+                ((self.is_mixed || self.is_steep) && !self.obstructed).then_some(Side::Sliding)
+            }
+            _ if self.has_own_branch && self.arrived && !self.tried.contains(&Side::On) => {
+                Some(Side::On)
+            }
             (Side::On, _) if self.arrived => Some(self.initial),
             (Side::On, Trend::Moves { sign, .. }) => Some(Side::of(sign)),
             (Side::On, Trend::Undefined) => None,
@@ -147,7 +159,7 @@ impl Watcher {
                     Side::Sliding => {
                         let excess =
                             weights.next().map_or(0.0, |weight| weight - weight.clamp(0.0, 1.0));
-                        (excess.abs() > WEIGHT_ROUNDING).then(|| Side::of(excess))
+                        (excess.abs() > WEIGHT_ROUNDING).then(|| group.side_after_sliding(excess))
                     }
                     _ => group.next_side(self.expansion.trend(run, group.first())),
                 };
@@ -193,10 +205,20 @@ impl Watcher {
                     (j, kind)
                 }
             },
-            Err(Obstacle::Singular(j)) => (j, ErrorKind::Chattering { condition: text(j) }),
-            Err(Obstacle::Interacting) => {
-                (last, ErrorKind::AmbiguousSliding { conditions: (0..=last).map(text).collect() })
+            // Either side will do, since the other surfaces make up for it.
+            Err(Obstacle::Dependent(j)) if sliding[j].is_mixed => {
+                let group = &mut sliding[j];
+                (group.side, group.tried) = (Side::Below, vec![Side::On, Side::Below]);
+                (group.was_retried, group.is_unconfirmed) = (true, false);
+                return Ok(None);
             }
+            Err(Obstacle::Singular(j) | Obstacle::Dependent(j)) => {
+                (j, ErrorKind::Chattering { condition: text(j) })
+            }
+            Err(Obstacle::Interacting) => (
+                sliding.iter().rposition(|it| it.is_mixed).unwrap_or(last),
+                ErrorKind::AmbiguousSliding { conditions: (0..=last).map(text).collect() },
+            ),
             Err(Obstacle::Algebraic(j)) => (j, ErrorKind::AlgebraicSliding { condition: text(j) }),
         };
         let group = &mut sliding[culprit];
@@ -220,7 +242,9 @@ impl Watcher {
             self.expand_within_tolerance(run, instant.t, instant.y, instant.h);
         }
         for group in groups {
-            instant.outcome.jumped |= group.decided;
+            // A step that crossed against the derivatives was too long to be a guide to the next.
+            instant.outcome.jumped |=
+                group.decided || group.is_unconfirmed && group.side != group.initial;
             let is_sliding = group.side == Side::Sliding;
             if is_sliding {
                 for member in group.members.iter().chain(&group.followers) {

@@ -3,6 +3,7 @@
 use super::condition::{Limit, Status};
 use super::instant::{Instant, Pinned};
 use super::{Run, Watcher};
+use crate::model::SwitchKind;
 use crate::number::irregular;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -68,6 +69,15 @@ pub struct Group {
     pub arrived: bool,
     /// It did so against the derivatives.
     pub is_unconfirmed: bool,
+    /// The equations have a branch for the limit itself, written with `==`, or as the `else` after `v > 0`
+    /// and `v < 0`.
+    pub has_own_branch: bool,
+    /// On the limit some conditions have their modes from above and others those from below, as
+    /// `signum(a - b)` and `signum(b - a)` have. That mixture holds only where sliding cannot.
+    pub is_mixed: bool,
+    /// The solution has come to rest in a finite time, as `-signum(d)*sqrt(abs(d))` makes it. Sliding
+    /// keeps it there without the short steps that the infinite slope would call for.
+    pub is_steep: bool,
     pub was_sliding: bool,
     /// Sliding has been found impossible once.
     pub obstructed: bool,
@@ -172,6 +182,11 @@ impl Watcher {
         let mut groups: Vec<Group> =
             surfaces.into_iter().filter_map(|it| self.group(instant, it, occasion)).collect();
         groups.sort_by_key(Group::first);
+        if !run.engine.hybrid().is_lipschitz() {
+            groups
+                .iter_mut()
+                .for_each(|group| group.is_steep = group.arrived && group.is_unconfirmed);
+        }
         // From here on the derivatives decide for these switches.
         for &Member { condition, limit, .. } in groups.iter().flat_map(|group| &group.members) {
             instant.add_pin(Pinned::at(condition, limit, self.arguments[condition]));
@@ -229,7 +244,16 @@ impl Watcher {
                 .unwrap_or(Side::On),
         };
         let is_unconfirmed = instant.pin(first.condition).is_some_and(|pin| pin.is_unconfirmed);
+        let has_equality =
+            members.iter().any(|it| self.conditions[it.condition].kind == SwitchKind::Crossing);
+        let differs_on_limit = |sign: f64| {
+            members.iter().any(|it| it.limit.on != it.limit.mode(sign * it.orientation))
+        };
+        let is_mixed = !has_equality && differs_on_limit(1.0) && differs_on_limit(-1.0);
         Some(Group {
+            has_own_branch: has_equality || is_mixed && members.iter().all(|it| it.limit.on == 0.0),
+            is_steep: false,
+            is_mixed,
             is_unconfirmed,
             members,
             followers,
