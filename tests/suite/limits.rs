@@ -137,12 +137,11 @@ fn flux_limiters_carry_a_square_pulse_in_long_steps() {
 }
 
 #[test]
-fn two_tanks_rest_once_their_levels_meet() {
-    let tanks = ode_system! { let q = signum(a - b)*sqrt(abs(a - b)); da/dt = -q; db/dt = q; };
-    for case in stiff() {
-        let ivp = Ivp::new(&tanks, [2.0, 1.0], 0.0..1e3).method(case.method.clone());
-        case.close(ivp.max_steps(200).end_state().unwrap().a, 1.5, 1e-6);
-    }
+fn a_tank_runs_dry_and_fills_again() {
+    let tank = ode_system! { let q = if h > 0 { sqrt(h) } else { 0 }; dh/dt = 0.5*(t > 5) - q; dw/dt = q; };
+    ends_at(stiff(), &tank, [1.0, 0.0], 50.0, &[0.25, 23.25]);
+    let end = tank.solve([1.0, 0.0], 0.0..50.0).unwrap().last();
+    assert!((end.h - 0.25).abs() < 1e-5 && (end.w - 23.25).abs() < 1e-4, "{end:?}");
 }
 
 #[test]

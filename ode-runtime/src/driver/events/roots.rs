@@ -188,11 +188,8 @@ impl Watcher {
                 root.error = self.expansion.term(run, i, 0).error;
                 let trend = self.expansion.trend(run, i);
                 root.is_unconfirmed = !trend.is_towards(side) && trend != Trend::Undefined;
-                // With an infinite slope the solution may truly arrive at rest, so its first root stands.
-                let may_rest = condition.has_left_limit(CLEAR * root.error)
-                    && !run.engine.hybrid().is_lipschitz();
-                is_doubtful |= condition.in_equations
-                    && (root.is_unconfirmed && !may_rest || condition.flutters());
+                is_doubtful |=
+                    condition.in_equations && (root.is_unconfirmed || condition.flutters());
                 if root.is_unconfirmed && !proven.contains(&i) {
                     noise.extend(self.noise_band(run, &root, trend).map(|band| (i, g, band)));
                 }

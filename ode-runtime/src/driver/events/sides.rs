@@ -38,7 +38,7 @@ impl Group {
         let sign = self.side.sign();
         match (self.side, trend) {
             (Side::On, Trend::Rests) => {
-                ((self.is_mixed || self.is_steep) && !self.obstructed).then_some(Side::Sliding)
+                (self.is_mixed && !self.obstructed).then_some(Side::Sliding)
             }
             _ if self.has_own_branch && self.arrived && !self.tried.contains(&Side::On) => {
                 Some(Side::On)

@@ -75,9 +75,6 @@ pub struct Group {
     /// On the limit some conditions have their modes from above and others those from below, as
     /// `signum(a - b)` and `signum(b - a)` have. That mixture holds only where sliding cannot.
     pub is_mixed: bool,
-    /// The solution has come to rest in a finite time, as `-signum(d)*sqrt(abs(d))` makes it. Sliding
-    /// keeps it there without the short steps that the infinite slope would call for.
-    pub is_steep: bool,
     pub was_sliding: bool,
     /// Sliding has been found impossible once.
     pub obstructed: bool,
@@ -182,11 +179,6 @@ impl Watcher {
         let mut groups: Vec<Group> =
             surfaces.into_iter().filter_map(|it| self.group(instant, it, occasion)).collect();
         groups.sort_by_key(Group::first);
-        if !run.engine.hybrid().is_lipschitz() {
-            groups
-                .iter_mut()
-                .for_each(|group| group.is_steep = group.arrived && group.is_unconfirmed);
-        }
         // From here on the derivatives decide for these switches.
         for &Member { condition, limit, .. } in groups.iter().flat_map(|group| &group.members) {
             instant.add_pin(Pinned::at(condition, limit, self.arguments[condition]));
@@ -252,7 +244,7 @@ impl Watcher {
         let is_mixed = !has_equality && differs_on_limit(1.0) && differs_on_limit(-1.0);
         Some(Group {
             has_own_branch: has_equality || is_mixed && members.iter().all(|it| it.limit.on == 0.0),
-            is_steep: false,
+
             is_mixed,
             is_unconfirmed,
             members,
