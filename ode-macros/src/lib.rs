@@ -17,6 +17,7 @@ mod lower;
 mod order;
 mod resolve;
 mod rustdoc;
+mod series;
 mod syntax;
 #[cfg(test)]
 mod tests;

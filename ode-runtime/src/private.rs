@@ -7,6 +7,7 @@ pub use crate::model::{
     Denominator, Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate,
     variable,
 };
+pub use crate::model::terms::{Terms, tape_length};
 pub use crate::number::{
     Arith, Complexes, Const, Course, Dual, Duals, Dyn, Field, Plain, Reals, Size, math,
 };

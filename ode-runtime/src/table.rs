@@ -174,10 +174,33 @@ impl Table {
             return (values[left] + slope * (x - knots[left]), slope);
         }
         let s = ((x - knots[k]) / width).clamp(0.0, 1.0);
-        let (start, end) = (self.slopes[k], self.slopes[k + 1]);
-        let (square, cube) = (3.0 * secant - 2.0 * start - end, start + end - 2.0 * secant);
+        let [start, square, cube] = self.coefficients(k);
         let value = values[k] + width * s * (start + s * (square + s * cube));
         (value, start + s * (2.0 * square + 3.0 * s * cube))
+    }
+
+    /// The rise from knot `k` over the width to the next is `a s + b s^2 + c s^3`, at the fraction `s` of it.
+    fn coefficients(&self, k: usize) -> [f64; 3] {
+        let secant = (self.values[k + 1] - self.values[k]) / (self.knots[k + 1] - self.knots[k]);
+        let (start, end) = (self.slopes[k], self.slopes[k + 1]);
+        [start, 3.0 * secant - 2.0 * start - end, start + end - 2.0 * secant]
+    }
+
+    /// A derivative of one segment, from the second on.
+    pub(crate) fn higher_derivative(&self, segment: usize, x: f64, order: u8) -> f64 {
+        let is_cubic = !matches!(self.kind, Kind::Step | Kind::Linear);
+        if !is_cubic || !(1..self.knots.len()).contains(&segment) || order > 3 {
+            return 0.0;
+        }
+        let (left, [_, square, cube]) = (self.knots[segment - 1], self.coefficients(segment - 1));
+        let width = self.knots[segment] - left;
+        let third = 6.0 * cube / (width * width);
+        if order == 3 { third } else { 2.0 * square / width + third * (x - left) }
+    }
+
+    /// The knot at or below `x`, or the one above it.
+    pub(crate) fn knot_near(&self, x: f64, is_upper: bool) -> Option<f64> {
+        self.knots.get(self.segment(x).checked_sub(usize::from(!is_upper))?).copied()
     }
 }
 

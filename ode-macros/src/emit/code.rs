@@ -261,12 +261,12 @@ impl<'a> Code<'a> {
     }
 
     /// The body of a function. `prologue` is repeated in each part of it that is compiled apart.
-    pub fn finish(mut self, prologue: &TokenStream) -> TokenStream {
+    pub fn finish(mut self, prologue: &TokenStream, prefers_inline: bool) -> TokenStream {
         let entered = |body| quote!(__a.enter(#[inline(always)] || { #prologue #body }););
         let count = self.scopes[0].lines.len();
         if self.loop_count > 0 || count <= 2 * CHUNK {
             let operations = self.scopes[0].defined.len();
-            let inlined = self.loop_count == 0 && operations <= MAX_INLINED;
+            let inlined = prefers_inline || self.loop_count == 0 && operations <= MAX_INLINED;
             let body = self.statements();
             return if inlined { quote!(#prologue #body) } else { entered(body) };
         }

@@ -17,6 +17,7 @@ impl Emitter<'_> {
         let jacobian = self.jacobian(&mut hoisted);
         all.extend(function("jacobian", true, &quote!(#reading, __ft: &mut [__A::Num]), &jacobian));
         all.extend(self.watched_values(&mut hoisted));
+        all.extend(self.series(&mut hoisted));
         if !self.system.outputs.is_empty() {
             all.extend(function("outputs", false, &reading, &self.outputs()));
         }
@@ -27,7 +28,7 @@ impl Emitter<'_> {
     }
 
     /// Writes one of `values` for each row.
-    fn row_stores(&self, buffer: Buffer, values: impl Iterator<Item = Id>) -> Vec<Store> {
+    pub fn row_stores(&self, buffer: Buffer, values: impl Iterator<Item = Id>) -> Vec<Store> {
         let store = |(piece, value): (&Piece, Id)| {
             Store::of(piece, buffer, self.layout.cell(piece.symbol, &piece.at).1, value)
         };
@@ -35,7 +36,7 @@ impl Emitter<'_> {
     }
 
     /// `last`, after those of the varying indexed `let`s that it needs.
-    fn with_scratch(&self, last: Vec<Store>) -> Vec<Stage> {
+    pub fn with_scratch(&self, last: Vec<Store>) -> Vec<Stage> {
         let graph = &self.system.graph;
         let read: Vec<usize> = graph
             .evaluated(last.iter().map(|store| store.value))

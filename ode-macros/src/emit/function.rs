@@ -4,7 +4,7 @@ use super::Emitter;
 use super::code::{Access, Code, Hoisted, Store};
 use super::layout::{Buffer, pass_number};
 use crate::equations::{Piece, Start};
-use crate::graph::{Id, Index, Loop, flatten, lean};
+use crate::graph::{Id, Index, Loop, flatten, fuse_products, lean};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -21,6 +21,8 @@ pub enum Style {
     Hot,
     /// For what the solver watches: rounded as written, and over cells that may not all exist.
     Watched,
+    /// For the terms of series, which are computed in two places only, so that it is always inlined.
+    Series,
     /// Away from the steps: once for a solve, for output, or in an event.
     Cold,
 }
@@ -148,7 +150,10 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let mut values: Vec<Id> =
             stages.iter().flat_map(|s| &s.stores).map(|store| store.value).collect();
-        lean(&mut self.system.graph, &mut values, style != Style::Hot);
+        match style {
+            Style::Series => fuse_products(&mut self.system.graph, &mut values),
+            _ => lean(&mut self.system.graph, &mut values, style != Style::Hot),
+        }
         let stores = stages.iter_mut().flat_map(|stage| &mut stage.stores);
         stores.zip(values).for_each(|(store, value)| store.value = value);
 
@@ -161,7 +166,7 @@ impl Emitter<'_> {
         let access = Access {
             written: written.iter().map(|written| written.0).collect(),
             stored: ready.collect(),
-            checks_bounds: style == Style::Watched,
+            checks_bounds: style == Style::Watched || writes(Buffer::Arguments),
             discrete_in_state: style == Style::Cold,
             from_fields: false,
         };
@@ -179,7 +184,7 @@ impl Emitter<'_> {
         let counts =
             stages.iter().flat_map(|stage| &stage.stores).any(|store| store.position.is_none());
         let (counter, body) =
-            (counts.then(|| quote!(let mut __next = 0usize;)), code.finish(&prologue));
+            (counts.then(|| quote!(let mut __next = 0usize;)), code.finish(&prologue, style == Style::Series));
         quote!(#counter #body)
     }
 }

@@ -18,6 +18,8 @@ pub enum Buffer {
     /// The main result of the function at hand.
     Result,
     TimeDerivatives,
+    /// The arguments of the switches, beside another result.
+    Arguments,
 }
 
 impl Buffer {
@@ -30,6 +32,7 @@ impl Buffer {
             Self::Modes => "__modes",
             Self::Result => "__result",
             Self::TimeDerivatives => "__ft",
+            Self::Arguments => "__arguments",
         };
         Ident::new(name, Span::call_site())
     }

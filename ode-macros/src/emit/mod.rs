@@ -12,6 +12,7 @@ mod function;
 mod layout;
 mod names;
 mod operations;
+mod series;
 mod shape;
 mod types;
 mod warnings;
@@ -66,7 +67,9 @@ pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStre
         // An expression that is an error has no type for rustc to complain about.
         return quote!({ #errors });
     }
+    let series = series::without_series();
     let equations = quote! {
+        #series
         type Constants = __ode::Dyn;
         type Entries = __ode::Dyn;
         type Factors = __ode::Dyn;

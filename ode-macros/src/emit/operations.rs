@@ -3,7 +3,7 @@
 use super::code::Code;
 use super::layout::Buffer;
 use super::names::float;
-use crate::graph::{Callee, Cell, Id, Index, Node, Op, Switch};
+use crate::graph::{Callee, Cell, Id, Index, Node, Op, Recurrence, Switch};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
@@ -32,6 +32,7 @@ impl Code<'_> {
         match &self.graph[id].op {
             _ if self.is_hoisted(id) || self.graph.facts(id).is_index_condition() => false,
             Op::Number(_) | Op::Time | Op::Path(_) | Op::Local(_) | Op::Mode(..) | Op::Neg => false,
+            Op::Recurrence(Recurrence::Slot(_)) => !self.graph[id].args.is_empty(),
             Op::State(_) | Op::Derivative(..) | Op::Discrete(_) | Op::Parameter(_) => {
                 self.layout.has_arrays
             }
@@ -149,6 +150,43 @@ impl Code<'_> {
         self.when_live(args[0], value)
     }
 
+    fn function(&mut self, op: &Op, args: &[Id]) -> TokenStream {
+        match op {
+            Op::Pow => self.method("powf", args),
+            Op::Atan2 if args.len() == 3 => self.method("held_atan2", args),
+            Op::Atan2 => self.method("atan2", args),
+            Op::Apply(function) => self.method(function.name, args),
+            Op::Call(callee, by) => self.call(*callee, by, args),
+            Op::Signal { symbol, order } => self.signal(*symbol, *order, args),
+            _ => self.method("hypot", args),
+        }
+    }
+
+    fn recurrence(&mut self, recurrence: &Recurrence, args: &[Id]) -> TokenStream {
+        let only_first = |value| quote!(if __IS_FIRST { #value } else { __a.splat(0.0) });
+        let (name, flag) = match recurrence {
+            Recurrence::Slot(number) if args.is_empty() => return quote!(#number),
+            Recurrence::Slot(_) => return quote!(__terms.next_slot()),
+            Recurrence::After => return self.operand(args[0]),
+            Recurrence::Value(op) => return only_first(self.function(op, args)),
+            Recurrence::Knot { symbol, is_upper } => {
+                let (member, x) = (self.names.member(*symbol), self.operand(args[0]));
+                return only_first(quote!(__ode::Lookup::new(&#member).knot(__a, #x, #is_upper)));
+            }
+            Recurrence::Constant => ("constant", None),
+            Recurrence::Product => ("product", None),
+            Recurrence::Square => ("square", None),
+            Recurrence::Quotient => ("quotient", None),
+            Recurrence::Compose => ("compose", None),
+            Recurrence::Invert => ("invert", None),
+            Recurrence::Corner => ("corner", None),
+            Recurrence::Slope { saturates } => ("slope", Some(saturates)),
+            Recurrence::Divisor { keeps_sign } => ("divisor", Some(keeps_sign)),
+        };
+        let (name, args) = (format_ident!("{name}"), args.iter().map(|&arg| self.operand(arg)));
+        quote!(__terms.#name(#(#args,)* #flag))
+    }
+
     /// What computes a node from its operands, in the loop at `level`.
     pub fn operation(&mut self, id: Id, level: usize) -> TokenStream {
         let graph = self.graph;
@@ -205,16 +243,13 @@ impl Code<'_> {
             Op::Square => self.method("square", args),
             Op::MulAdd => self.method("mul_add", args),
             Op::VanishingMul => self.method("vanishing_mul", args),
-            Op::Pow => self.method("powf", args),
-            Op::Atan2 if args.len() == 3 => self.method("held_atan2", args),
-            Op::Atan2 => self.method("atan2", args),
-            Op::Hypot => self.method("hypot", args),
-            Op::Apply(function) => self.method(function.name, args),
+            Op::Pow | Op::Atan2 | Op::Hypot | Op::Apply(_) | Op::Call(..) | Op::Signal { .. } => {
+                self.function(op, args)
+            }
+            Op::Recurrence(recurrence) => self.recurrence(recurrence, args),
             Op::Less | Op::Corner => self.method("lt", args),
             Op::AtMost => self.method("le", args),
             Op::Equal => self.method("eq", args),
-            Op::Call(callee, by) => self.call(*callee, by, args),
-            Op::Signal { symbol, order } => self.signal(*symbol, *order, args),
             // Sums and conditions on indices are dealt with above, and the rest are mistakes.
             Op::Sum(_)
             | Op::Truth(_)

@@ -44,11 +44,11 @@ impl Emitter<'_> {
         }
         let written = [(Buffer::Result, length)];
         let body = self.body(vec![stage(stores)], &written, Style::Watched, Some(hoisted));
-        function(name, name == "denominators", arguments, &body)
+        function(name, matches!(name, "arguments" | "denominators"), arguments, &body)
     }
 
     /// Writes a value in the place of each switch that has one.
-    fn switch_stores(&self, value: impl Fn(&Watched) -> Option<Id>) -> Vec<Store> {
+    pub fn switch_stores(&self, value: impl Fn(&Watched) -> Option<Id>) -> Vec<Store> {
         let store = |switch: &Watched| {
             let Op::Mode(Switch { cells, .. }) = &self.system.graph[switch.mode].op else {
                 return None;

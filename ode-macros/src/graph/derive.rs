@@ -252,6 +252,7 @@ impl Pass<'_> {
             // These are constant between their jumps.
             Op::Mode(_)
             | Op::Truth(_)
+            | Op::Recurrence(_)
             | Op::NotNegative(_)
             | Op::IsZero(_)
             | Op::Less

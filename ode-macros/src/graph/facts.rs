@@ -39,7 +39,7 @@ impl Facts {
         }
         facts.bits |= match &node.op {
             Op::Time => Self::TIME,
-            Op::State(_) | Op::Local(_) => Self::STATE,
+            Op::State(_) | Op::Local(_) | Op::Recurrence(_) => Self::STATE,
             Op::Derivative(..) => Self::DERIVATIVE,
             Op::Discrete(_) => Self::DISCRETE,
             Op::Error => Self::ERROR,

@@ -17,6 +17,21 @@ pub fn lean(graph: &mut Graph, roots: &mut [Id], exact: bool) {
     }
 }
 
+/// Gives powers the form in which their series cost least: products for a whole exponent, and for any
+/// other no division by the power.
+pub fn prepare_powers(graph: &mut Graph, roots: &mut [Id]) {
+    rewrite(graph, roots, |graph, _, node| match (&node.op, &node.args[..]) {
+        (Op::Pow, &[_, n]) if graph.literal(n)?.fract() == 0.0 => expand_power(graph, node),
+        (Op::Div, &[above, below]) if graph[below].op == Op::Pow => {
+            let [base, exponent] = [0, 1].map(|k| graph[below].args[k]);
+            let exponent = graph.number(-graph.literal(exponent)?);
+            let reciprocal = graph.insert(Op::Pow, [base, exponent]);
+            Some(graph.mul(above, reciprocal))
+        }
+        _ => None,
+    });
+}
+
 /// Rebuilds everything under `roots`. `rule` sees each node's old number and its new arguments.
 fn rewrite(
     graph: &mut Graph,
@@ -40,7 +55,8 @@ fn rewrite(
     roots.iter_mut().for_each(|root| *root = moved.get(root).copied().unwrap_or(*root));
 }
 
-fn expand_power(graph: &mut Graph, node: &Node) -> Option<Id> {
+/// A power as products and a square root, if its exponent is a small multiple of a half.
+pub fn expand_power(graph: &mut Graph, node: &Node) -> Option<Id> {
     let (Op::Pow, &[x, n]) = (&node.op, &node.args[..]) else { return None };
     let n = graph.literal(n).filter(|n| (2.0 * n).fract() == 0.0 && n.abs() <= MAX_EXPONENT)?;
     let mut power = if n.fract() == 0.0 { Id::ONE } else { graph.call("sqrt", &[x]) };
@@ -118,7 +134,7 @@ fn invert_denominators(graph: &mut Graph, roots: &mut [Id]) {
 
 /// Only a product with one use is fused: a rate that enters two equations must be rounded alike
 /// in both, or their sum is not conserved.
-fn fuse_products(graph: &mut Graph, roots: &mut [Id]) {
+pub fn fuse_products(graph: &mut Graph, roots: &mut [Id]) {
     let nodes = graph.evaluated(roots.iter().copied());
     let delicate = delicate(graph, &nodes);
     let mut uses: HashMap<Id, usize> = HashMap::default();

@@ -7,13 +7,15 @@ mod derive;
 mod facts;
 mod index;
 mod lean;
+mod recurrence;
 
 pub use derive::{Gradient, gradients, total_derivatives};
 #[cfg(test)]
 pub use derive::{Seed, differentiate};
 pub use facts::Facts;
 pub use index::{Atom, Index, IndexOp, Loop, Size, flatten, free_in, volume};
-pub use lean::lean;
+pub use lean::{expand_power, fuse_products, lean, prepare_powers};
+pub use recurrence::Recurrence;
 
 use crate::functions::{Primitive, Values};
 use crate::hash::{HashMap, HashSet};
@@ -84,6 +86,8 @@ pub enum Op {
         symbol: usize,
         order: u8,
     },
+    /// A term of a Taylor series. It is made only for the generated code, and has no derivative.
+    Recurrence(Recurrence),
     Truth(bool),
     /// `index >= 0`.
     NotNegative(Index),

@@ -21,7 +21,8 @@ use crate::error::Error;
 use crate::evaluation::{Bound, Work};
 use crate::ivp::solution::typed;
 use crate::ivp::{Solution, Span, Stats};
-use crate::method::{AnyMethod, Method};
+use crate::evaluation::series::Offer;
+use crate::method::{dual_series_for, AnyMethod, Method};
 use crate::model::Model;
 use crate::sensitivity::Seed;
 use alloc::boxed::Box;
@@ -59,6 +60,7 @@ enum Guess<'a, S> {
 pub struct Bvp<'a, M: Model> {
     model: &'a M,
     statement: Statement,
+    series: Option<Offer<M>>,
     options: Options,
     closures: Vec<Closure<'a, M::State>>,
     guess: Option<Guess<'a, M::State>>,
@@ -68,7 +70,7 @@ impl<'a, M: Model> Bvp<'a, M> {
     /// The problem of `model` over `span`, so far without conditions.
     pub fn new(model: &'a M, span: impl Into<Span>) -> Self {
         let statement = Statement::new(span.into());
-        Self { model, statement, options: Options::default(), closures: Vec::new(), guess: None }
+        Self { model, statement, series: None, options: Options::default(), closures: Vec::new(), guess: None }
     }
 
     /// A state, cell or `pub let` has this value at the start. An array has it in every cell.
@@ -136,6 +138,7 @@ impl<'a, M: Model> Bvp<'a, M> {
 
     /// The method of the integrations; [`Auto`](crate::method::Auto) by default.
     pub fn method(mut self, method: impl Method) -> Self {
+        self.series = dual_series_for(&method);
         self.statement.method = AnyMethod::new(method);
         self
     }
@@ -154,13 +157,14 @@ impl<'a, M: Model> Bvp<'a, M> {
     /// If the model, a name, a value, an option or the number of conditions is wrong; or if no
     /// solution is found, or no isolated one. The error then holds the best attempt.
     pub fn solve(self) -> Result<BvpSolution<M::State>, BvpError<M::State>> {
-        let Self { model, statement, options, closures, guess } = self;
+        let Self { model, statement, series, options, closures, guess } = self;
         let (span, guess) = (statement.span.finite()?, guess.ok_or(BvpErrorKind::NoGuess)?);
         let state_at = |t| match &guess {
             Guess::State(state) => state.clone(),
             Guess::Profile(profile) => profile(t),
         };
         let (checker, mut work) = (Work::new(model)?, Work::new(model)?);
+        work.offer_series(model, series)?;
         let flat = |t| {
             let mut y = vec![0.0; checker.dim()];
             checker.load(model, &state_at(t), &mut y).map(|()| y)

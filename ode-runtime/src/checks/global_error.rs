@@ -96,7 +96,8 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
             setup.fixed || (info.order == info.fixed_order && !info.multistep && !info.damps);
         let switched = bound.switches().iter().any(|switch| switch.in_equations);
         let constrained = setup.algebraic || !bound.floors().is_empty();
-        if !repeatable || switched || constrained || !solution.events().is_empty() {
+        // The neighbouring problem has no series.
+        if !repeatable || info.expands || switched || constrained || !solution.events().is_empty() {
             return Ok(None);
         }
         let (rows, n) = (solution.rows().collect::<Vec<_>>(), setup.dim);

@@ -4,6 +4,7 @@ use crate::error::Error;
 use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::method::Setup;
 use crate::step::control::{Control, Norm};
+use crate::step::series::{Answer, Request};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -12,7 +13,7 @@ const TOLERANCE: f64 = 1e-12;
 
 /// The test equation, as a real and an imaginary state.
 pub const SETUP: Setup =
-    Setup { dim: 2, fixed: true, rtol: TOLERANCE, algebraic: false, generated: false };
+    Setup { dim: 2, fixed: true, rtol: TOLERANCE, algebraic: false, generated: false, prefers_series: false };
 
 /// The result of one step of length 1 from `y = 1`; `None` if the method cannot take it.
 #[inline]
@@ -115,5 +116,15 @@ impl Problem for Test {
         let determinant = diagonal * diagonal + turn * turn;
         let solution = [diagonal * x[0] - x[1] * turn, diagonal * x[1] + x[0] * turn];
         x.copy_from_slice(&solution.map(|x| x / determinant));
+    }
+
+    #[inline]
+    fn expand(&mut self, request: &mut Request<'_>) -> Answer {
+        let mut term = Complex::new(request.states[0], request.states[1]);
+        for (k, row) in request.states.chunks_exact_mut(2).enumerate().skip(1) {
+            term *= self.z * (request.unit / k as f64);
+            row.copy_from_slice(&[term.re, term.im]);
+        }
+        Answer::Expanded
     }
 }

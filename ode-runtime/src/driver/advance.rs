@@ -242,8 +242,8 @@ impl Driver {
         limits: &Limits,
     ) -> Result<usize, Error> {
         let (t, control) = (self.t, run.control);
-        if self.guards.has_floors {
-            floors::note_resting(run, vectors.y);
+        if self.guards.has_floors && run.engine.hybrid().note_resting(t, vectors.y) {
+            self.history = History::Restart;
         }
         let shortest = limits.shortest(Plain, t);
         loop {
@@ -260,6 +260,11 @@ impl Driver {
             self.history = History::Retry;
             let (next, cause) = match run.engine.attempt(&step, vectors.y_new) {
                 Verdict::Abort(error) => return Err(error),
+                Verdict::Resize(next) => {
+                    let given = run.options.first_step.filter(|_| self.steps == 0);
+                    self.h = given.map_or(next, |given| given.min(next));
+                    continue;
+                }
                 Verdict::Reject(next, cause) => (next, cause),
                 Verdict::Accept(next) => {
                     match self.overrule(run, vectors, (h, t_new), last_chance)? {

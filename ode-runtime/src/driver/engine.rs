@@ -1,12 +1,13 @@
 //! What the driver calls: the model with its method, and the user's closures.
 
+use super::dense::Piece;
 use crate::error::Error;
 use crate::evaluation::{Bound, Hybrid, Problem};
 use crate::method::{Scheme, Setup};
 use crate::model::{Equations, Variable, When};
-use crate::number::{Native, Size};
+use crate::number::{Native, Size, all_finite};
 use crate::step::detour::Detour;
-use crate::step::stepper::{Boxed, History, Step, Stepper, Verdict};
+use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
@@ -16,6 +17,11 @@ pub trait Engine {
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict;
     /// See [`Stepper::interpolant`].
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>);
+    /// Writes the rows `g0, g1, …` of the switches' arguments `g0 + θ g1 + …` along the step just accepted, whose
+    /// vectors have the length `dim`. Writes nothing if they are not known.
+    fn argument_series(&mut self, piece: Piece<'_>, dim: usize, out: &mut Vec<f64>) {
+        self.hybrid().affine_arguments(piece.t, piece.h, piece.coefficients, dim, out);
+    }
     /// See [`Stepper::choice`].
     fn choice(&self) -> Option<&'static str>;
     /// The continuous side of the model.
@@ -138,9 +144,10 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
             step = &restarted;
         }
         if let Some(a) = *native
-            && let Some(mut inlined) = self.bound.inlined(a)
-            && let Some(verdict) = own.attempt_inlined(a, &mut inlined, step, y_new)
             && self.bound.is_ordinary()
+            && let Some(verdict) = own.attempt_inlined(a, &mut self.bound.inlined(a), step, y_new)
+            && self.bound.is_ordinary()
+            && !(self.bound.has_floors() && has_left_domain(&verdict, y_new))
         {
             return verdict;
         }
@@ -153,9 +160,23 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
     }
 
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
-        match self.steppers.general.as_mut().filter(|_| self.steppers.detour.is_active()) {
-            Some(general) => general.interpolant(&mut self.bound, step, y_new, out),
-            None => self.steppers.own.interpolant(&mut self.bound, step, y_new, out),
+        let Steppers { own, general, detour, native, .. } = self.steppers;
+        if const { !M::INLINED } {
+            own.interpolant(&mut self.bound, step, y_new, out);
+        } else if let Some(general) = general.as_mut().filter(|_| detour.is_active()) {
+            general.interpolant(&mut self.bound, step, y_new, out);
+        } else if let Some(a) = *native {
+            own.interpolant_inlined(a, &mut self.bound.inlined(a), step, y_new, out);
+        }
+    }
+
+    fn argument_series(&mut self, piece: Piece<'_>, dim: usize, out: &mut Vec<f64>) {
+        if const { E::AFFINE_SWITCHES } {
+            return self.bound.affine_arguments(piece.t, piece.h, piece.coefficients, dim, out);
+        }
+        match self.steppers.general.as_ref().filter(|_| self.steppers.detour.is_active()) {
+            Some(general) => general.argument_series(piece.h, out),
+            None => self.steppers.own.argument_series(piece.h, out),
         }
     }
 
@@ -172,6 +193,14 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
 
     fn hybrid(&mut self) -> &mut dyn Hybrid {
         &mut self.bound
+    }
+}
+
+/// Whether an attempt has met a state at which the equations are not defined.
+fn has_left_domain(verdict: &Verdict, y_new: &[f64]) -> bool {
+    match verdict {
+        Verdict::Accept(_) => !all_finite(y_new),
+        verdict => matches!(verdict, Verdict::Reject(_, Cause::NotFinite)),
     }
 }
 

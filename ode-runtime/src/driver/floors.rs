@@ -19,11 +19,6 @@ pub fn check_values(run: &mut Run<'_>, t: f64, y: &[f64]) -> Result<(), Error> {
     }
 }
 
-/// Notes which states begin a step on their floor.
-pub fn note_resting(run: &mut Run<'_>, y: &[f64]) {
-    run.engine.hybrid().floors().iter_mut().for_each(|(i, resting)| *resting = y[*i] <= 0.0);
-}
-
 /// The factor that shortens a step to where a state meets its floor, if it ends far below.
 pub fn overshoot(run: &mut Run<'_>, &Chord { y, y_new, .. }: &Chord<'_, f64>) -> Option<f64> {
     let atol = run.control.atol;

@@ -39,7 +39,7 @@ pub fn cross(
         guards.restart();
         let shorter = match run.engine.attempt(&step, y_new) {
             Verdict::Abort(_) => return false,
-            Verdict::Reject(next, _) => next,
+            Verdict::Reject(next, _) | Verdict::Resize(next) => next,
             Verdict::Accept(next) => {
                 match guards.check(
                     run,
@@ -50,8 +50,7 @@ pub fn cross(
                     Ok(Some(objection)) => objection.factor * h.abs(),
                     Ok(None) if end == length => return true,
                     Ok(None) => {
-                        let landed = floors::raise(run, y_new);
-                        floors::note_resting(run, y_new);
+                        let landed = floors::raise(run, y_new) | run.engine.hybrid().note_resting(step.t_new, y_new);
                         y.copy_from_slice(y_new);
                         history = if landed { History::Restart } else { History::Continue };
                         (elapsed, proposed) = (end, next);

@@ -113,7 +113,7 @@ impl Options {
             None => DEFAULT_RTOL,
         };
         let generated = model.traits().generated;
-        Ok(Setup { dim, fixed, rtol, algebraic: algebraic.is_some(), generated })
+        Ok(Setup { dim, fixed, rtol, algebraic: algebraic.is_some(), generated, prefers_series: false })
     }
 
     fn check_values(&self, info: &Info, dim: usize) -> Result<(), Error> {

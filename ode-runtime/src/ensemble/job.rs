@@ -52,6 +52,7 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
             rtol: 1.0,
             algebraic: M::ALGEBRAIC,
             generated: Allows::<M>::IMPLICIT,
+            prefers_series: false,
         };
         let sampled = !self.times.is_empty();
         let mut probe = Probe { sampled, implicit: setup.generated, found: false };

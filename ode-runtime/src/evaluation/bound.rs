@@ -6,6 +6,8 @@ use crate::error::Error;
 use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
 use crate::step::acceptance::{discard_slopes_that_do_not_hold, jacobian_holds};
+use crate::step::problem::Compiled;
+use crate::step::series::{Answer, Reach, Request};
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -26,10 +28,17 @@ impl<'a, E: Equations> Bound<'a, E> {
         Self { a: Plain, model, work }
     }
 
-    /// The inlined form, if the next step can use it.
+    /// The inlined form.
     #[inline(always)]
-    pub fn inlined(&mut self, a: Native) -> Option<Bound<'_, E, Native, true>> {
-        self.work.is_ordinary().then_some(Bound { a, model: self.model, work: self.work })
+    pub fn inlined(&mut self, a: Native) -> Bound<'_, E, Native, true> {
+        Bound { a, model: self.model, work: self.work }
+    }
+
+    /// Whether some state is kept non-negative. Only the general form raises it where a stage has taken it
+    /// out of the equations' domain.
+    #[inline(always)]
+    pub fn has_floors(&self) -> bool {
+        !self.work.floors.is_empty()
     }
 
     /// Whether the inlined form is enough.
@@ -318,6 +327,33 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
         {
             term.correct(Complexes(Plain), correction, x);
         }
+    }
+
+    #[inline(always)]
+    fn expand(&mut self, request: &mut Request<'_>) -> Answer {
+        if const { INLINED } {
+            self.work.expand(self.a, self.model, request)
+        } else {
+            self.general().expand_offered(request)
+        }
+    }
+
+    #[inline(always)]
+    fn reach(&self, request: &Request<'_>, length: f64, rtol: f64) -> Reach {
+        if const { INLINED } {
+            self.work.reach(request, length, rtol)
+        } else {
+            self.work.reach_offered(request, length, rtol)
+        }
+    }
+}
+
+impl<E: Equations> Compiled for Bound<'_, E, Native, true> {
+    const PREFERS_SERIES: bool = E::PREFERS_SERIES;
+
+    #[inline(always)]
+    fn in_general(&mut self, body: impl FnOnce(&mut dyn Problem)) {
+        body(&mut self.general());
     }
 }
 

@@ -1,10 +1,12 @@
 //! A model's functions in dual numbers, behind a trait, so that what uses them is compiled once.
 
+use super::series::Rows;
 use super::switched::Instance;
 use super::{Bound, Hybrid};
 use crate::error::Error;
 use crate::model::{Equations, Frame, Pattern, Variable, When};
 use crate::number::{Dual, Duals, Plain};
+use crate::step::series::Answer;
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
@@ -65,6 +67,12 @@ pub trait Differentiable: Hybrid {
         y: &[Tangent],
         out: &mut [Tangent],
     );
+    /// Computes a Taylor series with the present modes.
+    fn differentiate_series(
+        &mut self,
+        buffers: (&[Tangent], &mut [Tangent]),
+        rows: Rows<'_, Tangent>,
+    ) -> Answer;
 }
 
 impl<E: Equations> Differentiable for Bound<'_, E> {
@@ -106,6 +114,14 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
 
     fn take_branches(&mut self, t: f64, y: &mut [f64]) -> Vec<f64> {
         self.enter_domain(t, y)
+    }
+
+    fn differentiate_series(
+        &mut self,
+        buffers: (&[Tangent], &mut [Tangent]),
+        rows: Rows<'_, Tangent>,
+    ) -> Answer {
+        self.expand_offered_duals(buffers, rows)
     }
 
     fn complete_constants(&self, constants: &mut [Tangent]) {

@@ -52,6 +52,10 @@ pub trait Hybrid: Problem {
     /// Writes the argument of each switch.
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]);
 
+    /// Writes the rows of the arguments as polynomials along those of the states, which has the rows `states`,
+    /// from the time `t` for the step `h`. Writes nothing unless those that follow a state are affine.
+    fn affine_arguments(&mut self, t: f64, h: f64, states: &[f64], dim: usize, out: &mut Vec<f64>);
+
     /// Bounds the arguments that depend on time alone, for all times in `t`.
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]);
 
@@ -100,6 +104,10 @@ pub trait Hybrid: Problem {
     /// The states kept non-negative, and whether each begins the step at zero. Such a state cannot
     /// fall during the step.
     fn floors(&mut self) -> &mut Vec<(usize, bool)>;
+
+    /// Notes which of those states begin a step at zero. Tells whether their equations have begun to press on
+    /// the floor, so that a method must start afresh.
+    fn note_resting(&mut self, t: f64, y: &[f64]) -> bool;
 
     /// Factors the matrix again as the method last did, after solving the algebraic equations alone.
     fn restore_factors(&mut self);
@@ -193,6 +201,26 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]) {
         let y = &y[..self.work.dim()];
         E::arguments(Plain, self.model, self.work.context.frame(), t, y, arguments);
+    }
+
+    fn affine_arguments(&mut self, t: f64, h: f64, states: &[f64], dim: usize, out: &mut Vec<f64>) {
+        if const { !(E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES) } {
+            return;
+        }
+        let context = &mut self.work.context;
+        let (n, switches) = (States::<E>::known(context.shape.states), context.shape.switches);
+        let (zero, rows) = (States::<E>::filled(n, 0.0), states.len() / dim);
+        out.resize((rows + 1) * switches, 0.0);
+        // The arguments at the state zero are what is not linear in them. They are taken off again.
+        for (k, g) in out.chunks_exact_mut(switches).enumerate() {
+            let y = if k < rows { &states[k * dim..][..n] } else { zero.as_ref() };
+            E::arguments(Plain, self.model, context.frame(), if k == 1 { t + h } else { t }, y, g);
+        }
+        let (terms, offsets) = out[switches..].split_at_mut((rows - 1) * switches);
+        for row in terms.chunks_exact_mut(switches) {
+            row.iter_mut().zip(&*offsets).for_each(|(term, offset)| *term -= offset);
+        }
+        out.truncate(rows * switches);
     }
 
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]) {
@@ -327,6 +355,20 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
 
     fn floors(&mut self) -> &mut Vec<(usize, bool)> {
         &mut self.work.floors
+    }
+
+    fn note_resting(&mut self, t: f64, y: &[f64]) -> bool {
+        let Work { context, floors, direction, is_on_floor, branches, .. } = &mut *self.work;
+        floors.iter_mut().for_each(|(i, resting)| *resting = y[*i] <= 0.0);
+        let presses = floors.iter().any(|floor| floor.1) && {
+            let n = context.shape.states;
+            let mut slope = States::<E>::filled(n, 0.0);
+            E::rhs(Plain, self.model, context.frame(), t, &y[..n], slope.as_mut());
+            let falls = |i: usize| slope.as_ref()[i] * *direction < 0.0;
+            // With both branches of a switch in use, the held one does not tell.
+            !branches.is_empty() || floors.iter().any(|&(i, resting)| resting && falls(i))
+        };
+        !core::mem::replace(is_on_floor, presses) && presses
     }
 
     fn restore_factors(&mut self) {

@@ -6,6 +6,7 @@ mod difference;
 mod differentiable;
 mod hybrid;
 mod matrix;
+pub mod series;
 mod sliding_jacobian;
 mod switched;
 mod work;

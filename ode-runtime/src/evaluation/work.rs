@@ -1,6 +1,7 @@
 //! The storage that belongs to one model during a solve.
 
 use super::difference::Differences;
+use super::series::Expansions;
 use super::sliding_jacobian::LowRank;
 use super::{Branches, Counts};
 use crate::error::{Error, ErrorKind};
@@ -43,12 +44,15 @@ pub struct Work<E: Equations> {
     pub(super) infinite_parameter: Option<(usize, f64)>,
     /// The states kept non-negative, and whether each began the step at zero.
     pub(super) floors: Vec<(usize, bool)>,
+    /// The equation of one of them would take it below zero from there.
+    pub(super) is_on_floor: bool,
     /// 1 or -1, as the solve runs. Which slope takes a state below its floor depends on it.
     pub(super) direction: f64,
     /// The constants, placeholder states and scratch, as intervals.
     pub(super) intervals: Vec<Interval>,
     /// The constants and scratch, as series.
     pub(super) series: Vec<Series>,
+    pub(super) expansions: Expansions<E>,
 }
 
 /// What the paths without generated code need.
@@ -115,6 +119,8 @@ impl<E: Equations> Work<E> {
             direction: 1.0,
             intervals: Vec::new(),
             series: Vec::new(),
+            is_on_floor: false,
+            expansions: Expansions::default(),
         })
     }
 
@@ -138,12 +144,13 @@ impl<E: Equations> Work<E> {
     pub fn inherit(&mut self, earlier: &Self) {
         self.counts = earlier.counts;
         self.floors.clone_from(&earlier.floors);
+        self.expansions.offer = earlier.expansions.offer;
     }
 
     /// Whether the next step can take the inlined path, which leaves out the rare cases.
     #[inline(always)]
     pub fn is_ordinary(&self) -> bool {
-        self.poor_pivots == 0 && self.floors.is_empty() && !self.is_switched()
+        self.poor_pivots == 0 && !self.is_on_floor && !self.is_switched()
     }
 
     /// Whether some switch is released or sliding.

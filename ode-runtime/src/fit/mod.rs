@@ -16,7 +16,8 @@ use crate::driver::Options;
 use crate::driver::options::option_setters;
 use crate::evaluation::{Bound, Differentiable, Work};
 use crate::ivp::{Solution, Stats};
-use crate::method::{AnyMethod, Method};
+use crate::evaluation::series::Offer;
+use crate::method::{dual_series_for, AnyMethod, Method};
 use crate::model::Model;
 use alloc::boxed::Box;
 use alloc::vec;
@@ -45,6 +46,7 @@ use statement::Statement;
 pub struct Fit<'a, M: Model> {
     experiments: Vec<Experiment<'a, M>>,
     statement: Statement,
+    series: Option<Offer<M>>,
     options: Options,
 }
 
@@ -54,6 +56,7 @@ impl<'a, M: Model> Fit<'a, M> {
         Self {
             experiments: vec![experiment],
             statement: Statement::new(),
+series: None,
             options: Options::default(),
         }
     }
@@ -87,6 +90,7 @@ impl<'a, M: Model> Fit<'a, M> {
 
     /// The method of the integrations; [`Auto`](crate::method::Auto) by default.
     pub fn method(mut self, method: impl Method) -> Self {
+        self.series = dual_series_for(&method);
         self.statement.method = AnyMethod::new(method);
         self
     }
@@ -125,7 +129,8 @@ impl<'a, M: Model> Fit<'a, M> {
     fn minimise(&self) -> Result<(Fitted<M::State>, bool), Fault> {
         let (mut works, mut starts) = (Vec::new(), Vec::new());
         for (index, Experiment { model, y0, .. }) in self.experiments.iter().enumerate() {
-            let work = Work::new(*model).map_err(within(index))?;
+            let mut work = Work::new(*model).map_err(within(index))?;
+ work.offer_series(model, self.series).map_err(within(index))?;
             let mut y = vec![0.0; work.dim()];
             work.load(model, y0, &mut y).map_err(within(index))?;
             works.push(work);

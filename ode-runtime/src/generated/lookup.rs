@@ -101,17 +101,30 @@ impl<'a, S: Signal> Lookup<'a, S> {
         a.map(x, course, |x| self.value_at(x), |x| self.slope_at(x))
     }
 
-    /// Derivatives above the first are differences of the one below.
+    /// A table has its derivatives exactly. Those of a closure are differences of the one below.
     fn derivative_at(&self, x: f64, order: u8) -> f64 {
-        match order {
-            ..=1 => self.slope_at(x),
-            _ => math::partial(|[x]| self.derivative_at(x, order - 1), [x], 0),
+        match (order, self.signal.table()) {
+            (..=1, _) => self.slope_at(x),
+            (_, Some(table)) => {
+                table.higher_derivative(self.segment.unwrap_or_else(|| table.segment(x)), x, order)
+            }
+            (_, None) => math::partial(|[x]| self.derivative_at(x, order - 1), [x], 0),
         }
     }
 
     /// The derivative of this order at `x`.
     #[inline(always)]
     pub fn derivative<A: Arith>(self, a: A, x: A::Num, order: u8) -> A::Num {
-        a.call([x], |[x]| if order == 1 { self.slope_at(x) } else { self.derivative_at(x, order) })
+        let value = |[x]: [f64; 1]| if order == 1 { self.slope_at(x) } else { self.derivative_at(x, order) };
+        a.zip([x], value, |[x], _| self.derivative_at(x, order + 1))
+    }
+
+    /// An end of the segment in which `x` lies. It is infinite where the solver holds the segment.
+    #[inline(always)]
+    pub fn knot<A: Arith>(self, a: A, x: A::Num, is_upper: bool) -> A::Num {
+        let far = if is_upper { f64::INFINITY } else { f64::NEG_INFINITY };
+        let table = self.signal.table().filter(|table| !table.jumps());
+        let knot = |x: f64| table.and_then(|table| table.knot_near(x, is_upper)).unwrap_or(far);
+        a.map(x, Course::Monotone, knot, |_| 0.0)
     }
 }

@@ -13,7 +13,7 @@ use crate::driver::record::{Output, Record};
 use crate::driver::{Driver, Options, Pair, Session, Source, Steppers, Target};
 use crate::error::{Error, invalid, unsupported};
 use crate::evaluation::{Bound, Work};
-use crate::method::{Auto, Method, Scheme};
+use crate::method::{Auto, Method, Scheme, Setup, series_for};
 use crate::model::{Flat, Model};
 use crate::number::Size;
 use alloc::boxed::Box;
@@ -148,6 +148,8 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         let mut y = SizeOf::<M>::filled(work.dim(), 0.0);
         work.load(model, y0, y.as_mut())?;
         let setup = options.check(&info, &mut Bound::new(model, &mut work))?;
+        let setup = Setup { prefers_series: M::PREFERS_SERIES, ..setup };
+        work.offer_series(model, series_for(method))?;
         let driver = Driver::new(info, options, span.start, span.end)?;
         Ok(Self {
             work,

@@ -60,6 +60,7 @@ impl fmt::Debug for AnyMethod {
 
 impl Scheme for AnyMethod {
     type Stepper<N: Size> = Boxed;
+    const MAY_EXPAND: bool = true;
 
     fn info(method: &Self) -> Info {
         Erased::info(&*method.0)

@@ -2,10 +2,11 @@
 
 use super::coefficients::Butcher;
 use crate::evaluation::Problem;
-use crate::number::{Arith, Plain, Scalar, Size, all_finite};
+use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::step::control::Control;
 use crate::step::controller::{Controller, Tuning};
 use crate::step::hermite;
+use crate::step::problem::Compiled;
 use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
 use crate::step::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use alloc::vec::Vec;
@@ -17,6 +18,8 @@ pub const SAFETY: f64 = -0.2;
 pub trait Explicit: Clone {
     /// They are constants, and at most 16 stages make the solution: the stages can be unrolled.
     const CONSTANT: bool;
+    /// They are constants, and include an interpolant.
+    const HAS_INTERPOLANT: bool = false;
     /// The coefficients.
     fn butcher(&self) -> Butcher<'_>;
 }
@@ -205,6 +208,37 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Erk<T, N, SLOTS> {
         }
         verdict
     }
+
+    /// Appends the method's own interpolant, after the stages that only it needs.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn interpolate<A: Scalar>(
+        &mut self,
+        a: A,
+        p: &mut (impl Problem + ?Sized),
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        let (butcher, stages, n) = (self.method.butcher(), &mut self.stages, N::known(y_new.len()));
+        let end = butcher.end_stage();
+        // One loop for all these stages keeps the equations from being compiled once for each.
+        for i in end + usize::from(core::mem::replace(&mut self.end_known, true))..butcher.slots() {
+            let argument = stages.argument.as_mut();
+            if i == end {
+                argument.copy_from_slice(y_new);
+            } else {
+                combine::<A, N>(a, argument, Some(step.y), step.h, butcher.row(i), &stages.k);
+            }
+            let t = if i == end { step.t_new } else { Times::from(step).at(a, butcher.c[i]) };
+            p.rhs(t, argument, stages.k[i].as_mut());
+        }
+        let degree = butcher.dense.len() / butcher.c.len();
+        for (power, row) in grow(out, degree * n).chunks_exact_mut(n).enumerate() {
+            let sum = stages.argument.as_mut();
+            coefficient::<A, N>(a, butcher, &stages.k, power, step.h, sum);
+            row.copy_from_slice(sum);
+        }
+    }
 }
 
 impl<T: Explicit, N: Size, const SLOTS: usize> Stepper for Erk<T, N, SLOTS> {
@@ -217,21 +251,33 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Stepper for Erk<T, N, SLOTS> {
         y_new: &[f64],
         out: &mut Vec<f64>,
     ) {
-        let (butcher, stages) = (self.method.butcher(), &mut self.stages);
+        let (butcher, k) = (self.method.butcher(), &mut self.stages.k);
+        if !butcher.dense.is_empty() {
+            return self.interpolate(Plain, p, step, y_new, out);
+        }
         let end = butcher.end_stage();
         if !core::mem::replace(&mut self.end_known, true) {
-            p.rhs(step.t_new, y_new, stages.k[end].as_mut());
+            p.rhs(step.t_new, y_new, k[end].as_mut());
         }
-        if butcher.dense.is_empty() {
-            let slopes = [stages.k[0].as_ref(), stages.k[end].as_ref()];
-            return hermite::interpolant(p, step, y_new, slopes, butcher.order, out);
-        }
-        for i in end + 1..butcher.c.len() {
-            p.counts().evaluations += 1;
-            stages.stage(Plain, butcher, i, p, step.into(), step.y);
-        }
-        for power in 0..butcher.dense.len() / butcher.c.len() {
-            stages.coefficient(Plain, butcher, power, step.h, grow(out, y_new.len()));
+        hermite::interpolant(p, step, y_new, [k[0].as_ref(), k[end].as_ref()], butcher.order, out);
+    }
+
+    #[inline(always)]
+    fn interpolant_inlined<P: Compiled>(
+        &mut self,
+        a: Native,
+        p: &mut P,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        if const { T::HAS_INTERPOLANT } {
+            a.enter(
+                #[inline(always)]
+                || self.interpolate(a, p, step, y_new, out),
+            );
+        } else {
+            p.in_general(|p| self.interpolant(p, step, y_new, out));
         }
     }
 }
@@ -252,6 +298,7 @@ macro_rules! explicit_method {
 
             impl Explicit for $name {
                 const CONSTANT: bool = true;
+                const HAS_INTERPOLANT: bool = !BUTCHER.dense.is_empty();
 
                 #[inline(always)]
                 fn butcher(&self) -> Butcher<'_> {

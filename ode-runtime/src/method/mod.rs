@@ -13,6 +13,7 @@ mod radau;
 pub(crate) mod recurrence;
 pub(crate) mod rodas;
 mod scheme;
+mod taylor;
 
 pub use any::AnyMethod;
 pub use auto::Auto;
@@ -26,9 +27,10 @@ pub use multistep::{Adams, AdamsBashforth, AdamsMoulton};
 pub use pairs::{BogackiShampine, Dop853, Dopri5, Tsit5, Vern7, Vern9};
 pub use radau::Radau;
 pub use rodas::Rodas5P;
+pub use taylor::Taylor;
 
 use core::fmt::Debug;
-pub(crate) use scheme::{Info, Scheme, Setup};
+pub(crate) use scheme::{Info, Scheme, Setup, dual_series_for, series_for};
 
 /// A way to integrate, given to [`Ivp::method`](crate::Ivp::method). This trait is sealed.
 pub trait Method: Scheme + Clone + Debug + Send + Sync + 'static {

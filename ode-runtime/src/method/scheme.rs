@@ -3,6 +3,8 @@
 use super::kernels::Kernels;
 use super::recurrence::Recurrence;
 use crate::error::Error;
+use crate::evaluation::series::Offer;
+use crate::model::Equations;
 use crate::number::{Dyn, Size};
 use crate::step::stepper::{Boxed, Stepper};
 use alloc::boxed::Box;
@@ -14,6 +16,9 @@ pub trait Scheme {
 
     /// The stepper implements [`Stepper::attempt_inlined`].
     const INLINED: bool = false;
+
+    /// Some value of the type has [`Info::expands`], so that the model's recurrences must be compiled for it.
+    const MAY_EXPAND: bool = false;
 
     /// What the driver must know.
     fn info(method: &Self) -> Info;
@@ -33,6 +38,18 @@ pub trait Scheme {
     fn kernels(_: &Self, _: &Setup, _: &mut impl Kernels) {}
 }
 
+/// The series that a method needs of the model `E`, if any.
+#[inline(always)]
+pub fn series_for<S: Scheme, E: Equations>(method: &S) -> Option<Offer<E>> {
+    if const { S::MAY_EXPAND } && S::info(method).expands { Some(Offer::plain()) } else { None }
+}
+
+/// The same for a solve with sensitivities.
+#[inline(always)]
+pub fn dual_series_for<S: Scheme, E: Equations>(method: &S) -> Option<Offer<E>> {
+    if const { S::MAY_EXPAND } && S::info(method).expands { Some(Offer::with_duals()) } else { None }
+}
+
 /// In a [`Scheme`] with an inlined path: has this crate compile the general one, rather than each user.
 macro_rules! compiled_once {
     () => {
@@ -40,6 +57,7 @@ macro_rules! compiled_once {
 
         #[inline(never)]
         fn boxed(method: &Self, setup: &Setup) -> Result<$crate::step::stepper::Boxed, Error> {
+            let setup = &Setup { prefers_series: false, ..*setup };
             Ok(alloc::boxed::Box::new(Self::stepper::<$crate::number::Dyn>(method, setup)?))
         }
     };
@@ -70,6 +88,8 @@ pub struct Info {
     pub rings: bool,
     /// With error control it damps that ringing, so fixed steps of the same lengths give another result.
     pub damps: bool,
+    /// It needs the Taylor series of the solution.
+    pub expands: bool,
 }
 
 impl Info {
@@ -86,6 +106,7 @@ impl Info {
             multistep: false,
             rings: false,
             damps: false,
+            expands: false,
         }
     }
 
@@ -109,4 +130,6 @@ pub struct Setup {
     pub algebraic: bool,
     /// The LU is generated.
     pub generated: bool,
+    /// The stepper is compiled with a model that [prefers series](Equations::PREFERS_SERIES).
+    pub prefers_series: bool,
 }

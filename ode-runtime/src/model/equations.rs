@@ -1,5 +1,6 @@
 //! The functions that `ode_system!` generates and the solvers call.
 
+use super::terms::Terms;
 use super::{
     Denominator, Extent, Flat, ModelError, Pattern, State, Switch, Variable, When, variable,
 };
@@ -69,6 +70,10 @@ pub trait Equations {
     type Denominators: Size;
     /// The size of [`Shape::inputs`].
     type Inputs: Size;
+    /// The number of slots of [`Self::recurrences`], rounded up to fill vector registers.
+    type Slots: Size;
+    /// The [`tape_length`](super::terms::tape_length) of that number.
+    type Tape: Size;
 
     /// [`Self::jacobian`] is symbolic. If not, the runtime asks [`Self::given_jacobian`].
     const SYMBOLIC: bool = true;
@@ -91,6 +96,16 @@ pub trait Equations {
     /// The evaluations read nothing from `model`, and there are no switches, `when` blocks, discrete
     /// variables or scratch. Then members of an ensemble differ in their constants only and can share lanes.
     const LANES: bool = false;
+    /// The argument of each switch that follows a state is affine in the time and the states.
+    const AFFINE_SWITCHES: bool = false;
+    /// The slots of [`Self::recurrences`] that have numbers of their own.
+    const SLOTS_OUTSIDE_LOOPS: usize = 0;
+    /// Some slot can limit a step.
+    const GUARDS_SERIES: bool = false;
+    /// [`Self::recurrences`] writes the arguments of switches.
+    const EXPANDS_ARGUMENTS: bool = false;
+    /// The model has series, and they are expected to be faster than Runge-Kutta steps.
+    const PREFERS_SERIES: bool = false;
 
     /// Checks sizes, ranges and array parameters, and gives the lengths of the buffers.
     fn shape(model: &Self) -> Result<Shape, ModelError>;
@@ -152,6 +167,29 @@ pub trait Equations {
         y: &[A::Num],
         dy: &mut [A::Num],
     );
+
+    /// The name of some Rust code that keeps the equations from having a Taylor series.
+    #[inline]
+    fn call_without_series(model: &Self) -> Option<&'static str> {
+        Some("a hand-written system")
+    }
+
+    /// Writes the terms of one order of `f(t, y)`, and of the switches' `arguments` that follow a state and have
+    /// a series, from the terms of that order of `t` and `y`. The frame's constants are values.
+    #[inline]
+    #[allow(clippy::too_many_arguments)] // Those of `rhs`, and one more for each side.
+    fn recurrences<A: Arith, const IS_FIRST: bool>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        terms: &mut Terms<'_, A, IS_FIRST>,
+        t: A::Num,
+        y: &[A::Num],
+        dy: &mut [A::Num],
+        arguments: &mut [A::Num],
+    ) {
+        dy.fill(a.splat(f64::NAN));
+    }
 
     /// Whether the state at `index` is algebraic.
     #[inline]

@@ -110,6 +110,8 @@ impl<S: System> Equations for S {
     type Factors = Const<0>;
     type Denominators = Const<0>;
     type Inputs = Const<0>;
+    type Slots = Const<0>;
+    type Tape = Const<0>;
 
     const SYMBOLIC: bool = false;
     const ALGEBRAIC: bool = true;

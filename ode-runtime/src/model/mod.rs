@@ -9,6 +9,7 @@ mod interface;
 mod pattern;
 mod state;
 mod switch;
+pub mod terms;
 mod variable;
 
 pub use closure::{FnSystem, from_fn, from_fn_in_place};

@@ -9,6 +9,8 @@ use crate::evaluation::{Counts, Differentiable, Function, Point, Problem, Tangen
 use crate::model::{Pattern, Variable};
 use crate::number::difference::CENTRAL;
 use crate::number::{all_finite, unit_reach};
+use crate::evaluation::series::Rows;
+use crate::step::series::{Answer, Reach, Request};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -300,6 +302,41 @@ impl Problem for Extended<'_> {
     #[inline]
     fn counts(&mut self) -> &mut Counts {
         self.model.counts()
+    }
+
+    #[inline]
+    fn expand(&mut self, request: &mut Request<'_>) -> Answer {
+        let &mut Request { t, unit, order, ref mut states, ref mut arguments } = request;
+        let (n, dim, count) = (self.n, self.n * self.blocks(), self.model.shape().constants);
+        let mut own = states[..n].repeat(order + 1);
+        let mut answer = self.model.expand(&mut Request { t, unit, order, states: &mut own, arguments });
+        for (row, own) in states.chunks_exact_mut(dim).zip(own.chunks_exact(n)) {
+            row[..n].copy_from_slice(own);
+        }
+        for (group, first) in (1..self.blocks()).step_by(WIDTH).enumerate() {
+            if answer != Answer::Expanded {
+                break;
+            }
+            let blocks = first..self.blocks().min(first + WIDTH);
+            let tangent = |i: usize, k: usize| if k < blocks.len() { states[(first + k) * n + i] } else { 0.0 };
+            self.out.clear();
+            self.out.extend((0..n).map(|i| Tangent::new(states[i], |k| tangent(i, k))));
+            self.out.resize((order + 1) * n + arguments.len(), Tangent::constant(0.0));
+            let (duals, arguments) = self.out.split_at_mut((order + 1) * n);
+            let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
+            answer = self.model.differentiate_series(buffers, Rows { t, unit, order, states: duals, arguments });
+            for (row, duals) in states.chunks_exact_mut(dim).zip(duals.chunks_exact(n)) {
+                for (k, block) in blocks.clone().enumerate() {
+                    row[block * n..].iter_mut().zip(duals).for_each(|(s, dual)| *s = dual.tangents[k]);
+                }
+            }
+        }
+        answer
+    }
+
+    #[inline]
+    fn reach(&self, request: &Request<'_>, length: f64, rtol: f64) -> Reach {
+        self.model.reach(request, length, rtol)
     }
 
     #[inline]

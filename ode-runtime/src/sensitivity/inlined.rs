@@ -10,6 +10,7 @@ use crate::model::{Equations, Flat, Frame};
 use crate::number::{Complexes, Dual, Duals, Native, Reals, Size, all_finite};
 use crate::step::acceptance::{discard_slopes_that_do_not_hold, jacobian_holds};
 use crate::step::detour::Detour;
+use crate::step::problem::Compiled;
 use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
 use nalgebra::Complex;
@@ -162,6 +163,8 @@ impl<E: Equations> Problem for Fused<'_, E> {
         }
     }
 }
+
+impl<E: Equations> Compiled for Fused<'_, E> {}
 
 /// A stepper that works on its own copy of the problem, and with the general one that it is given
 /// while rare cases turn up.

@@ -17,7 +17,7 @@ use crate::error::{Error, invalid};
 use crate::evaluation::{Bound, Counts, Differentiable, Problem, Work};
 use crate::ivp::solution::typed;
 use crate::ivp::{Ivp, SizeOf, Solution, SolveError, Stats};
-use crate::method::{AnyMethod, Method, Scheme};
+use crate::method::{AnyMethod, Method, Scheme, dual_series_for};
 use crate::model::Model;
 use crate::number::{Native, Size};
 use alloc::string::String;
@@ -126,15 +126,17 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let (model, span, mut work) = (self.model, self.span.finite()?, Work::new(self.model)?);
         let mut y0 = vec![0.0; work.dim()];
         work.load(model, &self.y0, &mut y0)?;
+        work.offer_series(model, dual_series_for(&self.method))?;
         let mut bound = Bound::new(model, &mut work);
         let seeds = seeds(&bound, names)?;
         if seeds.is_empty() {
             return Err(invalid("sensitivities", 0.0, "a list of at least one name"));
         }
-        let few = seeds.len() <= inlined::DIRECTIONS && self.options.non_negative.is_empty();
+        let info = Scheme::info(&self.method);
+        let is_plain = self.options.non_negative.is_empty() && !info.expands;
+        let few = seeds.len() <= inlined::DIRECTIONS && is_plain;
         let native = Native::detect().filter(|_| few && const { inlined::suits::<M>() });
         let directions = if native.is_some() { inlined::DIRECTIONS } else { seeds.len() };
-        let info = Scheme::info(&self.method);
         let mut integration =
             Integration::new(&mut bound, (&seeds, directions), info, &self.options)?;
         let declared = integration.declared(&y0);

@@ -8,6 +8,7 @@ pub mod convergence;
 pub mod detour;
 pub mod hermite;
 pub mod problem;
+pub mod series;
 pub mod spectral;
 pub mod stepper;
 pub mod vector;

@@ -1,5 +1,6 @@
 //! The equations as a method sees them.
 
+use super::series::{Answer, Reach, Request};
 use crate::error::Error;
 use nalgebra::Complex;
 
@@ -75,4 +76,27 @@ pub trait Problem {
     fn factor_complex(&mut self, slot: usize, shift: Complex<f64>) -> bool;
     /// Solves with the factors in a slot, in place.
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]);
+
+    /// Computes the Taylor series of the solution, which counts as one evaluation.
+    #[inline]
+    fn expand(&mut self, _: &mut Request<'_>) -> Answer {
+        Answer::Never
+    }
+
+    /// How much of `length` the series just computed holds for, and shows the switches to within `rtol`.
+    #[inline]
+    fn reach(&self, _: &Request<'_>, length: f64, _rtol: f64) -> Reach {
+        Reach { length, is_corner: false }
+    }
+}
+
+/// A problem that is compiled into the stepper.
+pub trait Compiled: Problem + Sized {
+    /// See [`Equations::PREFERS_SERIES`](crate::model::Equations::PREFERS_SERIES).
+    const PREFERS_SERIES: bool = false;
+
+    /// Lends the problem in the form that is not compiled into anything.
+    fn in_general(&mut self, body: impl FnOnce(&mut dyn Problem)) {
+        body(self);
+    }
 }

@@ -1,7 +1,7 @@
 //! The conversation between the driver and a method.
 
 use super::control::Control;
-use super::problem::{Point, Problem};
+use super::problem::{Compiled, Point, Problem};
 use crate::error::Error;
 use crate::number::Native;
 use alloc::boxed::Box;
@@ -84,6 +84,9 @@ pub enum Verdict {
     Accept(f64),
     /// The proposal must be shorter by a tenth at least.
     Reject(f64, Cause),
+    /// Nothing was attempted: the method can tell its step from the start alone, and asks for this one. It never
+    /// does so in a retry, or at a fixed step.
+    Resize(f64),
     /// No step can help.
     Abort(Error),
 }
@@ -95,10 +98,10 @@ pub trait Stepper {
 
     /// The same, compiled together with the model; `None` from a stepper that has no such form.
     #[inline(always)]
-    fn attempt_inlined(
+    fn attempt_inlined<P: Compiled>(
         &mut self,
         _: Native,
-        _: &mut impl Problem,
+        _: &mut P,
         _: &Step<'_>,
         _: &mut [f64],
     ) -> Option<Verdict>
@@ -117,6 +120,25 @@ pub trait Stepper {
         y_new: &[f64],
         out: &mut Vec<f64>,
     );
+
+    /// The same, after [`Self::attempt_inlined`].
+    #[inline(always)]
+    fn interpolant_inlined<P: Compiled>(
+        &mut self,
+        _: Native,
+        p: &mut P,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) where
+        Self: Sized,
+    {
+        p.in_general(|p| self.interpolant(p, step, y_new, out));
+    }
+
+    /// For the step `h` just accepted, appends the rows `g0, g1, …` of the switches' arguments
+    /// `g0 + θ g1 + …`, if the method knows their series.
+    fn argument_series(&self, _h: f64, _out: &mut Vec<f64>) {}
 
     /// For a stepper that chooses between methods: the name of the one that made the last attempt.
     fn choice(&self) -> Option<&'static str> {
@@ -142,6 +164,10 @@ impl Stepper for Boxed {
         (**self).interpolant(p, step, y_new, out);
     }
 
+    fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        (**self).argument_series(h, out);
+    }
+
     fn choice(&self) -> Option<&'static str> {
         (**self).choice()
     }
@@ -155,10 +181,10 @@ macro_rules! attempt_by_advance {
         }
 
         #[inline(always)]
-        fn attempt_inlined(
+        fn attempt_inlined<P: $crate::step::problem::Compiled>(
             &mut self,
             a: $crate::number::Native,
-            p: &mut impl Problem,
+            p: &mut P,
             step: &Step<'_>,
             y_new: &mut [f64],
         ) -> Option<Verdict> {

@@ -183,6 +183,11 @@ impl Condition {
         g < self.low || g > self.high || g.is_nan() && self.undefined_crosses
     }
 
+    /// The least and the greatest argument that call for no change.
+    pub fn admitted(&self) -> [f64; 2] {
+        [self.low, self.high]
+    }
+
     /// The end of the admitted arguments that `g` lies beyond.
     pub fn edge(&self, g: f64) -> f64 {
         if g > self.high { self.high } else { self.low }

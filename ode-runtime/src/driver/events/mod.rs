@@ -4,7 +4,8 @@
 //! |---|---|
 //! | `condition` | one watched function, the mode it stands in, and its history |
 //! | `clock` | finds the next change of a condition on time alone, ahead of the steps |
-//! | `scan` | finds the first root of the other conditions inside a step |
+//! | `scan` | finds the first root of the other conditions inside a step, by sampling them |
+//! | `forecast` | does the same from their own polynomials, where those are known |
 //! | `expansion` | gives the derivatives in time of each condition, with their errors |
 //! | `roots` | tells a crossing from noise, and goes through the roots of a step |
 //! | `instant` | what is known of one time at which something happens |
@@ -19,6 +20,7 @@
 mod clock;
 mod condition;
 mod expansion;
+mod forecast;
 mod handler;
 mod instant;
 mod modes;
@@ -69,6 +71,8 @@ pub struct Watcher {
     expansion: Expansion,
     /// The rows of time and arguments that a scan has looked at.
     samples: Vec<f64>,
+    /// The rows of the switches' arguments as polynomials along the step.
+    polynomials: Vec<f64>,
 }
 
 impl Watcher {
@@ -109,6 +113,7 @@ impl Watcher {
             ahead: Ahead::Unknown,
             expansion: Expansion::default(),
             samples: Vec::new(),
+            polynomials: Vec::new(),
         };
         if let Some(earlier) = earlier.filter(|it| it.conditions.len() == watcher.conditions.len())
         {

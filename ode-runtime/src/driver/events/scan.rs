@@ -1,7 +1,7 @@
 //! Finding the first root of the conditions on states inside a step.
 //!
-//! The arguments are sampled along the step's polynomial, more finely wherever their curvature could
-//! hide a crossing. The first change is then narrowed down to the last bit by the Illinois variant of
+//! Where [`forecast`](super::forecast) does not settle the matter, the arguments are sampled along the step's
+//! polynomial, more finely wherever their curvature could hide a crossing. The first change is then narrowed down to the last bit by the Illinois variant of
 //! false position. An excursion can still escape if it leaves no trace in the samples around it.
 
 use super::{Run, Watcher};
@@ -54,6 +54,16 @@ pub struct Bracket {
 impl Watcher {
     /// The first root from `from` to the end of the step.
     pub(super) fn first_root(&mut self, path: &mut Path<'_, '_>, from: f64) -> Option<Bracket> {
+        let forecast = self.forecast(path, from);
+        if forecast.is_complete {
+            return forecast.root;
+        }
+        let roots = [forecast.root, self.first_sampled_root(path, from)];
+        let distance = |root: &Bracket| (root.outside - from).abs();
+        roots.into_iter().flatten().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
+    fn first_sampled_root(&mut self, path: &mut Path<'_, '_>, from: f64) -> Option<Bracket> {
         self.samples.clear();
         let half = from + 0.5 * (path.t_new - from);
         let rows = [from, half, path.t_new].map(|t| self.sample(path, t));
@@ -94,7 +104,7 @@ impl Watcher {
     }
 
     /// Adds a row of the time and each scanned value, and returns where it starts.
-    fn sample(&mut self, path: &mut Path<'_, '_>, t: f64) -> usize {
+    pub(super) fn sample(&mut self, path: &mut Path<'_, '_>, t: f64) -> usize {
         self.evaluate_scanned(path, t);
         let row = self.samples.len();
         self.samples.push(t);
@@ -105,7 +115,7 @@ impl Watcher {
         row
     }
 
-    fn has_changed(&self, row: usize) -> bool {
+    pub(super) fn has_changed(&self, row: usize) -> bool {
         let mut values = self.scanned.iter().zip(&self.samples[row + 1..]);
         values.any(|(&i, &g)| self.conditions[i].is_outside(g))
     }
@@ -170,7 +180,7 @@ impl Watcher {
         self.scanned.iter().enumerate().filter_map(fraction).fold(f64::NAN, f64::min)
     }
 
-    fn narrow(&mut self, path: &mut Path<'_, '_>, inside: usize, outside: usize) -> Bracket {
+    pub(super) fn narrow(&mut self, path: &mut Path<'_, '_>, inside: usize, outside: usize) -> Bracket {
         let (mut rows, mut weights, mut moved) = ([inside, outside], [1.0; 2], None);
         let finest = FINEST * path.piece.h.abs();
         // A trial keeps this far from both ends. It grows while false position asks for less.

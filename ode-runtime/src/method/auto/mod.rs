@@ -10,7 +10,9 @@
 mod evidence;
 
 use super::kernels::Kernels;
-use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Tsit5, Vern9};
+use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
+use super::taylor::Expander;
+use crate::step::problem::Compiled;
 use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
@@ -119,26 +121,26 @@ type StepperOf<M, N> = <M as Scheme>::Stepper<N>;
 enum Active<N: Size> {
     Tsit5(StepperOf<Tsit5, N>),
     Vern9(StepperOf<Vern9, N>),
+    Taylor(Expander<N>),
     Rodas5P(StepperOf<Rodas5P, N>),
     Radau(StepperOf<Radau, N>),
     Bdf(StepperOf<Bdf, N>),
 }
 
-/// Evaluates `$body` with the active stepper. `Bdf` is not compiled for sizes that never use it.
+/// Evaluates `$body` with the active stepper, or `$series` with that of `Taylor`. Only those are compiled that can
+/// be active with the size, and with a model that does or does not prefer series.
 macro_rules! with_active {
-    ($active:expr, $size:ty, $stepper:ident => $body:expr, else $never:expr) => {
+    (
+        $active:expr, $size:ty, $prefers_series:expr, $stepper:ident => $body:expr,
+        series $series:expr, else $never:expr
+    ) => {
         match $active {
             Active::Tsit5($stepper) => $body,
-            Active::Vern9($stepper) => $body,
+            Active::Vern9($stepper) => if const { $prefers_series } { $never } else { $body },
+            Active::Taylor($stepper) => if const { $prefers_series } { $series } else { $never },
             Active::Rodas5P($stepper) => $body,
             Active::Radau($stepper) => $body,
-            Active::Bdf($stepper) => {
-                if const { <$size>::FIXED.is_none() } {
-                    $body
-                } else {
-                    $never
-                }
-            }
+            Active::Bdf($stepper) => if const { <$size>::FIXED.is_none() } { $body } else { $never },
         }
     };
 }
@@ -148,9 +150,10 @@ impl<N: Size> Active<N> {
     fn new(setup: &Setup, family: Family, oscillatory: bool) -> Result<Self, Error> {
         let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
         Ok(match family {
-            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => {
-                Self::Vern9(Vern9::stepper(&Vern9, setup)?)
-            }
+            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => match setup.prefers_series {
+                true => Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup)),
+                false => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
+            },
             Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
             Family::Implicit
                 if setup.fixed
@@ -165,7 +168,7 @@ impl<N: Size> Active<N> {
     }
 
     fn is_explicit(&self) -> bool {
-        matches!(self, Self::Tsit5(_) | Self::Vern9(_))
+        matches!(self, Self::Tsit5(_) | Self::Vern9(_) | Self::Taylor(_))
     }
 }
 
@@ -327,7 +330,7 @@ impl<N: Size> Chooser<N> {
     fn note(&mut self, step: &Step<'_>, verdict: Verdict) -> Verdict {
         let margin = if matches!(self.active, Active::Tsit5(_)) { 1.0 } else { CROWDED };
         self.crowded &= self.proposed > margin * step.h.abs() * (1.0 + 1e-6);
-        if let Verdict::Accept(next) | Verdict::Reject(next, _) = verdict {
+        if let Verdict::Accept(next) | Verdict::Reject(next, _) | Verdict::Resize(next) = verdict {
             self.proposed = next;
         }
         verdict
@@ -342,15 +345,15 @@ impl<N: Size> Stepper for Chooser<N> {
         {
             return Verdict::Abort(error);
         }
-        let verdict = with_active!(&mut self.active, N, it => it.attempt(p, &step, y_new), else unreachable!());
+        let verdict = with_active!(&mut self.active, N, false, _it => _it.attempt(p, &step, y_new), series unreachable!(), else unreachable!());
         self.note(&step, verdict)
     }
 
     #[inline(always)]
-    fn attempt_inlined(
+    fn attempt_inlined<P: Compiled>(
         &mut self,
         a: Native,
-        p: &mut impl Problem,
+        p: &mut P,
         step: &Step<'_>,
         y_new: &mut [f64],
     ) -> Option<Verdict> {
@@ -365,7 +368,8 @@ impl<N: Size> Stepper for Chooser<N> {
             }
             step = changed;
         }
-        with_active!(&mut self.active, N, it => it.attempt_inlined(a, p, step, y_new), else None)
+        with_active!(&mut self.active, N, P::PREFERS_SERIES, it => it.attempt_inlined(a, p, step, y_new),
+            series it.attempt_inlined(a, p, step, y_new), else None)
             .map(|verdict| self.note(step, verdict))
     }
 
@@ -376,13 +380,33 @@ impl<N: Size> Stepper for Chooser<N> {
         y_new: &[f64],
         out: &mut Vec<f64>,
     ) {
-        with_active!(&mut self.active, N, stepper => stepper.interpolant(p, step, y_new, out), else ());
+        with_active!(&mut self.active, N, false, _it => _it.interpolant(p, step, y_new, out), series (), else ());
+    }
+
+    #[inline(always)]
+    fn interpolant_inlined<P: Compiled>(
+        &mut self,
+        a: Native,
+        p: &mut P,
+        step: &Step<'_>,
+        y_new: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        with_active!(&mut self.active, N, P::PREFERS_SERIES, it => it.interpolant_inlined(a, p, step, y_new, out),
+            series it.polynomial_inlined(a, step.h, out), else ());
+    }
+
+    fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        if let Active::Taylor(series) = &self.active {
+            series.argument_series(h, out);
+        }
     }
 
     fn choice(&self) -> Option<&'static str> {
         Some(match self.active {
             Active::Tsit5(_) => "Tsit5",
             Active::Vern9(_) => "Vern9",
+            Active::Taylor(_) => "Taylor",
             Active::Rodas5P(_) => "Rodas5P",
             Active::Radau(_) => "Radau",
             Active::Bdf(_) => "Bdf",

@@ -14,6 +14,7 @@ use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::step::controller::rough_pow;
 use crate::step::convergence::{Convergence, Monitor};
+use crate::step::problem::Compiled;
 use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
 use crate::step::vector::{combine, fill};
 use alloc::boxed::Box;
@@ -302,10 +303,10 @@ impl<N: Size> Stepper for Ndf<N> {
     }
 
     #[inline(always)]
-    fn attempt_inlined(
+    fn attempt_inlined<P: Compiled>(
         &mut self,
         a: Native,
-        p: &mut impl Problem,
+        p: &mut P,
         step: &Step<'_>,
         y_new: &mut [f64],
     ) -> Option<Verdict> {

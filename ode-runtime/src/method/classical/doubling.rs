@@ -55,7 +55,10 @@ impl StepDoubling {
     fn boxed(&self, setup: &Setup) -> Result<Boxed, Error> {
         let info = Scheme::info(&self.inner);
         let inner = AnyMethod::stepper::<Dyn>(&self.inner, &Setup { fixed: true, ..*setup })?;
-        if info.multistep || info.order != info.fixed_order {
+        if info.expands {
+            let remedy = "its series estimates its own error, so use it as it is";
+            return Err(unsupported("StepDoubling", info.name, remedy));
+        } else if info.multistep || info.order != info.fixed_order {
             let remedy = if info.multistep {
                 "a multistep method cannot take a step on its own, so wrap a one-step method such \
                  as `Rk4` or `BackwardEuler`"
@@ -131,7 +134,7 @@ impl Doubler {
                 Verdict::Accept(_) if all_finite(end) => {}
                 Verdict::Accept(_) => return Err(step.reject(0.25, Cause::NotFinite)),
                 Verdict::Reject(_, cause) => return Err(step.reject(0.25, cause)),
-                abort @ Verdict::Abort(_) => return Err(abort),
+                other @ (Verdict::Abort(_) | Verdict::Resize(_)) => return Err(other),
             }
             if !explicit {
                 piece.clear();

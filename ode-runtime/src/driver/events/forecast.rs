@@ -1,0 +1,104 @@
+//! Finding roots from the polynomials of the conditions themselves.
+//!
+//! An affine argument is a polynomial along any method's interpolant, and the Taylor method has the series of
+//! every other. Such a polynomial proves at little cost that a step holds no root, and shows each root that it
+//! does hold, however narrow the excursion. The arguments themselves then confirm it.
+
+use super::Watcher;
+use super::scan::{Bracket, Path};
+use crate::number::{MAX_DEGREE, Polynomial};
+
+/// A polynomial is believed if it misses its argument at the end of the step by no more than this fraction of
+/// the sum of its terms.
+const AGREEMENT: f64 = 1e-3;
+/// The arguments are tried on both sides of a root of the polynomial, at distances that grow by this factor up
+/// to this fraction of the step.
+const WIDENING: f64 = 16.0;
+const WIDEST: f64 = 1e-2;
+/// After this many roots that the arguments did not confirm, the rest of the step is left to sampling.
+const FALSE_ALARMS: usize = 4;
+
+/// What the polynomials say of a stretch of a step.
+pub struct Forecast {
+    /// The first root that they show.
+    pub root: Option<Bracket>,
+    /// There is no other before it.
+    pub is_complete: bool,
+}
+
+impl Watcher {
+    /// Looks for the first root from `from` to the end of the step.
+    pub(super) fn forecast(&mut self, path: &mut Path<'_, '_>, from: f64) -> Forecast {
+        self.polynomials.clear();
+        if self.branches.surfaces.is_empty() && self.switches > 0 {
+            path.run.engine.argument_series(path.piece, path.y_new.len(), &mut self.polynomials);
+        }
+        if self.polynomials.is_empty() || self.polynomials.len() > (MAX_DEGREE + 1) * self.switches {
+            return Forecast { root: None, is_complete: false };
+        }
+        self.samples.clear();
+        let end = self.sample(path, path.t_new);
+        let mut start = (from - path.piece.t) / path.piece.h;
+        for _ in 0..FALSE_ALARMS {
+            let (exit, is_complete) = self.first_exit(start, end);
+            let Some(exit) = exit else {
+                return Forecast { root: None, is_complete: is_complete && !self.has_changed(end) };
+            };
+            if let Some(root) = self.confirm(path, from, exit) {
+                return Forecast { root: Some(root), is_complete };
+            }
+            start = exit + WIDEST / WIDENING;
+        }
+        Forecast { root: None, is_complete: false }
+    }
+
+    /// The first fraction of the step after `start` at which some polynomial leaves the arguments that its
+    /// condition admits, and whether each condition has one. `end` is the row of samples at the end of the step.
+    fn first_exit(&mut self, start: f64, end: usize) -> (Option<f64>, bool) {
+        let (mut exit, mut is_complete) = (None, true);
+        let degree = self.polynomials.len() / self.switches - 1;
+        for (column, &i) in self.scanned.iter().enumerate() {
+            let condition = &mut self.conditions[i];
+            if i >= self.switches || condition.time_only {
+                is_complete = false;
+                continue;
+            }
+            let terms = &self.polynomials[i..];
+            let rest = terms.iter().step_by(self.switches).skip(1);
+            let (rise, travel) = rest.fold((0.0, 0.0), |(rise, travel), g| (rise + g, travel + g.abs()));
+            let miss = (terms[0] + rise - self.samples[end + 1 + column]).abs();
+            if !miss.le(&(AGREEMENT * (terms[0].abs() + travel))) {
+                is_complete = false;
+            } else if travel >= condition.margin(terms[0]) {
+                let polynomial = Polynomial::new(degree, |k| terms[k * self.switches]);
+                let until = exit.unwrap_or(1.0);
+                exit = polynomial.first_exit(condition.admitted(), [start, until]).or(exit);
+                // A whole excursion can lie between the ends of the step.
+                condition.observe(polynomial.at(f64::midpoint(start, exit.unwrap_or(1.0)))[0]);
+            }
+        }
+        (exit, is_complete)
+    }
+
+    /// The root near the fraction `exit` of the step, and after `from`, if the arguments have one there.
+    fn confirm(&mut self, path: &mut Path<'_, '_>, from: f64, exit: f64) -> Option<Bracket> {
+        let (h, t_new) = (path.piece.h, path.t_new);
+        let t = path.piece.t + exit * h;
+        let in_step = |t: f64| t.clamp(from.min(t_new), from.max(t_new));
+        let mut distance = f64::EPSILON * t.abs().max((exit * h).abs()).max(f64::EPSILON * h.abs());
+        let mut rows = [None; 2];
+        let centre = self.sample(path, in_step(t));
+        let is_beyond = self.has_changed(centre);
+        rows[usize::from(is_beyond)] = Some(centre);
+        while distance <= WIDEST * h.abs() {
+            let offset = distance.copysign(if is_beyond { -h } else { h });
+            let row = self.sample(path, in_step(t + offset));
+            rows[usize::from(self.has_changed(row))] = Some(row);
+            if let [Some(inside), Some(outside)] = rows {
+                return Some(self.narrow(path, inside, outside));
+            }
+            distance *= WIDENING;
+        }
+        None
+    }
+}

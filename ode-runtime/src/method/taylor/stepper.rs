@@ -1,0 +1,364 @@
+//! Steps along Taylor series.
+//!
+//! A series is computed at the end of each step. Its first derivative checks that step, and its last terms
+//! give the length of the next, so hardly any step is rejected.
+
+use crate::error::{ErrorKind, unsupported};
+use crate::evaluation::Problem;
+use crate::method::Setup;
+use crate::number::{Arith, Native, Quick, Scalar, Size};
+use crate::step::acceptance::resolution;
+use crate::step::control::Control;
+use crate::step::controller::rough_pow;
+use crate::step::problem::Compiled;
+use crate::step::series::{Answer, Request};
+use crate::step::stepper::{Cause, History, Step, Verdict};
+use crate::step::vector::{fill, grow};
+use alloc::vec::Vec;
+
+/// The logarithm of the share of the tolerance that the last terms may take.
+const SHARE: f64 = -1.0;
+/// The logarithm of the most that a step grows at once, as with the other methods.
+const GROW: f64 = 3.3;
+/// After a step has failed its check, the next is at most this many times as long as the one that passed.
+const RECOVERY: f64 = 2.0;
+/// The driver may stretch a step by this factor. One that it has cut to less than this fraction is likely to
+/// end on a stop, beyond which the series would be of no use.
+const STRETCH: f64 = 1.06;
+const CUT: f64 = 0.95;
+/// A series is next to a singularity if it allows only this fraction of the step before, or fewer than this
+/// many of the shortest steps.
+const COLLAPSE: f64 = 1e-6;
+const RESOLVED: f64 = 1e3;
+/// A step passes a corner by this many times `rtol` of a usual step. If the next series does not show that it
+/// has passed, the distance grows by this factor, up to this many times.
+const OVERSHOOT: f64 = 0.01;
+const NUDGE: f64 = 32.0;
+const NUDGES: u32 = 3;
+
+/// The series through one point.
+struct Series<N: Size> {
+    /// The rows of a [`Request`].
+    states: N::Series,
+    arguments: Vec<f64>,
+    unit: f64,
+    /// The magnitude of the step to take, and of the longest that may be taken.
+    proposal: f64,
+    longest: f64,
+    /// The proposed step passes a corner.
+    passes_corner: bool,
+}
+
+/// Why there is no series to step along.
+enum Obstacle {
+    /// Another method can take this step.
+    Passing,
+    Lasting(crate::error::Error),
+}
+
+/// The series of the present step and of the next.
+pub struct Expander<N: Size> {
+    order: usize,
+    rtol: f64,
+    series: [Series<N>; 2],
+    /// Which is the present step's.
+    present: usize,
+    /// The other runs through the end of the last attempt.
+    has_next: bool,
+    /// An attempt from the present point has failed its check.
+    has_failed: bool,
+    /// How many steps in a row have started on a corner.
+    nudges: u32,
+    weights: N::Buffer<f64>,
+    defect: N::Buffer<f64>,
+}
+
+impl<N: Size> Expander<N> {
+    #[inline(always)]
+    pub fn new(order: usize, setup: &Setup) -> Self {
+        let series = || Series {
+            states: N::series(setup.dim, order),
+            arguments: Vec::new(),
+            unit: 0.0,
+            proposal: 0.0,
+            longest: 0.0,
+            passes_corner: false,
+        };
+        Self {
+            order,
+            rtol: setup.rtol,
+            series: [series(), series()],
+            present: 0,
+            has_next: false,
+            has_failed: false,
+            nudges: 0,
+            weights: N::filled(setup.dim, 0.0),
+            defect: N::filled(setup.dim, 0.0),
+        }
+    }
+
+    /// Attempts a step; `None` if there is no series to take it by.
+    #[inline(always)]
+    pub fn attempt_inlined(
+        &mut self,
+        a: Native,
+        p: &mut impl Compiled,
+        step: &Step<'_>,
+        y_new: &mut [f64],
+    ) -> Option<Verdict> {
+        a.enter(
+            #[inline(always)]
+            move || self.advance(a, p, step, y_new),
+        )
+    }
+
+    /// The same in any arithmetic.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn advance<A: Scalar>(
+        &mut self,
+        a: A,
+        p: &mut (impl Problem + ?Sized),
+        step: &Step<'_>,
+        y_new: &mut [f64],
+    ) -> Option<Verdict> {
+        let (control, h) = (step.control, step.h.abs());
+        let is_ready = match step.history {
+            History::Continue => self.has_next,
+            history => history == History::Retry,
+        };
+        if step.history != History::Retry {
+            self.present ^= usize::from(is_ready);
+            self.has_failed = false;
+        }
+        self.has_next = false;
+        if step.history == History::Restart {
+            self.nudges = 0;
+        }
+        let series = &self.series[self.present & 1];
+        if is_ready && !control.fixed && h > series.longest {
+            return Some(match step.history {
+                History::Retry => Verdict::Reject(series.proposal, Cause::Error),
+                _ => Verdict::Resize(series.proposal),
+            });
+        }
+        let is_cut = h < CUT * series.proposal;
+        let unit = if is_cut { h.max(series.unit.abs().min(series.proposal)) } else { h };
+        let unit = if series.passes_corner { h.max(series.unit.abs()) } else { unit };
+        let (passes_corner, proposal) = (series.passes_corner, series.proposal);
+
+        // The series is compiled in one place, whether it is wanted at the start of the step or at its end.
+        let (which, t, unit) = if is_ready {
+            self.evaluate(a, step.h, y_new);
+            (self.present ^ 1, step.t_new, unit)
+        } else {
+            (self.present, step.t, if step.history == History::Restart { h } else { unit.max(h) })
+        };
+        let y = if is_ready { &*y_new } else { step.y };
+        let outcome = match is_ready && (is_cut || control.fixed) {
+            true => Err(Obstacle::Passing),
+            false => self.expand(a, p, control, which, (t, y), unit.copysign(step.h)),
+        };
+        match outcome {
+            Err(Obstacle::Lasting(error)) => return Some(Verdict::Abort(error)),
+            Err(Obstacle::Passing) if !is_ready => return None,
+            Ok(proposal) if !is_ready && !control.fixed => return Some(Verdict::Resize(proposal)),
+            Ok(_) if !is_ready => self.evaluate(a, step.h, y_new),
+            _ => {}
+        }
+        if control.fixed {
+            return Some(Verdict::Accept(h));
+        }
+
+        self.has_next = outcome.is_ok();
+        let error_sq = self.error_sq(a, p, step, y_new);
+        if error_sq <= 1.0 {
+            let next = outcome.unwrap_or(proposal);
+            let next = if self.has_failed { next.min(RECOVERY * h) } else { next };
+            if self.has_next {
+                self.series[which & 1].proposal = next;
+            }
+            return Some(Verdict::Accept(next));
+        }
+        // What spoils a step just past a corner is a jump, which only error control can get over.
+        if passes_corner && h >= proposal * CUT {
+            return None;
+        }
+        self.has_failed = true;
+        let factor = rough_pow(error_sq, -0.5 / self.order as f64).clamp(0.2, 0.7);
+        self.series[self.present & 1].proposal = factor * h;
+        Some(step.reject(factor, if error_sq.is_nan() { Cause::NotFinite } else { Cause::Error }))
+    }
+
+    /// Computes series number `which` through a point, and proposes a step along it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn expand<A: Scalar>(
+        &mut self,
+        a: A,
+        p: &mut (impl Problem + ?Sized),
+        control: &Control<'_>,
+        which: usize,
+        (t, y): (f64, &[f64]),
+        unit: f64,
+    ) -> Result<f64, Obstacle> {
+        let (n, order, series) = (N::known(y.len()), self.order, &mut self.series[which & 1]);
+        let states = &mut series.states.as_mut()[..(order + 1) * n];
+        fill::<A, N>(&mut states[..n], |i| y[i]);
+        series.unit = unit;
+        let mut request = Request { t, unit, order, states, arguments: &mut series.arguments };
+        match p.expand(&mut request) {
+            Answer::Expanded => {}
+            Answer::NotNow => return Err(Obstacle::Passing),
+            Answer::OutOfMemory => return Err(Obstacle::Lasting(ErrorKind::OutOfMemory.into())),
+            Answer::Never => {
+                let remedy = "use a Runge-Kutta method such as `Vern9` here";
+                return Err(Obstacle::Lasting(unsupported("Taylor", "this analysis", remedy)));
+            }
+        }
+
+        control.weigh::<A, N>(a, y, y, self.weights.as_mut());
+        let (mut log_length, mut is_finite) = (GROW, true);
+        // At the lowest orders the term before the last is no error, but the solution itself.
+        for power in [if order > 3 { order - 1 } else { order }, order] {
+            let row = &request.states[power * n..][..n];
+            let norm_sq = control.norm_sq::<A, N>(a, row, self.weights.as_ref());
+            let log_norm = 0.5 * a.quick_log2(control.per_step(a, norm_sq, unit));
+            log_length = a.min(log_length, (SHARE - log_norm) * control.exponent(power - 1));
+            is_finite &= if control.fixed { crate::number::all_finite(row) } else { norm_sq < f64::INFINITY };
+        }
+        if !is_finite {
+            return Err(Obstacle::Passing);
+        } else if control.fixed {
+            return Ok(unit.abs());
+        }
+
+        let reach = p.reach(&request, a.quick_exp2(log_length), self.rtol);
+        series.proposal = reach.length * unit.abs();
+        series.longest = STRETCH * series.proposal;
+        series.passes_corner = reach.is_corner;
+        if reach.is_corner {
+            let least = (OVERSHOOT * self.rtol * unit.abs()).max(2.0 * resolution(t));
+            let overshoot = least * crate::number::math::powi(NUDGE, self.nudges.cast_signed());
+            self.nudges = if series.proposal < overshoot { self.nudges + 1 } else { 0 };
+            series.proposal += overshoot;
+            series.longest = series.proposal + overshoot;
+            return if self.nudges > NUDGES { Err(Obstacle::Passing) } else { Ok(series.proposal) };
+        }
+        self.nudges = 0;
+        let has_collapsed = reach.length < COLLAPSE || series.proposal < RESOLVED * resolution(t);
+        if has_collapsed { Err(Obstacle::Passing) } else { Ok(series.proposal) }
+    }
+
+    /// Writes the value of the present series after the step `h`. Its even and odd terms are summed apart,
+    /// which halves the chain of operations that the next series has to wait for.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn evaluate<A: Scalar>(&mut self, a: A, h: f64, y_new: &mut [f64]) {
+        let (n, series) = (N::known(y_new.len()), &self.series[self.present & 1]);
+        let (theta, states) = (h / series.unit, &series.states.as_ref()[..(self.order + 1) * n]);
+        let (y, rest) = states.split_at(n);
+        let mut at = 0;
+        while at + 4 <= n {
+            at += sum_block::<A, 4>(a, rest, theta, at, y, y_new, self.defect.as_mut());
+        }
+        match N::FIXED {
+            Some(_) if n % 4 == 3 => at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.defect.as_mut()),
+            Some(_) if n % 4 == 2 => at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.defect.as_mut()),
+            _ => {}
+        }
+        while at < n {
+            at += sum_block::<A, 1>(a, rest, theta, at, y, y_new, self.defect.as_mut());
+        }
+    }
+
+    /// The squared norm of the error that the defect at the end of the step would make, had it grown in
+    /// proportion to the time. It grows like a high power if all is well, but not past a singularity.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn error_sq<A: Scalar>(
+        &mut self,
+        a: A,
+        p: &mut (impl Problem + ?Sized),
+        step: &Step<'_>,
+        y_new: &[f64],
+    ) -> f64 {
+        let (n, next) = (N::known(y_new.len()), &mut self.series[(self.present ^ 1) & 1]);
+        let slope = &mut next.states.as_mut()[n..2 * n];
+        if !self.has_next {
+            p.rhs(step.t_new, y_new, slope);
+            next.unit = 1.0;
+        }
+        let (scale, defect) = (step.h / next.unit, &mut self.defect.as_mut()[..n]);
+        for i in 0..n {
+            defect[i] = 0.5 * a.mul_add(-scale, slope[i], defect[i]);
+        }
+        step.control.weigh::<A, N>(a, step.y, y_new, self.weights.as_mut());
+        step.control.per_step(a, step.control.norm_sq::<A, N>(a, defect, self.weights.as_ref()), step.h)
+    }
+
+    /// Appends the terms of the present series in powers of the fraction of the step `h`, but the first.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn polynomial(&self, h: f64, out: &mut Vec<f64>) {
+        let (n, series) = (N::known(self.weights.as_ref().len()), &self.series[self.present & 1]);
+        let (theta, mut power) = (h / series.unit, 1.0);
+        let rows = series.states.as_ref()[n..].chunks_exact(n);
+        for (out, row) in grow(out, self.order * n).chunks_exact_mut(n).zip(rows) {
+            power *= theta;
+            out.iter_mut().zip(row).for_each(|(out, term)| *out = term * power);
+        }
+    }
+
+    /// The same, compiled for the instructions of `a`.
+    #[inline(always)]
+    pub fn polynomial_inlined(&self, a: Native, h: f64, out: &mut Vec<f64>) {
+        a.enter(
+            #[inline(always)]
+            || self.polynomial(h, out),
+        );
+    }
+
+    /// See [`Stepper::argument_series`](crate::step::stepper::Stepper::argument_series).
+    pub fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        let series = &self.series[self.present & 1];
+        let (theta, mut power) = (h / series.unit, 1.0);
+        for row in series.arguments.chunks_exact((series.arguments.len() / self.order).max(1)) {
+            out.extend(row.iter().map(|term| term * power));
+            power *= theta;
+        }
+    }
+}
+
+/// Sums the series of `W` states from state `at` on. `rows` holds the terms after the first, which is `y`.
+/// Writes the sum at `theta`, and `theta` times its derivative.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn sum_block<A: Scalar, const W: usize>(
+    a: A,
+    rows: &[f64],
+    theta: f64,
+    at: usize,
+    y: &[f64],
+    y_new: &mut [f64],
+    rise: &mut [f64],
+) -> usize {
+    let (n, theta_sq) = (y.len(), theta * theta);
+    let pairs = rows.chunks_exact(2 * n);
+    let [mut odd, mut even, mut odd_rise, mut even_rise] = [[0.0; W]; 4];
+    let mut power = (2 * pairs.len() + 1) as f64;
+    if let Some(last) = pairs.remainder().get(at..at + W) {
+        odd.copy_from_slice(last);
+        odd_rise = odd.map(|term| power * term);
+    }
+    for pair in pairs.rev() {
+        let (first, second) = (&pair[at..at + W], &pair[n + at..n + at + W]);
+        power -= 2.0;
+        for i in 0..W {
+            odd[i] = a.mul_add(odd[i], theta_sq, first[i]);
+            even[i] = a.mul_add(even[i], theta_sq, second[i]);
+            odd_rise[i] = a.mul_add(odd_rise[i], theta_sq, power * first[i]);
+            even_rise[i] = a.mul_add(even_rise[i], theta_sq, (power + 1.0) * second[i]);
+        }
+    }
+    let (y, y_new, rise) = (&y[at..at + W], &mut y_new[at..at + W], &mut rise[at..at + W]);
+    for i in 0..W {
+        y_new[i] = a.mul_add(a.mul_add(even[i], theta, odd[i]), theta, y[i]);
+        rise[i] = a.mul_add(even_rise[i], theta, odd_rise[i]) * theta;
+    }
+    W
+}
