@@ -143,6 +143,34 @@ pub trait Arith: Copy {
         self.zip([x, y], |[x, y]| math::powf(x, y), partial)
     }
 
+    /// [`Self::exp`] of each element. An arithmetic may compute several at once, and then the
+    /// results can differ from those of single calls in the last bit.
+    #[inline(always)]
+    fn exp_each<const N: usize>(self, mut x: [Self::Num; N]) -> [Self::Num; N] {
+        for x in &mut x {
+            *x = self.exp(*x);
+        }
+        x
+    }
+
+    /// [`Self::ln`] of each element, in the manner of [`Self::exp_each`].
+    #[inline(always)]
+    fn ln_each<const N: usize>(self, mut x: [Self::Num; N]) -> [Self::Num; N] {
+        for x in &mut x {
+            *x = self.ln(*x);
+        }
+        x
+    }
+
+    /// [`Self::powf`] of each pair of elements, in the manner of [`Self::exp_each`].
+    #[inline(always)]
+    fn powf_each<const N: usize>(self, mut x: [Self::Num; N], y: [Self::Num; N]) -> [Self::Num; N] {
+        for i in 0..N {
+            x[i] = self.powf(x[i], y[i]);
+        }
+        x
+    }
+
     /// The angle of the point `(x, y)`.
     #[inline(always)]
     fn atan2(self, y: Self::Num, x: Self::Num) -> Self::Num {

@@ -1,7 +1,8 @@
 //! Arithmetic on several numbers side by side.
 //!
-//! No operation lets one lane see another, and each rounds as its scalar form does. So a lane's
-//! result depends only on whether multiply-add is fused, and not on the width.
+//! No operation lets one lane see another. Each rounds as its scalar form does, except for the
+//! elementary functions that have vector kernels, which are used where multiply-add is fused. So a
+//! lane's result depends only on whether it is fused, and not on the width.
 
 use super::{Arith, Course, Plain, Quick};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
@@ -46,6 +47,8 @@ macro_rules! inlined {
         $function
     )*};
 }
+#[cfg(all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
+pub(super) use inlined;
 
 /// The functions of [`Arith`] that go lane by lane.
 macro_rules! lane_by_lane {
@@ -147,6 +150,20 @@ impl<A: Lanes> Arith for Twice<A> {
         sqrt(x: Num) -> Num;
         max(x: Num, y: Num) -> Num;
         min(x: Num, y: Num) -> Num;
+        exp(x: Num) -> Num;
+        exp2(x: Num) -> Num;
+        exp_m1(x: Num) -> Num;
+        ln(x: Num) -> Num;
+        log2(x: Num) -> Num;
+        log10(x: Num) -> Num;
+        ln_1p(x: Num) -> Num;
+        sin(x: Num) -> Num;
+        cos(x: Num) -> Num;
+        tan(x: Num) -> Num;
+        sinh(x: Num) -> Num;
+        cosh(x: Num) -> Num;
+        tanh(x: Num) -> Num;
+        powf(x: Num, y: Num) -> Num;
     }
 
     inlined! {
@@ -197,6 +214,8 @@ pub use register::Register;
 
 #[cfg(all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod register {
+    use super::super::kernels::{self, Bits};
+    use super::super::math;
     use super::super::quick::{BIAS, FIXED_POINT};
     use super::{Arith, Course, Lanes, Quick, each};
     use fearless_simd::prelude::*;
@@ -204,6 +223,31 @@ mod register {
     /// The lanes of one vector register of the instruction set `S`.
     #[derive(Clone, Copy, Debug)]
     pub struct Register<S>(pub S);
+
+    impl<S: Simd> Register<S> {
+        /// Whether `mul_add` rounds only once. The token's type decides, so the test costs nothing.
+        #[inline(always)]
+        fn is_fused(self) -> bool {
+            #[cfg(target_arch = "x86_64")]
+            return self.0.level().as_avx2().is_some();
+            #[cfg(target_arch = "aarch64")]
+            return self.0.level().as_neon().is_some();
+        }
+    }
+
+    /// The functions of [`Arith`] that have kernels. Each is apart, so that no stage has a copy.
+    macro_rules! from_kernels {
+        ($($function:ident($($argument:ident),+)),*) => {$(
+            #[inline(never)]
+            fn $function(self, $($argument: S::f64s),+) -> S::f64s {
+                if !self.is_fused() {
+                    let scalar = |[$($argument),+]: [f64; _]| math::$function($($argument),+);
+                    return each::<Self, _>([$($argument),+], scalar);
+                }
+                self.enter(#[inline(always)] || kernels::$function(self, $($argument),+))
+            }
+        )*};
+    }
 
     impl<S: Simd> Arith for Register<S> {
         type Num = S::f64s;
@@ -272,7 +316,34 @@ mod register {
             }
         }
 
+        from_kernels!(exp(x), exp2(x), exp_m1(x), powf(x, y));
+        from_kernels!(ln(x), log2(x), log10(x), ln_1p(x));
+        from_kernels!(sin(x), cos(x), tan(x), sinh(x), cosh(x), tanh(x));
         lane_by_lane!();
+    }
+
+    impl<S: Simd> Bits for Register<S> {
+        inlined! {
+            fn and(self, x: S::f64s, y: S::f64s) -> S::f64s {
+                S::f64s::from_bits(x.to_bits() & y.to_bits())
+            }
+
+            fn xor(self, x: S::f64s, y: S::f64s) -> S::f64s {
+                S::f64s::from_bits(x.to_bits() ^ y.to_bits())
+            }
+
+            fn add_bits(self, x: S::f64s, y: u64) -> S::f64s {
+                S::f64s::from_bits(x.to_bits() + y)
+            }
+
+            fn shift_left(self, x: S::f64s, count: u32) -> S::f64s {
+                S::f64s::from_bits(x.to_bits() << count)
+            }
+
+            fn shift_right(self, x: S::f64s, count: u32) -> S::f64s {
+                S::f64s::from_bits(x.to_bits() >> count)
+            }
+        }
     }
 
     impl<S: Simd> Quick for Register<S> {

@@ -6,6 +6,8 @@ mod dual;
 mod elementary;
 mod field;
 mod interval;
+#[cfg(all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod kernels;
 pub mod lanes;
 pub mod math;
 mod quick;

@@ -114,11 +114,42 @@ impl Pointwise for Plain {
     }
 }
 
+/// The functions of arrays, from the vector kernels. Two calls take as long in a padded vector as
+/// they do one after the other, and leave more room for other work.
+///
+/// The kernels are inlined. A call would pass the vector through memory, where a load of the whole
+/// has to wait for the stores of its parts, and that costs more than the vector gains. So the
+/// caller must run inside [`Arith::enter`], or each vector instruction becomes a call.
+macro_rules! from_kernels {
+    ($($name:ident = $function:ident($($argument:ident),+);)*) => {$(
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        #[inline(always)]
+        fn $name<const N: usize>(self, $($argument: [f64; N]),+) -> [f64; N] {
+            if const { N < 2 } {
+                return Plain.$name($($argument),+);
+            }
+            let a = super::lanes::Register(self.token);
+            super::kernels::packed(
+                a,
+                [$($argument),+],
+                #[inline(always)]
+                |[$($argument),+]| super::kernels::$function(a, $($argument),+),
+            )
+        }
+    )*};
+}
+
 scalar!(Plain, fused = false, {});
 scalar!(Native, fused = Self::FUSED, {
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
         fearless_simd::Simd::vectorize(self.token, body)
+    }
+
+    from_kernels! {
+        exp_each = exp(x);
+        ln_each = ln(x);
+        powf_each = powf(x, y);
     }
 });
