@@ -13,6 +13,8 @@ use std::f64::consts::FRAC_PI_2;
 
 /// A longer sum of squares is left to error control.
 const MAX_COMPONENTS: usize = 8;
+/// How many parts of a product are looked at for factors that cancel.
+const MAX_OPERANDS: usize = 64;
 /// How deep in a factor its squares are looked for.
 const MAX_DEPTH: usize = 8;
 
@@ -47,7 +49,11 @@ pub fn find(system: &mut System, pieces: &[Piece]) -> Vec<Denominator> {
             Op::Div => (args[1], text(args[1])),
             _ => (args[0], text(args[0])),
         };
-        for factor in factors(graph, denominator) {
+        let parts = match graph[node].op {
+            Op::Div => uncancelled(graph, args[0], denominator),
+            _ => vec![denominator],
+        };
+        for factor in factors(graph, parts) {
             let free = graph.facts(factor).free;
             let cells: Vec<Loop> =
                 cells.iter().filter(|over| over.bit() & free != 0).cloned().collect();
@@ -106,9 +112,52 @@ fn multiplicands(graph: &Graph, id: Id) -> Option<&[Id]> {
     }
 }
 
-/// The factors of `product` that move within a step.
-fn factors(graph: &Graph, product: Id) -> Vec<Id> {
-    let (mut pending, mut seen, mut factors) = (vec![product], HashSet::default(), Vec::new());
+/// The moving numbers that `product` multiplies together, each as often as it occurs.
+fn operands(graph: &Graph, product: Id) -> Vec<Id> {
+    let (mut pending, mut found) = (vec![product], Vec::new());
+    for _ in 0..MAX_OPERANDS {
+        let Some(id) = pending.pop() else { break };
+        match (&graph[id].op, &graph[id].args[..]) {
+            _ if !graph.facts(id).is_continuous() => {}
+            (Op::Mul | Op::Neg, args) => pending.extend(args),
+            (Op::Div, &[above, below]) if !graph.facts(below).is_continuous() => pending.push(above),
+            _ => found.push(id),
+        }
+    }
+    [found, pending].concat()
+}
+
+/// The simplest number that has the same zeros as `factor`, and of the same order: for `1 - exp(-x/k)` it is `x`.
+fn vanishing_part(graph: &Graph, factor: Id) -> Id {
+    let argument_of = |id: Id, name: &str| {
+        matches!(graph[id].op, Op::Apply(function) if function.name == name).then(|| graph[id].args[0])
+    };
+    let exponent = match (&graph[factor].op, &graph[factor].args[..]) {
+        (Op::Sub, &[Id::ONE, power] | &[power, Id::ONE]) => argument_of(power, "exp"),
+        _ => argument_of(factor, "exp_m1"),
+    };
+    match exponent.map(|exponent| operands(graph, exponent)).as_deref() {
+        Some(&[only]) => only,
+        _ => factor,
+    }
+}
+
+/// The operands of a denominator whose zeros the numerator does not cancel. The rates of ion channels are written
+/// as `x/(1 - exp(-x/k))`, and pass that removable singularity in every spike.
+fn uncancelled(graph: &Graph, numerator: Id, denominator: Id) -> Vec<Id> {
+    let mut zeros = operands(graph, numerator);
+    zeros.iter_mut().for_each(|factor| *factor = vanishing_part(graph, *factor));
+    let mut left = operands(graph, denominator);
+    left.retain(|&factor| {
+        let part = vanishing_part(graph, factor);
+        zeros.iter().position(|&zero| zero == part).map(|k| zeros.swap_remove(k)).is_none()
+    });
+    left
+}
+
+/// The factors of `products` that move within a step.
+fn factors(graph: &Graph, products: Vec<Id>) -> Vec<Id> {
+    let (mut pending, mut seen, mut factors) = (products, HashSet::default(), Vec::new());
     while let Some(id) = pending.pop() {
         if graph.facts(id).is_continuous() && seen.insert(id) {
             match multiplicands(graph, id) {
@@ -171,7 +220,7 @@ fn squares(graph: &Graph, id: Id, depth: usize, components: &mut Vec<Id>) -> Opt
             return squares(graph, term, depth, components);
         }
         (Op::Stored(_), &[term]) => return squares(graph, term, depth, components),
-        _ if graph.is_not_negative(id) => match factors(graph, id)[..] {
+        _ if graph.is_not_negative(id) => match factors(graph, vec![id])[..] {
             [only] if only != id => components.push(only),
             _ => return None,
         },

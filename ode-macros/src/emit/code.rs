@@ -3,6 +3,7 @@
 //! A node is computed in the outermost loop that gives all its indices. That is safe even where
 //! its value is not wanted, because a read that may be out of range yields a zero.
 
+use super::batches::{batches, method_for_each};
 use super::layout::{Buffer, Layout};
 use super::names::{Names, loop_index};
 use crate::graph::{Graph, Id, Index, Loop, Op};
@@ -47,10 +48,12 @@ pub struct Access {
     pub discrete_in_state: bool,
     /// Parameters come from the model's fields.
     pub from_fields: bool,
+    /// Calls may share a vector register, which can change their last bit.
+    pub batches_calls: bool,
 }
 
 struct Line {
-    defines: Option<Id>,
+    defines: Vec<Id>,
     uses: Vec<Id>,
     tokens: TokenStream,
 }
@@ -73,6 +76,8 @@ pub struct Code<'a> {
     pub access: Access,
     scopes: Vec<Scope>,
     loop_count: usize,
+    /// The function holds a vector kernel, which is too long to copy into every stage.
+    has_batches: bool,
     /// The variables mentioned since the last line.
     mentioned: Vec<Id>,
 }
@@ -84,7 +89,7 @@ fn variable(id: Id) -> Ident {
 impl<'a> Code<'a> {
     pub fn new(graph: &'a Graph, names: &'a Names, layout: &'a Layout, access: Access) -> Self {
         let (scopes, mentioned) = (vec![Scope::default()], Vec::new());
-        Self { graph, names, layout, hoisted: None, access, scopes, loop_count: 0, mentioned }
+        Self { graph, names, layout, hoisted: None, access, scopes, loop_count: 0, has_batches: false, mentioned }
     }
 
     /// The variable that holds `id`.
@@ -103,9 +108,9 @@ impl<'a> Code<'a> {
         self.scopes[self.level(id)].defined.contains(&id)
     }
 
-    fn push(&mut self, level: usize, defines: Option<Id>, tokens: TokenStream) {
-        let scope = &mut self.scopes[level];
-        scope.defined.extend(defines);
+    fn push(&mut self, level: usize, defines: impl IntoIterator<Item = Id>, tokens: TokenStream) {
+        let (scope, defines) = (&mut self.scopes[level], Vec::from_iter(defines));
+        scope.defined.extend(&defines);
         scope.lines.push(Line { defines, uses: std::mem::take(&mut self.mentioned), tokens });
     }
 
@@ -120,12 +125,15 @@ impl<'a> Code<'a> {
         let is_sum = |id: Id| matches!(graph[id].op, Op::Sum(_));
         let mut needed = graph
             .reach(roots, |id| !self.is_defined(id) && !is_sum(id) && self.needs_arguments(id));
-        needed.retain(|&id| self.needs_variable(id) && !self.is_defined(id));
+        needed.retain(|&id| !self.is_defined(id) && !self.is_hoisted(id));
+        let batches = if self.access.batches_calls { batches(graph, &needed) } else { Vec::new() };
+        needed.retain(|&id| self.needs_variable(id));
         // Sums over one range share a loop, and with it their common terms.
         let sums = needed.iter().copied().filter(|&id| is_sum(id));
         for group in grouped(sums, |&id| (&graph[id].op, self.level(id))) {
             self.define_sums(group);
         }
+        batches.into_iter().for_each(|batch| self.define_batch(batch));
         for id in needed {
             if !self.is_defined(id) {
                 let (level, name) = (self.level(id), variable(id));
@@ -133,6 +141,26 @@ impl<'a> Code<'a> {
                 self.push(level, Some(id), quote!(let #name = #value;));
             }
         }
+    }
+
+    fn define_batch(&mut self, mut calls: Vec<Id>) {
+        let graph = self.graph;
+        calls.retain(|&call| !self.is_defined(call));
+        let Some(&first) = calls.first() else { return };
+        self.define(calls.iter().flat_map(|&call| graph[call].args.iter().copied()));
+        let method = format_ident!("{}", method_for_each(&graph[first].op).unwrap_or_default());
+        let arrays = (0..graph[first].args.len()).map(|which| {
+            let operands = calls.iter().map(|&call| self.operand(graph[call].args[which]));
+            quote!([#(#operands),*])
+        });
+        let mut values = quote!(__a.#method(#(#arrays),*));
+        if matches!(graph[first].op, Op::Recurrence(_)) {
+            values = quote!(if __IS_FIRST { #values } else { [__a.splat(0.0); _] });
+        }
+        let names = calls.iter().map(|&call| variable(call));
+        let line = quote!(let [#(#names),*] = #values;);
+        self.has_batches = true;
+        self.push(self.level(first), calls, line);
     }
 
     fn define_sums(&mut self, mut sums: Vec<Id>) {
@@ -265,8 +293,8 @@ impl<'a> Code<'a> {
         let entered = |body| quote!(__a.enter(#[inline(always)] || { #prologue #body }););
         let count = self.scopes[0].lines.len();
         if self.loop_count > 0 || count <= 2 * CHUNK {
-            let operations = self.scopes[0].defined.len();
-            let inlined = prefers_inline || self.loop_count == 0 && operations <= MAX_INLINED;
+            let is_short = self.scopes[0].defined.len() <= MAX_INLINED && !self.has_batches;
+            let inlined = prefers_inline || self.loop_count == 0 && is_short;
             let body = self.statements();
             return if inlined { quote!(#prologue #body) } else { entered(body) };
         }
@@ -284,7 +312,7 @@ impl<'a> Code<'a> {
                     quote!(#carrier[#slot])
                 });
             }
-            chunk_of.extend(line.defines.map(|id| (id, number / CHUNK)));
+            chunk_of.extend(line.defines.iter().map(|&id| (id, number / CHUNK)));
         }
         let chunks = lines.chunks(CHUNK).zip(imports).map(|(lines, imports)| {
             let (mut body, mut imports) = (TokenStream::new(), HashSet::<Id>::from_iter(imports));
@@ -294,7 +322,7 @@ impl<'a> Code<'a> {
                     body.extend(quote!(let #name = #slot;));
                 }
                 body.extend(line.tokens.clone());
-                if let Some((id, slot)) = line.defines.and_then(|id| slots.get_key_value(&id)) {
+                for (id, slot) in line.defines.iter().filter_map(|id| slots.get_key_value(id)) {
                     let name = variable(*id);
                     body.extend(quote!(#slot = #name;));
                 }

@@ -169,6 +169,7 @@ impl Emitter<'_> {
             checks_bounds: style == Style::Watched || writes(Buffer::Arguments),
             discrete_in_state: style == Style::Cold,
             from_fields: false,
+ batches_calls: matches!(style, Style::Hot | Style::Series),
         };
         let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
         code.hoisted = hoisted;

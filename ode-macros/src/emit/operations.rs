@@ -8,7 +8,8 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 impl Code<'_> {
-    fn is_hoisted(&self, id: Id) -> bool {
+    /// Whether it is computed once for a solve, and read from the constants.
+    pub fn is_hoisted(&self, id: Id) -> bool {
         let (facts, op) = (self.graph.facts(id), &self.graph[id].op);
         self.hoisted.is_some()
             && facts.is_constant()

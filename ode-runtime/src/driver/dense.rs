@@ -3,6 +3,10 @@
 use crate::error::ErrorKind;
 use alloc::vec::Vec;
 
+/// A record starts with room for this many steps, within this much memory.
+const STEPS_AHEAD: usize = 64;
+const MOST_BYTES_AHEAD: usize = 1 << 15;
+
 /// The polynomial of one step.
 #[derive(Clone, Copy, Debug)]
 pub struct Piece<'a> {
@@ -15,12 +19,38 @@ pub struct Piece<'a> {
 
 impl Piece<'_> {
     /// Writes the state at `t`.
+    #[inline]
     pub fn at(&self, t: f64, y: &mut [f64]) {
-        let theta = (t - self.t) / self.h;
-        y.fill(0.0);
-        for row in self.coefficients.rchunks_exact(y.len()) {
-            y.iter_mut().zip(row).for_each(|(y, c)| *y = *y * theta + c);
+        let (theta, n) = ((t - self.t) / self.h, y.len());
+        let mut first = 0;
+        while first + 4 <= n {
+            first += self.sum::<4>(theta, first, y);
         }
+        match n - first {
+            3 => self.sum::<3>(theta, first, y),
+            2 => self.sum::<2>(theta, first, y),
+            1 => self.sum::<1>(theta, first, y),
+            _ => 0,
+        };
+    }
+
+    /// Writes `W` states from the state `first` on. The even and the odd powers are summed apart, which halves
+    /// the chain of operations. The constant comes last, so that the start of the step is met exactly.
+    #[inline(always)]
+    fn sum<const W: usize>(&self, theta: f64, first: usize, y: &mut [f64]) -> usize {
+        let (n, theta_sq) = (y.len(), theta * theta);
+        let (mut higher, mut lower) = ([0.0; W], [0.0; W]);
+        let mut row = self.coefficients.len();
+        while row > n {
+            row -= n;
+            let terms = &self.coefficients[row + first..][..W];
+            (higher, lower) = (lower, core::array::from_fn(|i| higher[i] * theta_sq + terms[i]));
+        }
+        let (y, constant) = (&mut y[first..][..W], &self.coefficients[first..][..W]);
+        for i in 0..W {
+            y[i] = (higher[i] * theta + lower[i]) * theta + constant[i];
+        }
+        W
     }
 }
 
@@ -54,8 +84,22 @@ impl Dense {
 }
 
 /// Extends a vector, or fails if memory is short.
+#[inline]
 pub fn append<T: Copy>(to: &mut Vec<T>, items: &[T]) -> Result<(), ErrorKind> {
-    to.try_reserve(items.len()).map_err(|_| ErrorKind::OutOfMemory)?;
-    to.extend_from_slice(items);
+    if to.capacity() - to.len() < items.len() {
+        grow(to, items.len())?;
+    }
+    // A call to copy memory takes longer than a few items do.
+    match items.len() {
+        ..=4 => items.iter().for_each(|&item| to.push(item)),
+        _ => to.extend_from_slice(items),
+    }
     Ok(())
+}
+
+/// Makes room for `more` items. A vector that is still small gets room for many steps at once.
+#[cold]
+fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), ErrorKind> {
+    let ahead = more.saturating_mul(STEPS_AHEAD).min(MOST_BYTES_AHEAD / size_of::<T>());
+    vector.try_reserve(more.max(ahead)).map_err(|_| ErrorKind::OutOfMemory)
 }

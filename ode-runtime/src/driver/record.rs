@@ -151,6 +151,7 @@ impl Record {
     }
 
     /// Offers the state at a point where the driver stands, after any events there.
+    #[inline]
     pub fn arrive(&mut self, t: f64, y: &[f64]) -> Result<(), ErrorKind> {
         let wanted = self.next_wanted() == Some(t);
         self.done += usize::from(wanted);
@@ -161,15 +162,14 @@ impl Record {
     }
 
     /// Keeps a point, in place of the last if that has the same time.
+    #[inline]
     pub fn keep(&mut self, t: f64, y: &[f64]) -> Result<(), ErrorKind> {
         if self.times.last() == Some(&t) {
             self.times.pop();
             self.values.truncate(self.values.len() - y.len());
         }
-        self.times.try_reserve(1).map_err(|_| ErrorKind::OutOfMemory)?;
-        append(&mut self.values, y)?;
-        self.times.push(t);
-        Ok(())
+        append(&mut self.times, &[t])?;
+        append(&mut self.values, y).inspect_err(|_| self.times.truncate(self.times.len() - 1))
     }
 
     /// Keeps the point where a solve ended early; if memory is short, in place of the one before.
@@ -183,8 +183,10 @@ impl Record {
     }
 
     /// Counts a step of `method`.
+    #[inline]
     pub fn tally(&mut self, method: &'static str) {
-        if self.methods.get(self.current).is_none_or(|entry| entry.0 != method) {
+        let is_same = |name: &str| core::ptr::eq(name, method) || name == method;
+        if self.methods.get(self.current).is_none_or(|entry| !is_same(entry.0)) {
             self.changes += usize::from(!self.methods.is_empty());
             let known = self.methods.iter().position(|entry| entry.0 == method);
             self.current = known.unwrap_or(self.methods.len());

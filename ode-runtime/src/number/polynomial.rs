@@ -4,43 +4,69 @@ use super::math;
 
 /// The highest degree of a polynomial, and so the highest order of a Taylor series.
 pub const MAX_DEGREE: usize = 24;
+/// Each power as a real number, and one over it.
+pub const ORDERS: [f64; MAX_DEGREE + 2] = powers(false);
+pub const RECIPROCALS: [f64; MAX_DEGREE + 2] = powers(true);
 /// The most strides of one search. A simple root takes about five.
 const STRIDES: usize = 64;
 
-/// `c0 + c1 x + c2 x^2 + …`.
-#[derive(Clone, Copy, Debug)]
-pub struct Polynomial {
-    degree: usize,
-    coefficients: [f64; MAX_DEGREE + 1],
+const fn powers(are_inverted: bool) -> [f64; MAX_DEGREE + 2] {
+    let (mut table, mut k) = ([0.0; MAX_DEGREE + 2], 1);
+    while k < table.len() {
+        table[k] = if are_inverted { 1.0 / k as f64 } else { k as f64 };
+        k += 1;
+    }
+    table
 }
 
-impl Polynomial {
-    /// The polynomial of a degree up to [`MAX_DEGREE`] with the given coefficient of each power.
+/// `c0 + c1 x + c2 x^2 + …`, up to [`MAX_DEGREE`].
+#[derive(Clone, Copy, Debug)]
+pub struct Polynomial<'a> {
+    degree: usize,
+    /// The coefficients lie this far apart in the numbers.
+    stride: usize,
+    numbers: &'a [f64],
+}
+
+impl<'a> Polynomial<'a> {
+    /// The polynomial whose coefficients are the first of `numbers`, and those that follow at each `stride`.
     #[inline]
-    pub fn new(degree: usize, coefficient: impl Fn(usize) -> f64) -> Self {
-        let mut coefficients = [0.0; MAX_DEGREE + 1];
-        coefficients[..=degree].iter_mut().enumerate().for_each(|(k, c)| *c = coefficient(k));
-        Self { degree, coefficients }
+    pub fn new(degree: usize, stride: usize, numbers: &'a [f64]) -> Self {
+        Self { degree, stride, numbers: &numbers[..=degree * stride] }
     }
 
-    /// The coefficients, from the constant on.
+    /// The highest power.
     #[inline]
-    pub fn coefficients(&self) -> &[f64] {
-        &self.coefficients[..=self.degree]
+    pub fn degree(&self) -> usize {
+        self.degree
     }
 
-    /// The value and the slope at `x`.
+    /// The coefficient of a power.
+    #[inline]
+    pub fn coefficient(&self, power: usize) -> f64 {
+        self.numbers[power * self.stride]
+    }
+
+    /// The value and the slope at `x`. Taking two powers at a time halves the chain of operations.
     #[inline]
     pub fn at(&self, x: f64) -> [f64; 2] {
-        let rows = self.coefficients().iter().rev();
-        rows.fold([0.0; 2], |[value, slope], c| [value * x + c, slope * x + value])
+        let (mut higher, mut lower, x_sq) = ([0.0; 2], [0.0; 2], x * x);
+        for power in (1..=self.degree).rev() {
+            let c = self.coefficient(power);
+            (higher, lower) = (lower, [higher[0] * x_sq + c, higher[1] * x_sq + ORDERS[power] * c]);
+        }
+        [(higher[0] * x + lower[0]) * x + self.coefficient(0), higher[1] * x + lower[1]]
     }
 
     /// A bound on the magnitude of the second derivative from 0 to `end`.
     #[inline]
     fn curvature(&self, end: f64) -> f64 {
-        let terms = self.coefficients().iter().enumerate().skip(2).rev();
-        terms.fold(0.0, |sum, (k, c)| sum * end + (k * (k - 1)) as f64 * c.abs())
+        let (mut sum, mut power) = (0.0, 1.0);
+        for k in 2..=self.degree {
+            sum += ORDERS[k] * ORDERS[k - 1] * self.coefficient(k).abs() * power;
+            power *= end;
+        }
+        sum
     }
 
     /// How far from `start` the polynomial stays between `low` and `high`, or `None` if it does up to `end`.
@@ -62,6 +88,9 @@ impl Polynomial {
             x += stride;
             if x > end {
                 return None;
+            } else if curvature * stride * stride <= f64::EPSILON * x * slope.abs() {
+                // The parabolas have not parted by more than rounding, so this is the root.
+                break;
             }
         }
         Some(x)
@@ -84,25 +113,25 @@ fn time_to_close((gap, speed): (f64, f64), acceleration: f64) -> f64 {
 mod tests {
     use super::*;
 
-    /// `(x - 0.3)^2 - depth`.
-    fn dip(depth: f64) -> Polynomial {
-        Polynomial::new(2, |k| [0.09 - depth, -0.6, 1.0][k])
+    /// Where `(x - 0.3)^2 - depth` first turns negative.
+    fn dip(depth: f64) -> Option<f64> {
+        Polynomial::new(2, 1, &[0.09 - depth, -0.6, 1.0]).first_exit([0.0, f64::INFINITY], [0.0, 1.0])
     }
 
     #[test]
     fn the_narrowest_dip_is_found() {
-        let exit = dip(1e-12).first_exit([0.0, f64::INFINITY], [0.0, 1.0]).unwrap();
+        let exit = dip(1e-12).unwrap();
         assert!((exit - (0.3 - 1e-6)).abs() < 1e-10, "{exit}");
     }
 
     #[test]
     fn a_near_miss_is_passed() {
-        assert_eq!(dip(-1e-12).first_exit([0.0, f64::INFINITY], [0.0, 1.0]), None);
+        assert_eq!(dip(-1e-12), None);
     }
 
     #[test]
     fn a_start_on_the_bound_is_left_behind() {
-        let hop = Polynomial::new(2, |k| [0.0, 0.8, -1.0][k]);
+        let hop = Polynomial::new(2, 1, &[0.0, 0.8, -1.0]);
         let exit = hop.first_exit([0.0, f64::INFINITY], [0.0, 1.0]).unwrap();
         assert!((exit - 0.8).abs() < 1e-15, "{exit}");
     }

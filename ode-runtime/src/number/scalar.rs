@@ -125,7 +125,8 @@ macro_rules! from_kernels {
         #[cfg(all(feature = "std", target_arch = "x86_64"))]
         #[inline(always)]
         fn $name<const N: usize>(self, $($argument: [f64; N]),+) -> [f64; N] {
-            if const { N < 2 } {
+            // Without optimisation a kernel takes forty times as long as the scalar calls.
+            if const { N < 2 || cfg!(debug_assertions) } {
                 return Plain.$name($($argument),+);
             }
             let a = super::lanes::Register(self.token);

@@ -11,6 +11,8 @@ use alloc::vec::Vec;
 /// The most stretches to examine in one search. Conditions that are still unclear then, such as
 /// `sin(t)^2 + cos(t)^2 > 1`, are scanned like those on states.
 const BUDGET: usize = 20_000;
+/// The most stretches in one search that are divided at a guess, and not in the middle.
+const GUESSES: usize = 8;
 /// How far past the start conditions on time alone are judged, if the next number is nearer.
 const NUDGE: f64 = 1e-100;
 
@@ -95,7 +97,8 @@ impl Watcher {
             return Ahead::Clear(end);
         }
         let mut bounds = vec![Interval::point(0.0); self.switches];
-        let (mut ends, mut examined) = (vec![end], 0);
+        let (mut ends, mut examined, mut guesses) = (Vec::with_capacity(8), 0, GUESSES);
+        ends.push(end);
         while let Some(&to) = ends.last() {
             examined += 1;
             let half = middle(from, to);
@@ -124,12 +127,36 @@ impl Watcher {
                 let t = if self.on_edge(run, from, &bounds) { from } else { to };
                 let beyond = if t == end { self.past_end(run, end, &mut bounds) } else { None };
                 return Ahead::Alarm { t, after: beyond.unwrap_or(to) };
+            } else if guesses > 0
+                && let Some([before, after]) = self.guess(run, [from, to], &mut bounds)
+            {
+                guesses -= 1;
+                ends.extend([after, before]);
             } else {
                 ends.push(half);
             }
         }
         let beyond = self.past_end(run, end, &mut bounds);
         beyond.map_or(Ahead::Clear(end), |after| Ahead::Alarm { t: end, after })
+    }
+
+    /// Two times inside a stretch, close around the first change that straight lines through its ends give.
+    /// Most arguments are straight, so that this saves some sixty halvings. It proves nothing.
+    fn guess(&self, run: &mut Run<'_>, [from, to]: [f64; 2], bounds: &mut [Interval]) -> Option<[f64; 2]> {
+        let is_narrow = (to - from).abs() < 16.0 * f64::EPSILON * from.abs();
+        if is_narrow {
+            return None;
+        }
+        let mut later = bounds.to_vec();
+        run.engine.hybrid().bound_arguments(Interval::point(from), bounds);
+        run.engine.hybrid().bound_arguments(Interval::point(to), &mut later);
+        let lines = self.conditions.iter().zip(bounds.iter().zip(&later));
+        let changing = lines.filter(|(it, (_, last))| it.timed && it.live && it.is_outside(last.low));
+        let fractions = changing.map(|(it, (first, last))| (it.edge(last.low) - first.low) / (last.low - first.low));
+        let t = from + fractions.reduce(f64::min)? * (to - from);
+        let margin = self.direction * 1.5 * f64::EPSILON * t.abs();
+        let is_inside = |t: f64| (t - from) * self.direction > 0.0 && (to - t) * self.direction > 0.0;
+        (is_inside(t - margin) && is_inside(t + margin)).then_some([t - margin, t + margin])
     }
 
     /// The time just after `end`, if a mode has changed by then. A solve that starts at `end` takes

@@ -64,6 +64,8 @@ pub struct Condition {
     /// any just beyond its limit where the solution has been left standing.
     low: f64,
     high: f64,
+    /// Those ends lie beyond the limits of the mode.
+    is_widened: bool,
     /// An undefined argument calls for another mode.
     undefined_crosses: bool,
     /// The solution lay on the limit, and did not leave it at the first or second order.
@@ -92,6 +94,7 @@ impl Condition {
             status: Status::Held,
             low: 0.0,
             high: 0.0,
+            is_widened: false,
             undefined_crosses: false,
             flat: false,
             range: 0.0,
@@ -145,6 +148,7 @@ impl Condition {
         let undefined = self.kind.mode(f64::NAN);
         self.undefined_crosses =
             self.kind != SwitchKind::Crossing && !mode.is_nan() && undefined != mode;
+        self.is_widened = false;
         (self.mode, self.status) = (mode, Status::Held);
     }
 
@@ -159,6 +163,7 @@ impl Condition {
 
     /// Lets the present mode stand for the argument `g` too.
     pub fn admit(&mut self, g: f64) {
+        self.is_widened |= g < self.low || g > self.high;
         self.low = self.low.min(g);
         self.high = self.high.max(g);
     }
@@ -225,11 +230,17 @@ impl Condition {
         }
     }
 
+    /// Whether [`Self::tighten`] has nothing to do.
+    #[inline]
+    pub fn is_tight(&self) -> bool {
+        self.status == Status::Held && !self.is_widened
+    }
+
     /// After a step that ended with the argument `g`, admits no more than it has to.
     #[inline]
     pub fn tighten(&mut self, g: f64) {
         let is_clear = match self.status {
-            Status::Held => true,
+            Status::Held => self.is_widened,
             Status::Noisy { band } => self.distance(g) > band,
             Status::Released { .. } | Status::Sliding { .. } => false,
         };

@@ -63,14 +63,16 @@ impl Watcher {
                 is_complete = false;
                 continue;
             }
-            let terms = &self.polynomials[i..];
-            let rest = terms.iter().step_by(self.switches).skip(1);
-            let (rise, travel) = rest.fold((0.0, 0.0), |(rise, travel), g| (rise + g, travel + g.abs()));
-            let miss = (terms[0] + rise - self.samples[end + 1 + column]).abs();
-            if !miss.le(&(AGREEMENT * (terms[0].abs() + travel))) {
+            let polynomial = Polynomial::new(degree, self.switches, &self.polynomials[i..]);
+            let (first, mut rise, mut travel) = (polynomial.coefficient(0), 0.0, 0.0);
+            for term in (1..=degree).map(|power| polynomial.coefficient(power)) {
+                rise += term;
+                travel += term.abs();
+            }
+            let miss = (first + rise - self.samples[end + 1 + column]).abs();
+            if !miss.le(&(AGREEMENT * (first.abs() + travel))) {
                 is_complete = false;
-            } else if travel >= condition.margin(terms[0]) {
-                let polynomial = Polynomial::new(degree, |k| terms[k * self.switches]);
+            } else if travel >= condition.margin(first) {
                 let until = exit.unwrap_or(1.0);
                 exit = polynomial.first_exit(condition.admitted(), [start, until]).or(exit);
                 // A whole excursion can lie between the ends of the step.

@@ -266,6 +266,7 @@ impl Watcher {
         path.locate(bracket.inside);
         let inside = path.point.to_vec();
         self.evaluate_scanned(path, bracket.outside);
+        path.locate(bracket.outside);
         let arrival = bracket.arrival(path.piece, &inside);
         let run = &mut *path.run;
         let errors = arrival.rounding(run, path.point);
@@ -297,6 +298,9 @@ impl Watcher {
     /// Brings the conditions up to the end of an undisturbed step. Tells whether the method must start
     /// afresh, because the state was put back on its surfaces.
     fn finish_step(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> bool {
+        if self.branches.is_empty() && self.scanned.iter().all(|&i| self.conditions[i].is_tight()) {
+            return false;
+        }
         self.evaluate(run, t, y);
         self.scanned.iter().for_each(|&i| self.conditions[i].tighten(self.arguments[i]));
         if self.branches.is_empty() {

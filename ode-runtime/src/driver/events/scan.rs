@@ -92,6 +92,9 @@ impl Watcher {
 
     /// Evaluates what is scanned at `t`, which leaves it in `arguments`.
     pub(super) fn evaluate_scanned(&mut self, path: &mut Path<'_, '_>, t: f64) {
+        if t == path.t_new && self.branches.surfaces.is_empty() {
+            return self.evaluate(path.run, t, path.y_new);
+        }
         path.locate(t);
         self.evaluate(path.run, t, path.point);
         if !self.branches.surfaces.is_empty() {

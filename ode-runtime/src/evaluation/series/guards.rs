@@ -1,9 +1,7 @@
 //! How far a series holds, by what its slots and the switches' arguments do.
 
-use super::tape::RECIPROCALS;
 use crate::model::terms::Guard;
-use crate::number::Polynomial;
-use crate::step::controller::rough_pow;
+use crate::number::{MAX_DEGREE, Plain, Polynomial, Quick, RECIPROCALS};
 use crate::step::series::Reach;
 
 /// In one step the argument of a saturating function may move by this much, and by half of its distance from
@@ -12,6 +10,8 @@ const FREE_TRAVEL: f64 = 8.0;
 /// Each cut leaves at least this fraction of the length, since the higher powers fall much faster.
 const DEEPEST_CUT: f64 = 0.7;
 const CUTS: usize = 100;
+/// The logarithm of a length that is longer than any step.
+const LONGEST: f64 = 100.0;
 
 /// The series on a tape, with terms up to the power `degree`.
 #[derive(Clone, Copy)]
@@ -80,8 +80,9 @@ impl Slots<'_> {
     }
 
     fn stop_at_root(&self, slot: usize, rtol: f64, reach: &mut Reach) {
-        let weight = |k: usize| if k == 0 { 1.0 } else { RECIPROCALS[k] };
-        let series = Polynomial::new(self.degree, |k| self.left(slot, k) * weight(k));
+        let mut terms = [self.left(slot, 0); MAX_DEGREE];
+        (1..=self.degree).for_each(|k| terms[k] = self.left(slot, k) * RECIPROCALS[k]);
+        let series = Polynomial::new(self.degree, 1, &terms);
         reach.shorten(accurate_length(&series, rtol));
         let bounds = match self.left(slot, 0) {
             ..0.0 => [f64::NEG_INFINITY, 0.0],
@@ -106,15 +107,17 @@ impl Reach {
 
 /// The length at which the last two terms of a series are `rtol` times one of its first three. It is infinite
 /// if those are all zero, or the series is too short to tell.
-pub fn accurate_length(series: &Polynomial, rtol: f64) -> f64 {
-    let terms = series.coefficients();
-    let Some((head, [.., before, last])) = terms.split_at_checked(3) else { return f64::INFINITY };
-    if head.iter().all(|&term| term == 0.0) || !(before + last).is_finite() {
+pub fn accurate_length(series: &Polynomial<'_>, rtol: f64) -> f64 {
+    let (last, log_rtol) = (series.degree(), Plain.quick_log2(rtol));
+    if last < 4 || (0..3).all(|k| series.coefficient(k) == 0.0) {
         return f64::INFINITY;
     }
-    let length = |term: &f64, power: usize| {
-        let against = |j: usize| rough_pow(rtol * (head[j] / term).abs(), RECIPROCALS[power - j]);
-        if *term == 0.0 { f64::INFINITY } else { against(0).max(against(1)).max(against(2)) }
+    let log = |k: usize| Plain.quick_log2(series.coefficient(k).abs());
+    let head = [log(0), log(1), log(2)];
+    let log_length = |k: usize| {
+        let against = |j: usize| (log_rtol + head[j] - log(k)) * RECIPROCALS[k - j];
+        let counts = series.coefficient(k).is_normal();
+        if counts { against(0).max(against(1)).max(against(2)) } else { LONGEST }
     };
-    length(before, terms.len() - 2).min(length(last, terms.len() - 1))
+    Plain.quick_exp2(log_length(last - 1).min(log_length(last)).clamp(-LONGEST, LONGEST))
 }

@@ -4,6 +4,7 @@
 //! calls them itself. The general path is compiled for every model, and so reaches them through a pointer
 //! in an [`Offer`].
 
+mod convolution;
 mod guards;
 mod tape;
 
@@ -118,7 +119,7 @@ impl<E: Equations> Work<E> {
         if E::EXPANDS_ARGUMENTS {
             let switches = self.context.shape.switches;
             for i in 0..switches {
-                let series = Polynomial::new(degree, |k| request.arguments[k * switches + i]);
+                let series = Polynomial::new(degree, switches, &request.arguments[i..]);
                 length = length.min(accurate_length(&series, rtol));
             }
         }

@@ -1,21 +1,14 @@
 //! Runs a model's recurrences order by order, and keeps the series of their slots.
 
+use super::convolution::Convolution;
 use crate::model::terms::{ALIGNMENT, Guard, Terms, tape_length};
 use crate::model::{Equations, Flat, Frame};
-use crate::number::{Arith, MAX_DEGREE, Size};
+use crate::number::{Arith, MAX_DEGREE, ORDERS, RECIPROCALS, Size};
 use crate::step::series::Answer;
 use crate::step::vector::fill;
 use alloc::vec::Vec;
 
-/// One over each order.
-pub const RECIPROCALS: [f64; MAX_DEGREE + 2] = {
-    let (mut table, mut k) = ([0.0; MAX_DEGREE + 2], 1);
-    while k < table.len() {
-        table[k] = 1.0 / k as f64;
-        k += 1;
-    }
-    table
-};
+type States<E> = <<E as Equations>::Values as Flat>::Size;
 
 /// The series of all slots. Each order has a row of their left terms and then a row of their right terms.
 pub struct Tape<Num: Copy, E: Equations> {
@@ -73,7 +66,7 @@ where
         Rows { t, unit, order, states, arguments }: Rows<'_, Num>,
     ) -> Answer {
         let zero = a.splat(0.0);
-        let n = <E::Values as Flat>::Size::known(states.len() / (order + 1));
+        let n = States::<E>::known(states.len() / (order + 1));
         let switches = if E::EXPANDS_ARGUMENTS { modes.len() } else { 0 };
         if const { E::Tape::FIXED.is_none() } && self.width < E::SLOTS_OUTSIDE_LOOPS && self.make_room(E::SLOTS_OUTSIDE_LOOPS, zero).is_none() {
             return Answer::OutOfMemory;
@@ -108,45 +101,51 @@ where
 
         let width = E::Slots::known(self.width);
         let (rows, spare) = usable(self.numbers.as_mut()).split_at_mut(2 * width * MAX_DEGREE);
-        // Rows of a fixed width are put together on the stack. They then reach the tape as whole vectors, and
-        // the next order can read them without waiting for many narrow stores.
-        let mut newest = [(); 3].map(|()| E::Slots::filled(0, zero));
-        let mut slope = <E::Values as Flat>::Size::filled(0, zero);
-        let is_on_stack = const { E::Slots::FIXED.is_some() };
+        // Rows of a fixed length are put together in registers, where the next order finds them at once. They
+        // also reach the tape as whole vectors, which a later load need not piece together from narrow stores.
+        let (has_fixed_slots, has_fixed_states) = const { (E::Slots::FIXED.is_some(), States::<E>::FIXED.is_some()) };
+        let [mut newest_left, mut newest_right, mut sums] = [(); 3].map(|()| E::Slots::filled(0, zero));
+        let [mut y, mut slope] = [(); 2].map(|()| States::<E>::filled(0, zero));
+        if has_fixed_states {
+            y.as_mut().copy_from_slice(&states[n..2 * n]);
+        }
         let mut time = a.splat(unit);
-        for k in 1..order {
+        for k in 1..order.min(MAX_DEGREE) {
+            let sums = if has_fixed_slots { sums.as_mut() } else { &mut spare[..width] };
+            let last = match has_fixed_slots {
+                true => [newest_left.as_ref(), newest_right.as_ref()],
+                false => [0, 1].map(|side| &rows[(2 * k - 2 + side) * width..][..width]),
+            };
+            Convolution { a, rows, last, k }.write::<E::Slots>(sums);
             let (earlier, later) = rows.split_at_mut(2 * width * k);
-            let on_tape = &mut later[..2 * width];
-            let [left, right, sums] = newest.each_mut().map(AsMut::as_mut);
-            let (left, right) = if is_on_stack { (left, right) } else { on_tape.split_at_mut(width) };
-            let sums = if is_on_stack { sums } else { &mut spare[..width] };
-            convolve::<A, E::Slots>(a, earlier, k, sums);
+            let (left, right) = later[..2 * width].split_at_mut(width);
             let mut terms = Terms::<A, false> {
                 a,
-                k: a.splat(k as f64),
+                k: a.splat(ORDERS[k]),
                 per_k: a.splat(RECIPROCALS[k]),
                 left_0: &earlier[..width],
                 right_0: &earlier[width..2 * width],
                 sums,
-                left,
-                right,
+                left: if has_fixed_slots { newest_left.as_mut() } else { left },
+                right: if has_fixed_slots { newest_right.as_mut() } else { right },
                 guards: &mut [],
                 next: E::SLOTS_OUTSIDE_LOOPS,
             };
-            let (y, next) = states[k * n..][..2 * n].split_at_mut(n);
+            let (known, next) = states[k * n..][..2 * n].split_at_mut(n);
             let (frame, g) = (Frame { constants, modes, scratch }, &mut arguments[k * switches..][..switches]);
             let scale = a.splat(unit * RECIPROCALS[k + 1]);
-            if const { <E::Values as Flat>::Size::FIXED.is_some() } {
-                E::recurrences(a, model, frame, &mut terms, time, y, slope.as_mut(), g);
+            if const { States::<E>::FIXED.is_some() } {
+                E::recurrences(a, model, frame, &mut terms, time, y.as_ref(), slope.as_mut(), g);
                 let slope = slope.as_ref();
-                fill::<A, <E::Values as Flat>::Size>(next, |i| slope[i] * scale);
+                fill::<A, States<E>>(y.as_mut(), |i| slope[i] * scale);
+                next.copy_from_slice(y.as_ref());
             } else {
-                E::recurrences(a, model, frame, &mut terms, time, y, next, g);
+                E::recurrences(a, model, frame, &mut terms, time, known, next, g);
                 next.iter_mut().for_each(|term| *term = *term * scale);
             }
-            if is_on_stack {
-                on_tape[..width].copy_from_slice(newest[0].as_ref());
-                on_tape[width..].copy_from_slice(newest[1].as_ref());
+            if has_fixed_slots {
+                left.copy_from_slice(newest_left.as_ref());
+                right.copy_from_slice(newest_right.as_ref());
             }
             time = zero;
         }
@@ -167,65 +166,3 @@ fn usable<Num>(numbers: &mut [Num]) -> &mut [Num] {
     &mut numbers[start..]
 }
 
-/// Writes for each slot the sum of `left[j] right[k - j]`, for `j` from 1 to `k - 1`.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn convolve<A: Arith, W: Size>(a: A, rows: &[A::Num], k: usize, sums: &mut [A::Num]) {
-    let (width, mut at) = (W::known(sums.len()), 0);
-    while at + 16 <= width {
-        at += convolve_block::<A, 16>(a, rows, width, k, at, sums);
-    }
-    if W::FIXED.is_some() && width % 16 == 12 {
-        at += convolve_block::<A, 12>(a, rows, width, k, at, sums);
-    } else if W::FIXED.is_some() && width % 16 == 8 {
-        at += convolve_block::<A, 8>(a, rows, width, k, at, sums);
-    }
-    while at + 4 <= width {
-        at += convolve_block::<A, 4>(a, rows, width, k, at, sums);
-    }
-    match W::FIXED {
-        Some(1) => convolve_block::<A, 1>(a, rows, width, k, at, sums),
-        Some(2) => convolve_block::<A, 2>(a, rows, width, k, at, sums),
-        _ => 0,
-    };
-}
-
-/// The same for `B` slots from slot `at` on. The sum runs from its middle outwards, so that the terms of the
-/// order before, which may still be on their way, come last.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn convolve_block<A: Arith, const B: usize>(
-    a: A,
-    rows: &[A::Num],
-    width: usize,
-    k: usize,
-    at: usize,
-    sums: &mut [A::Num],
-) -> usize {
-    let (mut rising, mut falling) = ([a.splat(0.0); B], [a.splat(0.0); B]);
-    let mut inner = rows[2 * width..].chunks_exact(2 * width);
-    let (low, high) = rows[2 * width..].split_at(2 * width * ((k - 1) / 2));
-    if k % 2 == 0
-        && let Some(middle) = inner.nth(k / 2 - 1)
-    {
-        for i in 0..B {
-            rising[i] = middle[at + i] * middle[width + at + i];
-        }
-    }
-    let high = &high[2 * width * (1 - k % 2)..];
-    for (low, high) in low.rchunks_exact(2 * width).zip(high.chunks_exact(2 * width)) {
-        let block = |row: &[A::Num], at: usize| -> [A::Num; B] {
-            let row = &row[at..at + B];
-            core::array::from_fn(|i| row[i])
-        };
-        let (low_left, low_right) = (block(low, at), block(low, width + at));
-        let (high_left, high_right) = (block(high, at), block(high, width + at));
-        for i in 0..B {
-            rising[i] = a.mul_add(low_left[i], high_right[i], rising[i]);
-            falling[i] = a.mul_add(high_left[i], low_right[i], falling[i]);
-        }
-    }
-    let sums = &mut sums[at..at + B];
-    for i in 0..B {
-        sums[i] = rising[i] + falling[i];
-    }
-    B
-}

@@ -32,6 +32,12 @@ const LARGE: usize = 40;
 const UNSTABLE: f64 = 5.0;
 /// An implicit step times the fastest rate: below this, it does not earn its cost.
 const CALM: f64 = 2.0;
+/// `Taylor` is held by stability at these shares of its limit, in general and if the solution is slow.
+const UNSTABLE_SHARE: f64 = 0.8;
+const SLOW_SHARE: f64 = 0.5;
+/// A step of these methods costs about this many of `Taylor`, and so has to be that much longer.
+const RODAS_COST: f64 = 1.5;
+const RADAU_COST: f64 = 3.0;
 /// Where `Vern9` could take steps this much longer than it is allowed, `Tsit5` is tried.
 const CROWDED: f64 = 3.0;
 /// The fewest and the most attempts between two estimates of the fastest rate.
@@ -87,6 +93,8 @@ impl Scheme for Auto {
             explicit_held: Evidence::default(),
             bdf_held: Evidence::default(),
             wait: FIRST_WAIT,
+            series_limit: 0.0,
+            reluctance: 0,
             oscillatory: false,
         })
     }
@@ -193,6 +201,11 @@ pub struct Chooser<N: Size> {
     bdf_held: Evidence,
     /// The evidence at which an implicit method is tried.
     wait: usize,
+    /// The stability limit of `Taylor`, once that has run.
+    series_limit: f64,
+    /// It makes this many attempts before it hands over again. The number doubles whenever the implicit method
+    /// hands back at its first check.
+    reluctance: usize,
     /// An oscillation has held the step, so the implicit method is `Radau` from now on.
     oscillatory: bool,
 }
@@ -273,7 +286,15 @@ impl<N: Size> Chooser<N> {
             self.wait = self.wait.saturating_mul(2);
             return Some(Family::Implicit);
         }
-        if reach > UNSTABLE || (reach > STIFF && slow) {
+        let is_stiff = match &self.active {
+            Active::Taylor(series) => {
+                let share = if slow { SLOW_SHARE } else { UNSTABLE_SHARE };
+                self.series_limit = series.stability_limit();
+                reach > share * self.series_limit && self.attempts >= self.reluctance
+            }
+            _ => reach > UNSTABLE || (reach > STIFF && slow),
+        };
+        if is_stiff {
             self.begin_stint(2 * SOONEST);
             return Some(Family::Implicit);
         }
@@ -292,7 +313,14 @@ impl<N: Size> Chooser<N> {
         // oscillation again.
         let would_ring = self.oscillatory && self.is_loose();
         let calm = if multistep || would_ring { 0.1 * CALM } else { CALM };
-        if reach < calm {
+        let cost = if matches!(self.active, Active::Radau(_)) { RADAU_COST } else { RODAS_COST };
+        let break_even = if self.oscillatory || crowded { 0.0 } else { cost * self.series_limit };
+        if reach > 2.0 * break_even {
+            self.reluctance = 0;
+        } else if reach < break_even && self.attempts <= 2 * SOONEST + 1 {
+            self.reluctance = (2 * self.reluctance).max(LATEST);
+        }
+        if reach < calm.max(break_even) {
             self.begin_stint(SOONEST);
             return Some(Family::Explicit { crowded });
         }

@@ -6,7 +6,7 @@
 use crate::error::{ErrorKind, unsupported};
 use crate::evaluation::Problem;
 use crate::method::Setup;
-use crate::number::{Arith, Native, Quick, Scalar, Size};
+use crate::number::{Arith, Native, Quick, RECIPROCALS, Scalar, Size};
 use crate::step::acceptance::resolution;
 use crate::step::control::Control;
 use crate::step::controller::rough_pow;
@@ -17,7 +17,7 @@ use crate::step::vector::{fill, grow};
 use alloc::vec::Vec;
 
 /// The logarithm of the share of the tolerance that the last terms may take.
-const SHARE: f64 = -1.0;
+const SHARE: f64 = -3.0;
 /// The logarithm of the most that a step grows at once, as with the other methods.
 const GROW: f64 = 3.3;
 /// After a step has failed its check, the next is at most this many times as long as the one that passed.
@@ -95,6 +95,12 @@ impl<N: Size> Expander<N> {
             weights: N::filled(setup.dim, 0.0),
             defect: N::filled(setup.dim, 0.0),
         }
+    }
+
+    /// The longest stable step on `y' = -y`. The line is within 3 % of it from the fourth order on.
+    #[inline(always)]
+    pub fn stability_limit(&self) -> f64 {
+        1.35 + 0.37 * self.order as f64
     }
 
     /// Attempts a step; `None` if there is no series to take it by.
@@ -222,7 +228,7 @@ impl<N: Size> Expander<N> {
             let row = &request.states[power * n..][..n];
             let norm_sq = control.norm_sq::<A, N>(a, row, self.weights.as_ref());
             let log_norm = 0.5 * a.quick_log2(control.per_step(a, norm_sq, unit));
-            log_length = a.min(log_length, (SHARE - log_norm) * control.exponent(power - 1));
+            log_length = a.min(log_length, (SHARE - log_norm) * RECIPROCALS[power - usize::from(control.per_unit_step)]);
             is_finite &= if control.fixed { crate::number::all_finite(row) } else { norm_sq < f64::INFINITY };
         }
         if !is_finite {
