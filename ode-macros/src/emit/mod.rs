@@ -75,6 +75,7 @@ pub fn failure(krate: &TokenStream, model: &Model, errors: &Errors) -> TokenStre
         type Entries = __ode::Dyn;
         type Factors = __ode::Dyn;
         type Denominators = __ode::Dyn;
+        type Switches = __ode::Dyn;
         type Inputs = __ode::Dyn;
         fn shape(_: &Self) -> ::core::result::Result<__ode::Shape, __ode::ModelError> {
             ::core::unreachable!()

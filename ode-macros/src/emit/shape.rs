@@ -75,8 +75,8 @@ impl Emitter<'_> {
         let (denominators, inputs) = (self.denominator_stores().1, self.input_stores().1);
         let [entries_size, factors_size] =
             [analysis.entries.len(), factors].map(|length| self.size(Some(length as i64)));
-        let [constants_size, denominators_size, inputs_size] =
-            [&constants, &denominators, &inputs].map(|length| self.size(length.literal()));
+        let [constants_size, denominators_size, inputs_size, switches_size] =
+            [&constants, &denominators, &inputs, &layout.switches].map(|length| self.size(length.literal()));
         let lengths = [
             ("states", &layout.states),
             ("parameters", &layout.parameters),
@@ -112,6 +112,7 @@ impl Emitter<'_> {
             type Entries = #entries_size;
             type Factors = #factors_size;
             type Denominators = #denominators_size;
+            type Switches = #switches_size;
             type Inputs = #inputs_size;
             const ALGEBRAIC: bool = #has_algebraic;
             const HOLDS_BRANCHES: bool = #holds_branches;

@@ -1,6 +1,7 @@
 //! The solution between its points, as one polynomial for each step.
 
 use crate::error::ErrorKind;
+use crate::step::acceptance::Chord;
 use alloc::vec::Vec;
 
 /// A record starts with room for this many steps, within this much memory.
@@ -17,7 +18,13 @@ pub struct Piece<'a> {
     pub coefficients: &'a [f64],
 }
 
-impl Piece<'_> {
+impl<'a> Piece<'a> {
+    /// The step that it belongs to, which ends in `y_new` at `t_new`.
+    #[inline]
+    pub fn chord(&self, t_new: f64, y_new: &'a [f64]) -> Chord<'a, f64> {
+        Chord { t: self.t, h: self.h, t_new, y: &self.coefficients[..y_new.len()], y_new }
+    }
+
     /// Writes the state at `t`.
     #[inline]
     pub fn at(&self, t: f64, y: &mut [f64]) {

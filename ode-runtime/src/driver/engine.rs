@@ -1,6 +1,5 @@
 //! What the driver calls: the model with its method, and the user's closures.
 
-use super::dense::Piece;
 use crate::error::Error;
 use crate::evaluation::{Bound, Hybrid, Problem};
 use crate::method::{Scheme, Setup};
@@ -17,10 +16,11 @@ pub trait Engine {
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict;
     /// See [`Stepper::interpolant`].
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>);
-    /// Writes the rows `g0, g1, …` of the switches' arguments `g0 + θ g1 + …` along the step just accepted, whose
-    /// vectors have the length `dim`. Writes nothing if they are not known.
-    fn argument_series(&mut self, piece: Piece<'_>, dim: usize, out: &mut Vec<f64>) {
-        self.hybrid().affine_arguments(piece.t, piece.h, piece.coefficients, dim, out);
+    /// See [`Stepper::argument_series`].
+    fn argument_series(&self, _h: f64, _out: &mut Vec<f64>) {}
+    /// See [`Stepper::is_on_series`].
+    fn is_on_series(&self) -> bool {
+        false
     }
     /// See [`Stepper::choice`].
     fn choice(&self) -> Option<&'static str>;
@@ -116,6 +116,12 @@ impl<M: Scheme, N: Size> Steppers<M, N> {
             native: Native::detect(),
         })
     }
+
+    /// The general stepper, if it made the last attempt.
+    #[inline(always)]
+    fn active_general(&self) -> Option<&Boxed> {
+        self.general.as_ref().filter(|_| self.detour.is_active())
+    }
 }
 
 /// The [`Engine`] of an ordinary solve.
@@ -170,18 +176,19 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
         }
     }
 
-    fn argument_series(&mut self, piece: Piece<'_>, dim: usize, out: &mut Vec<f64>) {
-        if const { E::AFFINE_SWITCHES } {
-            return self.bound.affine_arguments(piece.t, piece.h, piece.coefficients, dim, out);
-        }
-        match self.steppers.general.as_ref().filter(|_| self.steppers.detour.is_active()) {
-            Some(general) => general.argument_series(piece.h, out),
-            None => self.steppers.own.argument_series(piece.h, out),
+    fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        match self.steppers.active_general() {
+            Some(general) => general.argument_series(h, out),
+            None => self.steppers.own.argument_series(h, out),
         }
     }
 
+    fn is_on_series(&self) -> bool {
+        self.steppers.active_general().map_or(self.steppers.own.is_on_series(), Stepper::is_on_series)
+    }
+
     fn choice(&self) -> Option<&'static str> {
-        match self.steppers.general.as_ref().filter(|_| self.steppers.detour.is_active()) {
+        match self.steppers.active_general() {
             Some(general) => general.choice(),
             None => self.steppers.own.choice(),
         }

@@ -78,8 +78,9 @@ impl PoleGuard {
         last_chance: bool,
     ) -> Result<bool, Error> {
         let follows = core::mem::replace(&mut self.follows, true);
-        if run.engine.hybrid().suspects_pole(step, follows) {
-            self.examine(run, step, last_chance)
+        let furthest = if run.engine.is_on_series() { Line::Chord } else { Line::Tangent };
+        if run.engine.hybrid().suspects_pole(step, follows, furthest) {
+            self.examine(run, step, furthest, last_chance)
         } else {
             Ok(false)
         }
@@ -90,18 +91,21 @@ impl PoleGuard {
         &mut self,
         run: &mut Run<'_>,
         step: &Chord<'_, f64>,
+        furthest: Line,
         last_chance: bool,
     ) -> Result<bool, Error> {
         let n = run.engine.hybrid().shape().states;
         let step = Chord { y: &step.y[..n], y_new: &step.y_new[..n], ..*step };
-        let mut ahead = step.y.to_vec();
-        let slope = slope_at(run, step.t, step.y);
-        along_tangent(&mut ahead, TANGENT_REACH * step.h, &slope, run.engine.hybrid().mass());
+        let ahead = (furthest == Line::Tangent).then(|| {
+            let (mut ahead, slope) = (step.y.to_vec(), slope_at(run, step.t, step.y));
+            along_tangent(&mut ahead, TANGENT_REACH * step.h, &slope, run.engine.hybrid().mass());
+            ahead
+        });
         let chord = Segment::new(run, Line::Chord, step);
-        let tangent = Segment::new(run, Line::Tangent, Chord { y_new: &ahead, ..step });
+        let tangent = ahead.as_ref().map(|y_new| Segment::new(run, Line::Tangent, Chord { y_new, ..step }));
         self.encounter.take_if(|encounter| step.h.abs() > encounter.step);
 
-        for line in [&chord, &tangent] {
+        for line in [&chord].into_iter().chain(&tangent) {
             let is_chord = line.kind == Line::Chord;
             for site in line.suspects(run) {
                 let has_grown = site.size(&chord.values[2]) > site.size(&chord.values[0]);

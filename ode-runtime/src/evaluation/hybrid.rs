@@ -5,8 +5,8 @@ use super::switched::Instance;
 use super::{Bound, Problem, Work};
 use crate::error::Error;
 use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate};
-use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size};
-use crate::step::acceptance::{self, Chord};
+use crate::number::{Expansions, Interval, Intervals, PartialSums, Plain, Series, Size};
+use crate::step::acceptance::{self, Chord, Line};
 use crate::step::control::Control;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -52,9 +52,13 @@ pub trait Hybrid: Problem {
     /// Writes the argument of each switch.
     fn arguments(&mut self, t: f64, y: &[f64], arguments: &mut [f64]);
 
-    /// Writes the rows of the arguments as polynomials along those of the states, which has the rows `states`,
-    /// from the time `t` for the step `h`. Writes nothing unless those that follow a state are affine.
-    fn affine_arguments(&mut self, t: f64, h: f64, states: &[f64], dim: usize, out: &mut Vec<f64>);
+    /// Appends the rows of the arguments as polynomials along a step whose interpolant has the rows `states`.
+    /// Appends nothing unless those that follow a state are affine.
+    fn affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut Vec<f64>);
+
+    /// Bounds those polynomials, and tells whether there are any. The last partial sum is the argument itself at
+    /// the end of the step.
+    fn bound_affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut [PartialSums]) -> bool;
 
     /// Bounds the arguments that depend on time alone, for all times in `t`.
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]);
@@ -95,8 +99,8 @@ pub trait Hybrid: Problem {
     fn denominator_values(&mut self, t: f64, y: &[f64], values: &mut [f64]);
 
     /// Whether a step may have met a zero of a denominator. `follows` says that it starts where the last
-    /// one that was asked about started or ended.
-    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool) -> bool;
+    /// one that was asked about started or ended. `furthest` is the last of the lines to try.
+    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool, furthest: Line) -> bool;
 
     /// See [`acceptance::hides_input`].
     fn hides_input(&mut self, step: &Chord<'_, f64>, control: &Control<'_>) -> bool;
@@ -203,24 +207,17 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::arguments(Plain, self.model, self.work.context.frame(), t, y, arguments);
     }
 
-    fn affine_arguments(&mut self, t: f64, h: f64, states: &[f64], dim: usize, out: &mut Vec<f64>) {
-        if const { !(E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES) } {
-            return;
+    fn affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut Vec<f64>) {
+        if const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES } {
+            self.each_affine_row(step, states, |_, row| out.extend_from_slice(row));
         }
-        let context = &mut self.work.context;
-        let (n, switches) = (States::<E>::known(context.shape.states), context.shape.switches);
-        let (zero, rows) = (States::<E>::filled(n, 0.0), states.len() / dim);
-        out.resize((rows + 1) * switches, 0.0);
-        // The arguments at the state zero are what is not linear in them. They are taken off again.
-        for (k, g) in out.chunks_exact_mut(switches).enumerate() {
-            let y = if k < rows { &states[k * dim..][..n] } else { zero.as_ref() };
-            E::arguments(Plain, self.model, context.frame(), if k == 1 { t + h } else { t }, y, g);
+    }
+
+    fn bound_affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut [PartialSums]) -> bool {
+        if const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES } {
+            self.bound_affine(step, states, out);
         }
-        let (terms, offsets) = out[switches..].split_at_mut((rows - 1) * switches);
-        for row in terms.chunks_exact_mut(switches) {
-            row.iter_mut().zip(&*offsets).for_each(|(term, offset)| *term -= offset);
-        }
-        out.truncate(rows * switches);
+        const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES }
     }
 
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]) {
@@ -309,7 +306,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::denominators(Plain, self.model, self.work.context.frame(), t, y, values);
     }
 
-    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool) -> bool {
+    fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool, furthest: Line) -> bool {
         let Work { context, denominators: track, tracked_from, .. } = &mut *self.work;
         let n = States::<E>::known(context.shape.states);
         let step = Chord { y: &step.y[..n], y_new: &step.y_new[..n], ..*step };
@@ -334,7 +331,10 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
             step.y_new,
             track.attempt(step.h),
         );
-        track.is_rough(Plain, self.model) && self.meets_zero(&step)
+        match furthest {
+            Line::Chord => track.plunges(Plain, self.model),
+            Line::Tangent => track.is_rough(Plain, self.model) && self.meets_zero(&step),
+        }
     }
 
     fn hides_input(&mut self, step: &Chord<'_, f64>, control: &Control<'_>) -> bool {

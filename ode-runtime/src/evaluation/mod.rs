@@ -1,5 +1,6 @@
 //! A model made ready for the methods: its evaluations, its Jacobian and its linear systems.
 
+mod affine;
 mod bound;
 mod branches;
 mod difference;

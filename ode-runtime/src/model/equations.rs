@@ -68,6 +68,8 @@ pub trait Equations {
     type Factors: Size;
     /// The size of [`Shape::denominators`].
     type Denominators: Size;
+    /// The size of [`Shape::switches`].
+    type Switches: Size;
     /// The size of [`Shape::inputs`].
     type Inputs: Size;
     /// The number of slots of [`Self::recurrences`], rounded up to fill vector registers.

@@ -109,6 +109,7 @@ impl<S: System> Equations for S {
     type Entries = Dyn;
     type Factors = Const<0>;
     type Denominators = Const<0>;
+    type Switches = Const<0>;
     type Inputs = Const<0>;
     type Slots = Const<0>;
     type Tape = Const<0>;

@@ -103,6 +103,9 @@ pub struct When {
 impl When {
     /// The condition with the cell's indices filled in, as in `v[3] > 30`.
     pub(crate) fn label(&self) -> String {
+        if self.indices.is_empty() {
+            return self.text.into();
+        }
         let is_in_name = |c: char| c.is_alphanumeric() || c == '_';
         let mut label = String::new();
         for piece in self.text.split_inclusive(|c| !is_in_name(c)) {

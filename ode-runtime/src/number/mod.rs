@@ -22,7 +22,7 @@ pub use dual::{Dual, Duals};
 pub use elementary::Course;
 pub use field::{Complexes, Field, Reals};
 pub use interval::{Interval, Intervals};
-pub use polynomial::{MAX_DEGREE, ORDERS, Polynomial, RECIPROCALS};
+pub use polynomial::{MAX_DEGREE, ORDERS, PartialSums, Polynomial, RECIPROCALS};
 pub use quick::Quick;
 pub use scalar::{Native, Plain, Scalar};
 pub use series::{Expansions, Series, TERMS, Term};

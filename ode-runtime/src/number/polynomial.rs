@@ -1,6 +1,6 @@
 //! A polynomial in one variable, and how far it provably stays between two bounds.
 
-use super::math;
+use super::{Arith, Plain, math};
 
 /// The highest degree of a polynomial, and so the highest order of a Taylor series.
 pub const MAX_DEGREE: usize = 24;
@@ -47,26 +47,19 @@ impl<'a> Polynomial<'a> {
         self.numbers[power * self.stride]
     }
 
-    /// The value and the slope at `x`. Taking two powers at a time halves the chain of operations.
+    /// The value at `x`.
     #[inline]
-    pub fn at(&self, x: f64) -> [f64; 2] {
-        let (mut higher, mut lower, x_sq) = ([0.0; 2], [0.0; 2], x * x);
-        for power in (1..=self.degree).rev() {
-            let c = self.coefficient(power);
-            (higher, lower) = (lower, [higher[0] * x_sq + c, higher[1] * x_sq + ORDERS[power] * c]);
-        }
-        [(higher[0] * x + lower[0]) * x + self.coefficient(0), higher[1] * x + lower[1]]
+    pub fn at(&self, x: f64) -> f64 {
+        self.numbers.iter().step_by(self.stride).rfold(0.0, |value, c| value * x + c)
     }
 
-    /// A bound on the magnitude of the second derivative from 0 to `end`.
+    /// The least and the greatest of the partial sums of the coefficients, and the whole sum. From 0 to 1 the
+    /// polynomial is a weighted mean of the partial sums, by Abel's summation, and so lies between them.
     #[inline]
-    fn curvature(&self, end: f64) -> f64 {
-        let (mut sum, mut power) = (0.0, 1.0);
-        for k in 2..=self.degree {
-            sum += ORDERS[k] * ORDERS[k - 1] * self.coefficient(k).abs() * power;
-            power *= end;
-        }
-        sum
+    pub fn partial_sums(&self) -> PartialSums {
+        let mut sums = PartialSums::new(self.numbers[0]);
+        self.numbers.iter().step_by(self.stride).skip(1).for_each(|&c| sums.add(c));
+        sums
     }
 
     /// How far from `start` the polynomial stays between `low` and `high`, or `None` if it does up to `end`.
@@ -76,10 +69,24 @@ impl<'a> Polynomial<'a> {
     /// Around any point the polynomial lies between two parabolas, so it is safe to stride to where one of
     /// them meets a bound. Like Newton's method, that converges quadratically, but it never passes a root.
     pub fn first_exit(&self, [low, high]: [f64; 2], [start, end]: [f64; 2]) -> Option<f64> {
-        let curvature = self.curvature(end);
+        // For each power, its coefficient in the polynomial and in the derivative.
+        let mut table = [[0.0; 2]; MAX_DEGREE + 2];
+        let (mut curvature, mut above) = (0.0, 0.0);
+        for k in (0..=self.degree.min(MAX_DEGREE)).rev() {
+            table[k] = [self.coefficient(k), above];
+            if k > 0 {
+                curvature = curvature * end + ORDERS[k] * above.abs();
+            }
+            above = ORDERS[k] * table[k][0];
+        }
+        let pairs = table[..(self.degree + 1).next_multiple_of(2)].as_chunks::<2>().0;
         let mut x = start;
         for _ in 0..STRIDES {
-            let [value, slope] = self.at(x);
+            // The even and the odd powers are summed apart, which halves the chain of operations.
+            let [even, odd] = pairs.iter().rfold([[0.0; 2]; 2], |sums, terms| {
+                [0, 1].map(|parity| [0, 1].map(|i| sums[parity][i] * (x * x) + terms[parity][i]))
+            });
+            let [value, slope] = [0, 1].map(|i| even[i] + x * odd[i]);
             let [up, down] = [(high - value, slope), (value - low, -slope)];
             let stride = time_to_close(up, curvature).min(time_to_close(down, curvature));
             if !(value + slope + curvature).is_finite() || stride <= f64::EPSILON * x {
@@ -94,6 +101,30 @@ impl<'a> Polynomial<'a> {
             }
         }
         Some(x)
+    }
+}
+
+/// See [`Polynomial::partial_sums`].
+#[derive(Clone, Copy, Debug)]
+pub struct PartialSums {
+    pub least: f64,
+    pub greatest: f64,
+    pub whole: f64,
+}
+
+impl PartialSums {
+    /// Those of a constant.
+    #[inline(always)]
+    pub fn new(constant: f64) -> Self {
+        Self { least: constant, greatest: constant, whole: constant }
+    }
+
+    /// Takes in the coefficient of the next power. A NaN stays in all three.
+    #[inline(always)]
+    pub fn add(&mut self, coefficient: f64) {
+        self.whole += coefficient;
+        self.least = Plain.min(self.least, self.whole);
+        self.greatest = Plain.max(self.greatest, self.whole);
     }
 }
 

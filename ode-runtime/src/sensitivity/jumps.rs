@@ -232,6 +232,11 @@ impl Engine for Variational<'_, '_> {
     }
 
     #[inline]
+    fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        self.stepper.argument_series(h, out);
+    }
+
+    #[inline]
     fn choice(&self) -> Option<&'static str> {
         self.stepper.choice()
     }

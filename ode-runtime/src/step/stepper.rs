@@ -140,6 +140,11 @@ pub trait Stepper {
     /// `g0 + θ g1 + …`, if the method knows their series.
     fn argument_series(&self, _h: f64, _out: &mut Vec<f64>) {}
 
+    /// Whether the last attempt followed the Taylor series of the solution.
+    fn is_on_series(&self) -> bool {
+        false
+    }
+
     /// For a stepper that chooses between methods: the name of the one that made the last attempt.
     fn choice(&self) -> Option<&'static str> {
         None
@@ -166,6 +171,10 @@ impl Stepper for Boxed {
 
     fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
         (**self).argument_series(h, out);
+    }
+
+    fn is_on_series(&self) -> bool {
+        (**self).is_on_series()
     }
 
     fn choice(&self) -> Option<&'static str> {

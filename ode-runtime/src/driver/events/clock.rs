@@ -128,10 +128,10 @@ impl Watcher {
                 let beyond = if t == end { self.past_end(run, end, &mut bounds) } else { None };
                 return Ahead::Alarm { t, after: beyond.unwrap_or(to) };
             } else if guesses > 0
-                && let Some([before, after]) = self.guess(run, [from, to], &mut bounds)
+                && let Some(around) = self.guess(run, [from, to], &mut bounds)
             {
                 guesses -= 1;
-                ends.extend([after, before]);
+                ends.extend(around.into_iter().flatten());
             } else {
                 ends.push(half);
             }
@@ -140,9 +140,9 @@ impl Watcher {
         beyond.map_or(Ahead::Clear(end), |after| Ahead::Alarm { t: end, after })
     }
 
-    /// Two times inside a stretch, close around the first change that straight lines through its ends give.
+    /// Times inside a stretch, just after and just before the first change that straight lines through its ends give.
     /// Most arguments are straight, so that this saves some sixty halvings. It proves nothing.
-    fn guess(&self, run: &mut Run<'_>, [from, to]: [f64; 2], bounds: &mut [Interval]) -> Option<[f64; 2]> {
+    fn guess(&self, run: &mut Run<'_>, [from, to]: [f64; 2], bounds: &mut [Interval]) -> Option<[Option<f64>; 2]> {
         let is_narrow = (to - from).abs() < 16.0 * f64::EPSILON * from.abs();
         if is_narrow {
             return None;
@@ -156,7 +156,8 @@ impl Watcher {
         let t = from + fractions.reduce(f64::min)? * (to - from);
         let margin = self.direction * 1.5 * f64::EPSILON * t.abs();
         let is_inside = |t: f64| (t - from) * self.direction > 0.0 && (to - t) * self.direction > 0.0;
-        (is_inside(t - margin) && is_inside(t + margin)).then_some([t - margin, t + margin])
+        let around = [t + margin, t - margin].map(|t| is_inside(t).then_some(t));
+        around.iter().any(Option::is_some).then_some(around)
     }
 
     /// The time just after `end`, if a mode has changed by then. A solve that starts at `end` takes

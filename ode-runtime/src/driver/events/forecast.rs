@@ -4,12 +4,13 @@
 //! every other. Such a polynomial proves at little cost that a step holds no root, and shows each root that it
 //! does hold, however narrow the excursion. The arguments themselves then confirm it.
 
-use super::Watcher;
+use super::{Run, Watcher};
+use crate::driver::dense::Piece;
 use super::scan::{Bracket, Path};
-use crate::number::{MAX_DEGREE, Polynomial};
+use crate::number::{MAX_DEGREE, PartialSums, Polynomial};
 
 /// A polynomial is believed if it misses its argument at the end of the step by no more than this fraction of
-/// the sum of its terms.
+/// its size.
 const AGREEMENT: f64 = 1e-3;
 /// The arguments are tried on both sides of a root of the polynomial, at distances that grow by this factor up
 /// to this fraction of the step.
@@ -27,11 +28,31 @@ pub struct Forecast {
 }
 
 impl Watcher {
+    /// Whether bounds on affine arguments show that nothing happens in a step, which is so for most steps.
+    #[inline]
+    pub(super) fn is_uneventful(&mut self, run: &mut Run<'_>, piece: Piece<'_>, t_new: f64, y: &[f64]) -> bool {
+        let step = piece.chord(t_new, y);
+        if !self.branches.is_empty()
+            || !run.engine.hybrid().bound_affine_arguments(&step, piece.coefficients, &mut self.bounds)
+        {
+            return false;
+        }
+        self.scanned.iter().all(|&i| {
+            let (condition, Some(sums)) = (&mut self.conditions[i], self.bounds.get(i)) else { return false };
+            condition.observe(sums.whole);
+            // An argument that starts or ends on its limit is looked at more closely, for its excursion.
+            let is_clear = condition.margin(sums.least) > 0.0 && condition.margin(sums.greatest) > 0.0;
+            is_clear && sums.whole.is_finite() && condition.is_tight() && !condition.time_only
+        })
+    }
+
     /// Looks for the first root from `from` to the end of the step.
     pub(super) fn forecast(&mut self, path: &mut Path<'_, '_>, from: f64) -> Forecast {
         self.polynomials.clear();
         if self.branches.surfaces.is_empty() && self.switches > 0 {
-            path.run.engine.argument_series(path.piece, path.y_new.len(), &mut self.polynomials);
+            path.run.engine.argument_series(path.piece.h, &mut self.polynomials);
+            let (step, states) = (path.piece.chord(path.t_new, path.y_new), path.piece.coefficients);
+            path.run.engine.hybrid().affine_arguments(&step, states, &mut self.polynomials);
         }
         if self.polynomials.is_empty() || self.polynomials.len() > (MAX_DEGREE + 1) * self.switches {
             return Forecast { root: None, is_complete: false };
@@ -64,19 +85,15 @@ impl Watcher {
                 continue;
             }
             let polynomial = Polynomial::new(degree, self.switches, &self.polynomials[i..]);
-            let (first, mut rise, mut travel) = (polynomial.coefficient(0), 0.0, 0.0);
-            for term in (1..=degree).map(|power| polynomial.coefficient(power)) {
-                rise += term;
-                travel += term.abs();
-            }
-            let miss = (first + rise - self.samples[end + 1 + column]).abs();
-            if !miss.le(&(AGREEMENT * (first.abs() + travel))) {
+            let PartialSums { least, greatest, whole } = polynomial.partial_sums();
+            let miss = (whole - self.samples[end + 1 + column]).abs();
+            if !miss.le(&(AGREEMENT * least.abs().max(greatest.abs()))) {
                 is_complete = false;
-            } else if travel >= condition.margin(first) {
+            } else if condition.margin(least) <= 0.0 || condition.margin(greatest) <= 0.0 {
                 let until = exit.unwrap_or(1.0);
                 exit = polynomial.first_exit(condition.admitted(), [start, until]).or(exit);
                 // A whole excursion can lie between the ends of the step.
-                condition.observe(polynomial.at(f64::midpoint(start, exit.unwrap_or(1.0)))[0]);
+                condition.observe(polynomial.at(f64::midpoint(start, exit.unwrap_or(1.0))));
             }
         }
         (exit, is_complete)

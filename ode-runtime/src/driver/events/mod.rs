@@ -37,6 +37,7 @@ pub(super) use instant::{Arrival, Outcome};
 use super::Run;
 use crate::error::Error;
 use crate::evaluation::Branches;
+use crate::number::PartialSums;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;
@@ -73,6 +74,8 @@ pub struct Watcher {
     samples: Vec<f64>,
     /// The rows of the switches' arguments as polynomials along the step.
     polynomials: Vec<f64>,
+    /// Bounds on each of those polynomials.
+    bounds: Vec<PartialSums>,
 }
 
 impl Watcher {
@@ -114,6 +117,7 @@ impl Watcher {
             expansion: Expansion::default(),
             samples: Vec::new(),
             polynomials: Vec::new(),
+            bounds: vec![PartialSums::new(0.0); shape.switches],
         };
         if let Some(earlier) = earlier.filter(|it| it.conditions.len() == watcher.conditions.len())
         {

@@ -66,7 +66,7 @@ impl Watcher {
         point: &mut [f64],
     ) -> Walk {
         let mut walk = Walk::default();
-        if !self.scans() {
+        if !self.scans() || self.is_uneventful(run, piece, t_new, y) {
             return walk;
         }
         let mut path = Path { run, piece, t_new, y_new: y, point };

@@ -430,6 +430,10 @@ impl<N: Size> Stepper for Chooser<N> {
         }
     }
 
+    fn is_on_series(&self) -> bool {
+        matches!(self.active, Active::Taylor(_))
+    }
+
     fn choice(&self) -> Option<&'static str> {
         Some(match self.active {
             Active::Tsit5(_) => "Tsit5",

@@ -21,8 +21,8 @@ pub(crate) use stepper::Expander;
 /// The order at a fixed step.
 const FIXED_ORDER: usize = 8;
 /// The order that was measured to cost least is this, and this much more for each binary digit of `rtol`.
-const BASE_ORDER: f64 = 4.0;
-const ORDER_PER_BIT: f64 = 0.42;
+const BASE_ORDER: f64 = 6.0;
+const ORDER_PER_BIT: f64 = 0.48;
 
 /// The type of [`Taylor`](const@Taylor).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -169,6 +169,10 @@ impl<N: Size> Stepper for WithFallback<N> {
         if !self.detour.is_active() {
             self.series.argument_series(h, out);
         }
+    }
+
+    fn is_on_series(&self) -> bool {
+        !self.detour.is_active()
     }
 
     fn choice(&self) -> Option<&'static str> {

@@ -85,6 +85,28 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
         self.last_h = a.select(lanes, self.h, self.last_h);
     }
 
+    /// Where some denominator has reversed, or fallen to a small part of itself. That is the only test for a
+    /// step along a series, which has no stages to straddle a pole, and passes none but the weakest.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn plunges<A: Arith<Num = Num>>(&self, a: A, model: &impl Equations) -> A::Mask
+    where
+        Num: core::ops::Mul<Output = Num>,
+    {
+        let (now, next) = (self.now.as_ref(), self.next.as_ref());
+        let mut plunges = a.lt(self.h, self.h);
+        Equations::each_denominator(
+            model,
+            #[inline(always)]
+            |of| {
+                for cell in 0..of.cells {
+                    let least = a.splat(DIP) * dot(a, of, cell, now, now);
+                    plunges = plunges | a.lt(dot(a, of, cell, now, next), least);
+                }
+            },
+        );
+        plunges
+    }
+
     /// Where some denominator has reversed or fallen to less than half, has grown after shrinking briskly, or
     /// was on course to reach zero within twice this step. Without a last step that cannot be ruled out.
     #[cfg_attr(not(debug_assertions), inline(always))]
