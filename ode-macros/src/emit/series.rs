@@ -14,10 +14,12 @@ use quote::quote;
 /// The most slots whose series are kept on the stack, and the most whose newest terms are.
 const MAX_SLOTS_ON_STACK: usize = 48;
 const MAX_FIXED_SLOTS: usize = 256;
+/// Recurrences of up to this many operations are compiled once for each order.
+const MAX_UNROLLED: usize = 100;
 /// A series costs time for each state and each slot at every order, but calls a function such as `exp` once
 /// where a Runge-Kutta step calls it at every stage. It was measured to be the faster up to this many states
 /// and slots together, and this many more for each call.
-const WORTHWHILE_SIZE: usize = 16;
+const WORTHWHILE_SIZE: usize = 10;
 const WORTH_OF_A_CALL: usize = 8;
 
 /// The items of a model that has no series.
@@ -56,8 +58,10 @@ impl Emitter<'_> {
             && !self.layout.has_arrays
             && summary.slots <= MAX_SLOTS_ON_STACK
             && size <= WORTHWHILE_SIZE + WORTH_OF_A_CALL * summary.calls;
+        let unrolls = !self.layout.has_arrays && summary.operations <= MAX_UNROLLED;
         items.extend(self.slot_sizes(&summary));
         items.extend(quote! {
+            const UNROLLS_SERIES: bool = #unrolls;
             const GUARDS_SERIES: bool = #is_guarded;
             const EXPANDS_ARGUMENTS: bool = #expands_arguments;
             const PREFERS_SERIES: bool = #prefers_series;

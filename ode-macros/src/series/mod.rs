@@ -34,6 +34,8 @@ pub struct Summary {
     pub has_slots_in_loops: bool,
     /// Some slot can limit the step.
     pub is_guarded: bool,
+    /// The operations for one order.
+    pub operations: usize,
     /// The calls of functions such as `exp` in one step.
     pub calls: usize,
 }
@@ -95,6 +97,7 @@ pub fn expand(graph: &mut Graph, roots: &mut [Id], moving: &HashSet<usize>) -> S
     lowering.run(roots);
     let mut summary = Summary { slots: lowering.slots, ..Summary::default() };
     for id in graph.reach(roots.iter().copied(), |id| graph.facts(id).has(Facts::STATE)) {
+        summary.operations += usize::from(graph.facts(id).has(Facts::STATE));
         let Op::Recurrence(recurrence) = &graph[id].op else { continue };
         match recurrence {
             Recurrence::Slot(_) => summary.has_slots_in_loops |= !graph[id].args.is_empty(),

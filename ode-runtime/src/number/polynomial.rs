@@ -83,10 +83,12 @@ impl<'a> Polynomial<'a> {
         let mut x = start;
         for _ in 0..STRIDES {
             // The even and the odd powers are summed apart, which halves the chain of operations.
-            let [even, odd] = pairs.iter().rfold([[0.0; 2]; 2], |sums, terms| {
-                [0, 1].map(|parity| [0, 1].map(|i| sums[parity][i] * (x * x) + terms[parity][i]))
-            });
-            let [value, slope] = [0, 1].map(|i| even[i] + x * odd[i]);
+            let [mut even, mut odd] = [[0.0; 2]; 2];
+            for [even_terms, odd_terms] in pairs.iter().rev() {
+                even = [even[0] * (x * x) + even_terms[0], even[1] * (x * x) + even_terms[1]];
+                odd = [odd[0] * (x * x) + odd_terms[0], odd[1] * (x * x) + odd_terms[1]];
+            }
+            let (value, slope) = (even[0] + x * odd[0], even[1] + x * odd[1]);
             let [up, down] = [(high - value, slope), (value - low, -slope)];
             let stride = time_to_close(up, curvature).min(time_to_close(down, curvature));
             if !(value + slope + curvature).is_finite() || stride <= f64::EPSILON * x {

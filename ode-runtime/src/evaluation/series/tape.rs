@@ -5,7 +5,7 @@ use crate::model::terms::{ALIGNMENT, Guard, Terms, tape_length};
 use crate::model::{Equations, Flat, Frame};
 use crate::number::{Arith, MAX_DEGREE, ORDERS, RECIPROCALS, Size};
 use crate::step::series::Answer;
-use crate::step::vector::fill;
+use crate::step::vector::{fill, unroll};
 use alloc::vec::Vec;
 
 type States<E> = <<E as Equations>::Values as Flat>::Size;
@@ -58,7 +58,7 @@ where
 
     /// Writes the terms of the states and of the arguments.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn expand<A: Arith<Num = Num>>(
+    pub fn expand<A: Arith<Num = Num>, const MAY_UNROLL: bool>(
         &mut self,
         a: A,
         model: &E,
@@ -109,8 +109,8 @@ where
         if has_fixed_states {
             y.as_mut().copy_from_slice(&states[n..2 * n]);
         }
-        let mut time = a.splat(unit);
-        for k in 1..order.min(MAX_DEGREE) {
+        let mut extend = as_closure(#[cfg_attr(not(debug_assertions), inline(always))] |k: usize| {
+            let time = a.splat(if k == 1 { unit } else { 0.0 });
             let sums = if has_fixed_slots { sums.as_mut() } else { &mut spare[..width] };
             let last = match has_fixed_slots {
                 true => [newest_left.as_ref(), newest_right.as_ref()],
@@ -147,17 +147,36 @@ where
                 left.copy_from_slice(newest_left.as_ref());
                 right.copy_from_slice(newest_right.as_ref());
             }
-            time = zero;
+        });
+        if const { MAY_UNROLL && E::UNROLLS_SERIES && !cfg!(debug_assertions) } {
+            'orders: {
+                unroll!(K in [1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23] {
+                    if K == order {
+                        break 'orders;
+                    }
+                    extend(K);
+                });
+            }
+        } else {
+            for k in 1..order.min(MAX_DEGREE) {
+                extend(k);
+            }
         }
         Answer::Expanded
     }
+}
+
+/// Gives a closure a place where it can have attributes.
+#[inline(always)]
+fn as_closure<F: FnMut(usize)>(closure: F) -> F {
+    closure
 }
 
 /// Where the first row starts.
 #[inline(always)]
 fn start<Num>(numbers: &[Num]) -> usize {
     let misalignment = numbers.as_ptr().addr() / size_of::<f64>() % ALIGNMENT;
-    if numbers.is_empty() { 0 } else { (ALIGNMENT - misalignment) % ALIGNMENT }
+    if numbers.is_empty() { 0 } else { misalignment.wrapping_neg() % ALIGNMENT }
 }
 
 #[inline(always)]

@@ -41,6 +41,8 @@ struct Series<N: Size> {
     /// The rows of a [`Request`].
     states: N::Series,
     arguments: Vec<f64>,
+    /// One over each state's tolerance at that point.
+    weights: N::Buffer<f64>,
     unit: f64,
     /// The magnitude of the step to take, and of the longest that may be taken.
     proposal: f64,
@@ -69,8 +71,8 @@ pub struct Expander<N: Size> {
     has_failed: bool,
     /// How many steps in a row have started on a corner.
     nudges: u32,
-    weights: N::Buffer<f64>,
-    defect: N::Buffer<f64>,
+    /// The step times the derivative of the present series at its end.
+    rise: N::Buffer<f64>,
 }
 
 impl<N: Size> Expander<N> {
@@ -79,6 +81,7 @@ impl<N: Size> Expander<N> {
         let series = || Series {
             states: N::series(setup.dim, order),
             arguments: Vec::new(),
+            weights: N::filled(setup.dim, 0.0),
             unit: 0.0,
             proposal: 0.0,
             longest: 0.0,
@@ -92,8 +95,7 @@ impl<N: Size> Expander<N> {
             has_next: false,
             has_failed: false,
             nudges: 0,
-            weights: N::filled(setup.dim, 0.0),
-            defect: N::filled(setup.dim, 0.0),
+            rise: N::filled(setup.dim, 0.0),
         }
     }
 
@@ -221,12 +223,12 @@ impl<N: Size> Expander<N> {
             }
         }
 
-        control.weigh::<A, N>(a, y, y, self.weights.as_mut());
+        control.weigh::<A, N>(a, y, y, series.weights.as_mut());
         let (mut log_length, mut is_finite) = (GROW, true);
         // At the lowest orders the term before the last is no error, but the solution itself.
         for power in [if order > 3 { order - 1 } else { order }, order] {
             let row = &request.states[power * n..][..n];
-            let norm_sq = control.norm_sq::<A, N>(a, row, self.weights.as_ref());
+            let norm_sq = control.norm_sq::<A, N>(a, row, series.weights.as_ref());
             let log_norm = 0.5 * a.quick_log2(control.per_step(a, norm_sq, unit));
             log_length = a.min(log_length, (SHARE - log_norm) * RECIPROCALS[power - usize::from(control.per_unit_step)]);
             is_finite &= if control.fixed { crate::number::all_finite(row) } else { norm_sq < f64::INFINITY };
@@ -263,15 +265,15 @@ impl<N: Size> Expander<N> {
         let (y, rest) = states.split_at(n);
         let mut at = 0;
         while at + 4 <= n {
-            at += sum_block::<A, 4>(a, rest, theta, at, y, y_new, self.defect.as_mut());
+            at += sum_block::<A, 4>(a, rest, theta, at, y, y_new, self.rise.as_mut());
         }
         match N::FIXED {
-            Some(_) if n % 4 == 3 => at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.defect.as_mut()),
-            Some(_) if n % 4 == 2 => at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.defect.as_mut()),
+            Some(_) if n % 4 == 3 => at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.rise.as_mut()),
+            Some(_) if n % 4 == 2 => at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.rise.as_mut()),
             _ => {}
         }
         while at < n {
-            at += sum_block::<A, 1>(a, rest, theta, at, y, y_new, self.defect.as_mut());
+            at += sum_block::<A, 1>(a, rest, theta, at, y, y_new, self.rise.as_mut());
         }
     }
 
@@ -285,24 +287,29 @@ impl<N: Size> Expander<N> {
         step: &Step<'_>,
         y_new: &[f64],
     ) -> f64 {
-        let (n, next) = (N::known(y_new.len()), &mut self.series[(self.present ^ 1) & 1]);
+        let (n, control, [first, second]) = (N::known(y_new.len()), step.control, &mut self.series);
+        let (present, next) = if self.present == 0 { (first, second) } else { (second, first) };
         let slope = &mut next.states.as_mut()[n..2 * n];
         if !self.has_next {
             p.rhs(step.t_new, y_new, slope);
+            control.weigh::<A, N>(a, y_new, y_new, next.weights.as_mut());
             next.unit = 1.0;
         }
-        let (scale, defect) = (step.h / next.unit, &mut self.defect.as_mut()[..n]);
-        for i in 0..n {
-            defect[i] = 0.5 * a.mul_add(-scale, slope[i], defect[i]);
-        }
-        step.control.weigh::<A, N>(a, step.y, y_new, self.weights.as_mut());
-        step.control.per_step(a, step.control.norm_sq::<A, N>(a, defect, self.weights.as_ref()), step.h)
+        let (scale, rise) = (step.h / next.unit, &self.rise.as_ref()[..n]);
+        let weights = [&present.weights.as_ref()[..n], &next.weights.as_ref()[..n]];
+        let norm_sq = control.reduce(
+            a,
+            n,
+            #[inline(always)]
+            |i| a.square(a.mul_add(-scale, slope[i], rise[i]) * a.min(weights[0][i], weights[1][i])),
+        );
+        control.per_step(a, 0.25 * norm_sq, step.h)
     }
 
     /// Appends the terms of the present series in powers of the fraction of the step `h`, but the first.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn polynomial(&self, h: f64, out: &mut Vec<f64>) {
-        let (n, series) = (N::known(self.weights.as_ref().len()), &self.series[self.present & 1]);
+        let (n, series) = (N::known(self.rise.as_ref().len()), &self.series[self.present & 1]);
         let (theta, mut power) = (h / series.unit, 1.0);
         let rows = series.states.as_ref()[n..].chunks_exact(n);
         for (out, row) in grow(out, self.order * n).chunks_exact_mut(n).zip(rows) {
@@ -343,28 +350,29 @@ fn sum_block<A: Scalar, const W: usize>(
     y_new: &mut [f64],
     rise: &mut [f64],
 ) -> usize {
+    // The sum is `y + θ odd(θ²) + θ² even(θ²)`, and Horner's rule gives the derivatives of both parts with them.
     let (n, theta_sq) = (y.len(), theta * theta);
+    let [mut odd, mut even, mut odd_slope, mut even_slope] = [[0.0; W]; 4];
     let pairs = rows.chunks_exact(2 * n);
-    let [mut odd, mut even, mut odd_rise, mut even_rise] = [[0.0; W]; 4];
-    let mut power = (2 * pairs.len() + 1) as f64;
     if let Some(last) = pairs.remainder().get(at..at + W) {
         odd.copy_from_slice(last);
-        odd_rise = odd.map(|term| power * term);
     }
     for pair in pairs.rev() {
         let (first, second) = (&pair[at..at + W], &pair[n + at..n + at + W]);
-        power -= 2.0;
         for i in 0..W {
+            odd_slope[i] = a.mul_add(odd_slope[i], theta_sq, odd[i]);
+            even_slope[i] = a.mul_add(even_slope[i], theta_sq, even[i]);
             odd[i] = a.mul_add(odd[i], theta_sq, first[i]);
             even[i] = a.mul_add(even[i], theta_sq, second[i]);
-            odd_rise[i] = a.mul_add(odd_rise[i], theta_sq, power * first[i]);
-            even_rise[i] = a.mul_add(even_rise[i], theta_sq, (power + 1.0) * second[i]);
         }
     }
-    let (y, y_new, rise) = (&y[at..at + W], &mut y_new[at..at + W], &mut rise[at..at + W]);
-    for i in 0..W {
-        y_new[i] = a.mul_add(a.mul_add(even[i], theta, odd[i]), theta, y[i]);
-        rise[i] = a.mul_add(even_rise[i], theta, odd_rise[i]) * theta;
+    let [mut sums, mut rises] = [[0.0; W]; 2];
+    for (i, &y) in y[at..at + W].iter().enumerate() {
+        sums[i] = a.mul_add(a.mul_add(even[i], theta, odd[i]), theta, y);
+        let inner = a.mul_add(a.mul_add(even_slope[i], theta, odd_slope[i]), theta, even[i]);
+        rises[i] = a.mul_add(inner, theta + theta, odd[i]) * theta;
     }
+    y_new[at..at + W].copy_from_slice(&sums);
+    rise[at..at + W].copy_from_slice(&rises);
     W
 }
