@@ -1,9 +1,13 @@
-//! The eleven problems, and which of our methods run on each.
+//! The problems, and which of our methods run on each.
 
 use crate::Contestant;
+use crate::calls::{Call, EndState, Grid, NonNegativeEnd, Stored};
 use crate::contestant::ours;
 use ode_models::*;
 use ode_runtime::prelude::*;
+
+/// The non-stiff problems that the literature compares solvers on.
+const STANDARD: [&str; 4] = ["lotka", "lorenz", "arenstorf", "pleiades"];
 
 /// The groups over which ratios are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +18,12 @@ pub enum Class {
     LargeStiff,
     /// Not stiff.
     NonStiff,
+    /// Not stiff, and keeping steps, a grid or events.
+    Calls,
+    /// Stiff, with many exponentials and switches.
+    Cell,
+    /// Stiff, with the states kept at or above zero on our side only.
+    NonNegative,
 }
 
 impl Class {
@@ -23,6 +33,9 @@ impl Class {
             Self::SmallStiff => "stiff",
             Self::LargeStiff => "large",
             Self::NonStiff => "non-stiff",
+            Self::Calls => "calls",
+            Self::Cell => "cell",
+            Self::NonNegative => "non-negative",
         }
     }
 }
@@ -39,16 +52,25 @@ pub struct Case {
     pub end: f64,
     /// `atol/rtol`, and the size below which errors count as absolute.
     pub floor: f64,
-    /// The end state, which never comes from our solvers.
+    /// The values that the call should deliver, which never come from our solvers.
     pub reference: Vec<f64>,
     /// Our methods.
     pub ours: fn() -> Vec<Contestant>,
 }
 
 impl Case {
-    /// The largest `|y - reference|/(|reference| + floor)`.
-    pub fn error(&self, end: &[f64]) -> f64 {
-        error_in_tolerances(end, &self.reference, 1.0, self.floor)
+    /// The largest `|y - reference|/(|reference| + floor)`. It is infinite if the number of values
+    /// is wrong, as it is when an event was missed.
+    pub fn error(&self, values: &[f64]) -> f64 {
+        if values.len() != self.reference.len() {
+            return f64::INFINITY;
+        }
+        error_in_tolerances(values, &self.reference, 1.0, self.floor)
+    }
+
+    /// Whether this is one of the four standard non-stiff problems.
+    pub fn is_standard(&self) -> bool {
+        STANDARD.contains(&self.name)
     }
 }
 
@@ -71,16 +93,23 @@ const fn compiled(name: &str) -> bool {
 }
 
 macro_rules! methods {
-    (NonStiff, $($problem:expr),+) => {
-        ours!($($problem),+, [Auto, Tsit5, Dopri5, Dop853, Vern7, Vern9, Adams])
+    // A method in this list runs on the calls and on the non-stiff problems.
+    (Calls, $call:ident, $model:expr, $end:expr $(, $more:ident)*) => {
+        ours!($call, $model, $end, [Auto, Tsit5, Vern7, Vern9 $(, $more)*])
     };
-    ($stiff:ident, $($problem:expr),+) => {
-        ours!($($problem),+, [Auto, Rodas5P, Radau, Bdf])
+    (NonStiff, $call:ident, $model:expr, $end:expr) => {
+        methods!(Calls, $call, $model, $end, Dopri5, Dop853, Adams)
+    };
+    ($stiff:ident, $call:ident, $model:expr, $end:expr) => {
+        ours!($call, $model, $end, [Auto, Rodas5P, Radau, Bdf])
     };
 }
 
 macro_rules! cases {
-    ($($name:literal: $class:ident, $model:expr, $end:expr, $floor:expr, $reference:expr;)*) => {
+    ($(
+        $name:literal: $class:ident, $call:ident, $model:expr, $end:expr, $floor:expr,
+        $reference:expr;
+    )*) => {
         [$(if const { compiled($name) } {
             Some(Case {
                 name: $name,
@@ -89,7 +118,7 @@ macro_rules! cases {
                 end: $end,
                 floor: $floor,
                 reference: $reference.to_vec(),
-                ours: || methods!($class, $model, $model.initial_state(), $end),
+                ours: || methods!($class, $call, $model, $end),
             })
         } else {
             None
@@ -97,15 +126,15 @@ macro_rules! cases {
     };
 }
 
-/// A reference that two peers agreed on; `run references` writes these files.
-macro_rules! stored {
-    ($name:literal) => {
-        include_str!(concat!("../references/", $name, ".txt"))
-            .lines()
-            .filter(|line| !line.starts_with('#'))
-            .map(|line| line.parse().expect("a reference file holds a number on each line"))
-            .collect::<Vec<f64>>()
-    };
+/// The numbers in a file of `references/`, which `run references` writes.
+///
+/// # Panics
+/// If the file is missing, or has a line that is neither a number nor a comment.
+pub fn reference(name: &str) -> Vec<f64> {
+    let path = format!("{}/references/{name}.txt", env!("CARGO_MANIFEST_DIR"));
+    let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
+    let lines = text.lines().filter(|line| !line.starts_with('#'));
+    lines.map(|line| line.parse().expect("a reference file holds a number on each line")).collect()
 }
 
 /// All the problems.
@@ -117,29 +146,49 @@ pub fn cases() -> Vec<Case> {
     let (hires, orego, pollu) = (problems::hires(), problems::orego(), problems::pollu());
     let (arenstorf, pleiades) = (problems::arenstorf(), problems::pleiades());
     let cases = cases! {
-        // name: class, model, end, floor, reference
-        "pair": SmallStiff, StiffPair::default(), 1.0, 1.0, pair;
-        "robertson": SmallStiff, Robertson::default(), 1e5, 1e-6, stored!("robertson");
-        "vanderpol": SmallStiff, VanDerPol::default(), 2000.0, 1e-3, [scaled[0], scaled[1] / 1e3];
-        "hires": SmallStiff, Hires::default(), 321.8122, 1e-4, hires.reference;
-        "orego": SmallStiff, Oregonator::default(), 360.0, 1e-3, orego.reference;
-        "pollu": SmallStiff, Pollu::default(), 60.0, 1e-6, pollu.reference;
-        "brusselator": LargeStiff, Brusselator { amplitude: 1.0, ..Default::default() }, 10.0, 1.0,
-            stored!("brusselator");
-        "lotka": NonStiff, LotkaVolterra::default(), 10.0, 1.0, stored!("lotka");
-        "lorenz": NonStiff, Lorenz::default(), 10.0, 1.0, stored!("lorenz");
-        "arenstorf": NonStiff, Arenstorf::default(), problems::arenstorf().span.end, 1.0,
-            arenstorf.reference;
-        "pleiades": NonStiff, Pleiades::default(), 3.0, 1.0, pleiades.reference;
+        // name: class, call, model, end, floor, reference
+        "pair": SmallStiff, EndState, StiffPair::default(), 1.0, 1.0, pair;
+        "robertson": SmallStiff, EndState, Robertson::default(), 1e5, 1e-6,
+            reference("robertson");
+        "vanderpol": SmallStiff, EndState, VanDerPol::default(), 2000.0, 1e-3,
+            [scaled[0], scaled[1] / 1e3];
+        "hires": SmallStiff, EndState, Hires::default(), 321.8122, 1e-4, hires.reference;
+        "orego": SmallStiff, EndState, Oregonator::default(), 360.0, 1e-3, orego.reference;
+        "pollu": SmallStiff, EndState, Pollu::default(), 60.0, 1e-6, pollu.reference;
+        "brusselator": LargeStiff, EndState, Brusselator { amplitude: 1.0, ..Default::default() },
+            10.0, 1.0, reference("brusselator");
+        "lotka": NonStiff, EndState, LotkaVolterra::default(), 10.0, 1.0, reference("lotka");
+        "lorenz": NonStiff, EndState, Lorenz::default(), 10.0, 1.0, reference("lorenz");
+        "arenstorf": NonStiff, EndState, Arenstorf::default(), problems::arenstorf().span.end,
+            1.0, arenstorf.reference;
+        "pleiades": NonStiff, EndState, Pleiades::default(), 3.0, 1.0, pleiades.reference;
+        "hill": NonStiff, EndState, Repressilator::default(), 200.0, 1.0, reference("hill");
+        "saturable": NonStiff, EndState, SaturableDrug::default(), 24.0, 1.0,
+            reference("saturable");
+        "hodgkin": NonStiff, EndState, HodgkinHuxley::default(), 50.0, 1.0, reference("hodgkin");
+        "pendulum": NonStiff, EndState, DrivenPendulum::default(), 50.0, 1.0, reference("pendulum");
+        "stored": Calls, Stored, Lorenz::default(), 10.0, 1.0, reference("stored");
+        "grid": Calls, Grid, LotkaVolterra::default(), 10.0, 1.0, reference("grid");
+        "recorded": Calls, Stored, LorenzSection::default(), 10.0, 1.0, reference("recorded");
+        "resets": Calls, Stored, Izhikevich::default(), 300.0, 1.0, reference("resets");
+        "doses": Calls, Stored, RepeatedDoses::default(), 175.0, 1.0, reference("doses");
+        "bounces": Calls, Stored, BallWithDrag::default(), 18.0, 1.0, reference("bounces");
+        "cell": Cell, EndState, LuoRudyCable::default(), 400.0, 1e-3, reference("cell");
+        "non-negative": NonNegative, NonNegativeEnd, Robertson::default(), 1e5, 1e-6,
+            reference("robertson");
     };
     cases.into_iter().flatten().collect()
 }
 
-/// The problems that `words` name, singly or by class; all of them for `problems`.
+/// The problems that `words` name, singly, by class or as `standard`; all of them for `problems`.
 ///
 /// Fails on a word that is none of these and not among the caller's `sections`.
 pub fn select(words: &[String], sections: &[&str]) -> Result<Vec<Case>, String> {
-    let names = |case: &Case| ["problems", case.class.name(), case.name];
+    let names = |case: &Case| {
+        let mut names = vec!["problems", case.class.name(), case.name];
+        names.extend(case.is_standard().then_some("standard"));
+        names
+    };
     let mut cases = cases();
     let mut known = sections.to_vec();
     for name in cases.iter().flat_map(names) {

@@ -3,7 +3,7 @@
 /// The library name of our own contestants.
 pub const OURS: &str = "ours";
 
-/// Solves at `(rtol, atol)` and tells whether that succeeded. Timed runs ask for no end state.
+/// Solves at `(rtol, atol)` and tells whether that succeeded. Timed runs ask for no values.
 type Solve = dyn FnMut(f64, f64, Option<&mut Vec<f64>>) -> bool;
 
 /// Steps, rejections, evaluations, Jacobians and factorisations at `(rtol, atol)`.
@@ -14,7 +14,7 @@ pub struct Contestant {
     /// [`OURS`], or the name of a peer.
     pub library: &'static str,
     /// The method.
-    pub method: &'static str,
+    pub method: String,
     /// Whether the method is a BDF.
     pub is_bdf: bool,
     /// The call that is timed.
@@ -29,40 +29,34 @@ impl Contestant {
         format!("{} {}", self.library, self.method)
     }
 
-    /// The end state, or `None` if the solver fails or panics.
-    pub fn end_state(&mut self, rtol: f64, atol: f64) -> Option<Vec<f64>> {
-        let mut end = Vec::new();
-        let solve = std::panic::AssertUnwindSafe(|| (self.solve)(rtol, atol, Some(&mut end)));
-        std::panic::catch_unwind(solve).unwrap_or(false).then_some(end)
+    /// The values that the call delivers, or `None` if the solver fails or panics.
+    pub fn values(&mut self, rtol: f64, atol: f64) -> Option<Vec<f64>> {
+        let mut values = Vec::new();
+        let solve = std::panic::AssertUnwindSafe(|| (self.solve)(rtol, atol, Some(&mut values)));
+        std::panic::catch_unwind(solve).unwrap_or(false).then_some(values)
     }
 }
 
 /// Makes a contestant of each method. A macro, so that every method keeps its concrete type.
 macro_rules! ours {
-    ($model:expr, $initial:expr, $end:expr, [$($method:ident),+]) => {
+    ($call:ident, $model:expr, $end:expr, [$($method:ident),+]) => {
         vec![$({
-            let (model, initial, end) = ($model.clone(), $initial.clone(), $end);
+            let (model, initial, end) = ($model, $model.initial_state(), $end);
             let solve = move |rtol: f64, atol: f64, out: Option<&mut Vec<f64>>| {
                 // Parameters, state and span are run-time values, as in a user's program.
                 let (model, initial, end) = std::hint::black_box((&model, &initial, end));
                 let ivp = Ivp::new(model, Clone::clone(initial), 0.0..end).method($method);
-                let Ok(state) = ivp.rtol(rtol).atol(atol).end_state() else { return false };
-                let state = std::hint::black_box(&state);
-                if let Some(out) = out {
-                    *out = state.to_values();
-                }
-                true
+                $call::run(ivp.rtol(rtol).atol(atol), out).is_some()
             };
-            let (model, initial) = ($model.clone(), $initial.clone());
+            let (model, initial) = ($model, $model.initial_state());
             let count = move |rtol: f64, atol: f64| {
                 let ivp = Ivp::new(&model, Clone::clone(&initial), 0.0..end).method($method);
-                let solution = ivp.rtol(rtol).atol(atol).output_at([end]).solve().ok()?;
-                let s = solution.stats();
+                let s = $call::stats(ivp.rtol(rtol).atol(atol), end)?;
                 Some([s.steps, s.rejections, s.evaluations, s.jacobians, s.factorisations])
             };
             $crate::Contestant {
                 library: $crate::OURS,
-                method: stringify!($method),
+                method: stringify!($method).into(),
                 is_bdf: stringify!($method) == "Bdf",
                 solve: Box::new(solve),
                 count: Some(Box::new(count)),

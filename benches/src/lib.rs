@@ -2,11 +2,13 @@
 //!
 //! Nothing here refers to the peers, so the programs that do not need them link quickly.
 
+mod calls;
 mod cases;
 mod contestant;
 pub mod report;
 mod sweep;
 
-pub use cases::{Case, Class, cases, select};
+pub use calls::{GRID_SPACING, probes};
+pub use cases::{Case, Class, cases, reference, select};
 pub use contestant::{Contestant, OURS};
 pub use sweep::{ACCURACIES, Curve, Run, measure, tolerances};

@@ -29,7 +29,7 @@ pub fn tolerances() -> impl Iterator<Item = f64> {
 pub struct Run {
     /// Its relative tolerance.
     pub rtol: f64,
-    /// Its error at the end.
+    /// The largest error of the values that it delivers.
     pub error: f64,
     /// The shortest time seen.
     pub seconds: f64,
@@ -54,14 +54,15 @@ impl Curve {
 
     fn sweep(case: &Case, contestant: Contestant) -> Self {
         // Over 15 times what the best peer needs for the tightest accuracy on any problem.
-        let hopeless = if case.class == Class::LargeStiff { 0.3 } else { 0.03 };
+        let hopeless =
+            if matches!(case.class, Class::LargeStiff | Class::Cell) { 0.3 } else { 0.03 };
         let mut curve = Self { contestant, runs: Vec::new(), failures: Vec::new() };
         let mut slow_failures = 0;
         for rtol in tolerances() {
             let start = Instant::now();
-            let end = curve.contestant.end_state(rtol, case.floor * rtol);
+            let values = curve.contestant.values(rtol, case.floor * rtol);
             let mut seconds = start.elapsed().as_secs_f64();
-            let Some(error) = end.map(|end| case.error(&end)).filter(|error| error.is_finite())
+            let Some(error) = values.map(|v| case.error(&v)).filter(|error| error.is_finite())
             else {
                 curve.failures.push(rtol);
                 slow_failures += usize::from(seconds > hopeless);

@@ -2,6 +2,7 @@
 //!
 //! This crate does not depend on `ode-runtime`, so a change there does not recompile it.
 
+pub mod calls;
 pub mod problems;
 mod solvers;
 
@@ -66,12 +67,13 @@ pub trait Problem: Sized + 'static {
     fn solvers() -> Vec<Solver<Self>>;
 }
 
-/// An autonomous system of `N` equations.
+/// A system of `N` equations.
 trait System<const N: usize>: Copy + 'static {
-    fn rhs(&self, y: &[f64; N], dy: &mut [f64; N]);
+    fn rhs(&self, t: f64, y: &[f64; N], dy: &mut [f64; N]);
 
     /// Passes each structural non-zero to `set(row, column, value)`, always in the same order.
-    /// Only implicit methods ask, so the non-stiff problems leave it out.
+    /// Only implicit methods ask, so the non-stiff problems leave it out. No stiff system
+    /// depends on time.
     #[inline]
     fn jacobian(&self, _y: &[f64; N], _set: impl FnMut(usize, usize, f64)) {}
 

@@ -35,7 +35,7 @@ fn report(cases: &[Case]) {
         let curves = measure(case, (case.ours)(), BUDGET);
         for accuracy in ACCURACIES {
             for curve in &curves {
-                let method = curve.contestant.method.into();
+                let method = curve.contestant.method.clone();
                 let mut cells = vec![case.name.into(), format!("{accuracy:e}"), method];
                 if let Some(run) = curve.cheapest(accuracy) {
                     cells.extend([run.rtol, run.error].map(|value| format!("{value:.0e}")));
@@ -50,7 +50,7 @@ fn report(cases: &[Case]) {
         }
         for curve in curves.iter().filter(|curve| !curve.failures.is_empty()) {
             let rtols: Vec<_> = curve.failures.iter().map(|rtol| format!("{rtol:.0e}")).collect();
-            let (method, rtols) = (curve.contestant.method, rtols.join(", "));
+            let (method, rtols) = (&curve.contestant.method, rtols.join(", "));
             failures.push(format!("- {method} failed on {} at rtol {rtols}", case.name));
         }
     }

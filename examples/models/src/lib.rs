@@ -8,6 +8,7 @@
 //! Numerical Methods for Engineers. The other models name their authors.
 #![no_std]
 
+mod applications;
 mod arrays;
 mod boundary;
 mod constrained;
@@ -19,6 +20,7 @@ mod oscillators;
 pub mod problems;
 mod reactors;
 
+pub use applications::*;
 pub use arrays::*;
 pub use boundary::*;
 pub use constrained::*;

@@ -1,9 +1,16 @@
 //! The systems, as a careful user of the peers would write them. `ode-models` credits their authors.
 
+mod applications;
+mod cable;
+mod dual;
+mod events;
 mod non_stiff;
 mod pollu;
 mod stiff;
 
+pub use applications::{DrivenPendulum, HodgkinHuxley, Repressilator, SaturableDrug};
+pub use cable::LuoRudyCable;
+pub use events::{BallWithDrag, Izhikevich, LorenzSection, RepeatedDoses};
 pub use non_stiff::{Arenstorf, Lorenz, LotkaVolterra, Pleiades};
 pub use pollu::Pollu;
 pub use stiff::{Brusselator, Hires, Oregonator, Robertson, StiffPair, VanDerPol};
@@ -36,6 +43,11 @@ problems! {
     Lorenz => explicit();
     Arenstorf => explicit();
     Pleiades => explicit();
+    Repressilator => explicit();
+    SaturableDrug => explicit();
+    HodgkinHuxley => explicit();
+    DrivenPendulum => explicit();
+    LuoRudyCable => implicit().into_iter().map(cable::restarted_at_the_pulse).collect();
 }
 
 #[cfg(test)]
@@ -53,7 +65,7 @@ mod tests {
             let [below, above] = [-0.5, 0.5].map(|shift| {
                 let (mut y, mut dy) = (y, [0.0; N]);
                 y[column] += shift;
-                system.rhs(&y, &mut dy);
+                system.rhs(0.0, &y, &mut dy);
                 dy
             });
             for row in 0..N {

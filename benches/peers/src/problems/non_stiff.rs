@@ -8,7 +8,7 @@ pub struct LotkaVolterra;
 
 impl System<2> for LotkaVolterra {
     #[inline]
-    fn rhs(&self, &[x, y]: &[f64; 2], dy: &mut [f64; 2]) {
+    fn rhs(&self, _t: f64, &[x, y]: &[f64; 2], dy: &mut [f64; 2]) {
         *dy = [1.5 * x - x * y, x * y - 3.0 * y];
     }
 }
@@ -22,7 +22,7 @@ pub struct Lorenz {
 
 impl System<3> for Lorenz {
     #[inline]
-    fn rhs(&self, &[x, y, z]: &[f64; 3], dy: &mut [f64; 3]) {
+    fn rhs(&self, _t: f64, &[x, y, z]: &[f64; 3], dy: &mut [f64; 3]) {
         *dy = [10.0 * (y - x), x * (self.rho - z) - y, x * y - 8.0 / 3.0 * z];
     }
 }
@@ -33,7 +33,7 @@ pub struct Arenstorf;
 
 impl System<4> for Arenstorf {
     #[inline]
-    fn rhs(&self, &[x, y, vx, vy]: &[f64; 4], dy: &mut [f64; 4]) {
+    fn rhs(&self, _t: f64, &[x, y, vx, vy]: &[f64; 4], dy: &mut [f64; 4]) {
         const MU: f64 = 0.012277471;
         const NU: f64 = 1.0 - MU;
         let (r1, r2) = ((x + MU).powi(2) + y * y, (x - NU).powi(2) + y * y);
@@ -49,7 +49,7 @@ pub struct Pleiades;
 
 impl System<28> for Pleiades {
     #[inline]
-    fn rhs(&self, state: &[f64; 28], dy: &mut [f64; 28]) {
+    fn rhs(&self, _t: f64, state: &[f64; 28], dy: &mut [f64; 28]) {
         const MASS: [f64; 7] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
         let (x, y) = (&state[..7], &state[7..14]);
         // The roots and divisions stand in a loop of their own, which vectorises.

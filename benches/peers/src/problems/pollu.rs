@@ -13,7 +13,7 @@ const K: [f64; 25] = [
 
 impl System<20> for Pollu {
     #[inline]
-    fn rhs(&self, y: &[f64; 20], dy: &mut [f64; 20]) {
+    fn rhs(&self, _t: f64, y: &[f64; 20], dy: &mut [f64; 20]) {
         let r = [
             K[0] * y[0],
             K[1] * y[1] * y[3],

@@ -8,7 +8,7 @@ pub struct StiffPair;
 
 impl System<2> for StiffPair {
     #[inline]
-    fn rhs(&self, &[c1, c2]: &[f64; 2], dy: &mut [f64; 2]) {
+    fn rhs(&self, _t: f64, &[c1, c2]: &[f64; 2], dy: &mut [f64; 2]) {
         *dy = [998.0 * c1 + 1998.0 * c2, -999.0 * c1 - 1999.0 * c2];
     }
 
@@ -36,7 +36,7 @@ impl Default for Robertson {
 
 impl System<3> for Robertson {
     #[inline]
-    fn rhs(&self, &[a, b, c]: &[f64; 3], dy: &mut [f64; 3]) {
+    fn rhs(&self, _t: f64, &[a, b, c]: &[f64; 3], dy: &mut [f64; 3]) {
         let [k1, k2, k3] = self.rates;
         let (net, formation) = (k3 * b * c - k1 * a, k2 * b * b);
         *dy = [net, -net - formation, formation];
@@ -61,7 +61,7 @@ pub struct VanDerPol;
 
 impl System<2> for VanDerPol {
     #[inline]
-    fn rhs(&self, &[x, v]: &[f64; 2], dy: &mut [f64; 2]) {
+    fn rhs(&self, _t: f64, &[x, v]: &[f64; 2], dy: &mut [f64; 2]) {
         *dy = [v, 1000.0 * (1.0 - x * x) * v - x];
     }
 
@@ -79,7 +79,7 @@ pub struct Hires;
 
 impl System<8> for Hires {
     #[inline]
-    fn rhs(&self, y: &[f64; 8], dy: &mut [f64; 8]) {
+    fn rhs(&self, _t: f64, y: &[f64; 8], dy: &mut [f64; 8]) {
         let binding = 280.0 * y[5] * y[7];
         *dy = [
             -1.71 * y[0] + 0.43 * y[1] + 8.32 * y[2] + 0.0007,
@@ -136,7 +136,7 @@ impl Oregonator {
 
 impl System<3> for Oregonator {
     #[inline]
-    fn rhs(&self, &[x, y, z]: &[f64; 3], dy: &mut [f64; 3]) {
+    fn rhs(&self, _t: f64, &[x, y, z]: &[f64; 3], dy: &mut [f64; 3]) {
         *dy = [
             Self::S * (y + x * (1.0 - Self::Q * x - y)),
             (z - (1.0 + x) * y) * (1.0 / Self::S),
@@ -177,7 +177,7 @@ impl Brusselator {
 
 impl System<1000> for Brusselator {
     #[inline]
-    fn rhs(&self, y: &[f64; 1000], dy: &mut [f64; 1000]) {
+    fn rhs(&self, _t: f64, y: &[f64; 1000], dy: &mut [f64; 1000]) {
         let (y, dy, last) = (y.as_chunks().0, dy.as_chunks_mut().0, Self::POINTS - 1);
         dy[0] = Self::cell(Self::EDGE, y[0], y[1]);
         for i in 1..last {

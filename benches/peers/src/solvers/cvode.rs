@@ -39,13 +39,13 @@ unsafe fn data<const N: usize>(vector: N_Vector) -> *mut [f64; N] {
 }
 
 unsafe extern "C" fn rhs<S: System<N>, const N: usize>(
-    _t: f64,
+    t: f64,
     y: N_Vector,
     dy: N_Vector,
     system: *mut c_void,
 ) -> c_int {
     // SAFETY: CVODE passes two distinct clones of our vector, and the pointer that `solve` set.
-    unsafe { (*system.cast::<S>()).rhs(&*data(y), &mut *data(dy)) };
+    unsafe { (*system.cast::<S>()).rhs(t, &*data(y), &mut *data(dy)) };
     0
 }
 

@@ -7,12 +7,12 @@ use differential_equations::prelude::*;
 /// Its BDF fails at tight tolerances with the first step that it chooses itself.
 const BDF_FIRST_STEP: f64 = 1e-6;
 
-struct Equations<S>(S);
+pub(crate) struct Equations<S>(pub S);
 
 impl<S: System<N>, const N: usize> ODE<f64, [f64; N]> for Equations<S> {
     #[inline]
-    fn diff(&self, _t: f64, y: &[f64; N], dy: &mut [f64; N]) {
-        self.0.rhs(y, dy);
+    fn diff(&self, t: f64, y: &[f64; N], dy: &mut [f64; N]) {
+        self.0.rhs(t, y, dy);
     }
 
     #[inline]

@@ -85,8 +85,8 @@ impl<S, M: Storage, const N: usize> Op for Equations<'_, S, M, N> {
 
 impl<S: System<N>, M: Storage, const N: usize> NonLinearOp for Equations<'_, S, M, N> {
     #[inline]
-    fn call_inplace(&self, y: &M::V, _t: f64, dy: &mut M::V) {
-        dy.for_each_batch_host([y], |dy, [y], _| self.system.rhs(array(y), array_mut(dy)));
+    fn call_inplace(&self, y: &M::V, t: f64, dy: &mut M::V) {
+        dy.for_each_batch_host([y], |dy, [y], _| self.system.rhs(t, array(y), array_mut(dy)));
     }
 }
 

@@ -6,12 +6,12 @@ use ivp::methods::{BDF, DOP853, DOPRI5, LSODA, RADAU, Tolerance};
 use ivp::prelude::*;
 use ivp::solout::SolOut;
 
-struct Equations<S, const N: usize>(S);
+pub(crate) struct Equations<S, const N: usize>(pub S);
 
 impl<S: System<N>, const N: usize> FirstOrderSystem for Equations<S, N> {
     #[inline]
-    fn derivative(&self, _t: f64, y: &[f64], dy: &mut [f64]) {
-        self.0.rhs(array(y), array_mut(dy));
+    fn derivative(&self, t: f64, y: &[f64], dy: &mut [f64]) {
+        self.0.rhs(t, array(y), array_mut(dy));
     }
 
     #[inline]

@@ -1,10 +1,10 @@
 //! A file per peer.
 
 mod cvode;
-mod differential_equations;
+pub(crate) mod differential_equations;
 mod diffsol;
-mod ivp;
-mod ode_solvers;
+pub(crate) mod ivp;
+pub(crate) mod ode_solvers;
 
 use crate::{Solver, System};
 
@@ -37,7 +37,7 @@ pub(crate) fn banded<S: System<N>, const N: usize>(bands: usize) -> Vec<Solver<S
 }
 
 #[inline]
-fn array<const N: usize>(values: &[f64]) -> &[f64; N] {
+pub(crate) fn array<const N: usize>(values: &[f64]) -> &[f64; N] {
     values.try_into().expect("a solver keeps the length of the state")
 }
 

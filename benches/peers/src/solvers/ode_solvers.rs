@@ -6,12 +6,12 @@
 use crate::{MAX_STEPS, Solver, System};
 use ode_solvers::{Dop853, Dopri5, OutputType, SVector};
 
-struct Equations<S>(S);
+pub(crate) struct Equations<S>(pub S);
 
 impl<S: System<N>, const N: usize> ode_solvers::System<f64, SVector<f64, N>> for Equations<S> {
     #[inline]
-    fn system(&self, _t: f64, y: &SVector<f64, N>, dy: &mut SVector<f64, N>) {
-        self.0.rhs(&y.data.0[0], &mut dy.data.0[0]);
+    fn system(&self, t: f64, y: &SVector<f64, N>, dy: &mut SVector<f64, N>) {
+        self.0.rhs(t, &y.data.0[0], &mut dy.data.0[0]);
     }
 }
 

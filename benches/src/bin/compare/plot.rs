@@ -47,7 +47,7 @@ pub fn work_precision(folder: &Path, name: &str, curves: &[Curve]) -> Result<(),
         .label_style(font.clone())
         .x_label_formatter(&|error| format!("{error:.0e}"))
         .y_label_formatter(&|time| format!("{time}"))
-        .x_desc("error at the end")
+        .x_desc("error")
         .y_desc("microseconds per solve")
         .draw()?;
     for (index, curve) in curves.iter().enumerate() {

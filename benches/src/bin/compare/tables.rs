@@ -1,4 +1,4 @@
-//! The times and ratios of the eleven problems.
+//! The times and ratios of the problems.
 
 use ode_bench::report::{MISSING, figure, row, table};
 use ode_bench::{ACCURACIES, Case, Class, Contestant, Curve, OURS};
@@ -38,12 +38,32 @@ impl Group {
 }
 
 /// A heading, a numerator and a denominator.
-const RATIOS: [(&str, Group, Group); 5] = [
-    ("Best peer / our best", Peers, Ours),
-    ("Best peer / Rodas5P", Peers, Method("Rodas5P")),
-    ("Best peer BDF / Bdf", PeerBdf, Method("Bdf")),
-    ("CVODE / our best", Library("CVODE"), Ours),
-    ("Auto / our best other method", Method("Auto"), Chosen),
+type Ratio = (&'static str, Group, Group);
+
+const AUTO: Ratio = ("Best peer / Auto", Peers, Method("Auto"));
+const BEST: Ratio = ("Best peer / our best", Peers, Ours);
+const RODAS: Ratio = ("Best peer / Rodas5P", Peers, Method("Rodas5P"));
+const BDF: Ratio = ("Best peer BDF / Bdf", PeerBdf, Method("Bdf"));
+const CVODE: Ratio = ("CVODE / our best", Library("CVODE"), Ours);
+const CHOICE: Ratio = ("Auto / our best other method", Method("Auto"), Chosen);
+
+/// A ratio, and the name and test of the problems over which it is averaged.
+type SummaryRow = (Ratio, &'static str, fn(&Case) -> bool);
+
+const SUMMARY: [SummaryRow; 11] = [
+    (AUTO, "calls", |case| case.class == Class::Calls),
+    (AUTO, "all non-stiff", |case| case.class == Class::NonStiff),
+    (BEST, "standard non-stiff", Case::is_standard),
+    (AUTO, "small stiff", |case| case.class == Class::SmallStiff),
+    (BEST, "small stiff", |case| case.class == Class::SmallStiff),
+    (AUTO, "cell", |case| case.class == Class::Cell),
+    (AUTO, "non-negative", |case| case.class == Class::NonNegative),
+    (BEST, "all non-stiff", |case| case.class == Class::NonStiff),
+    (CVODE, "Brusselator", |case| case.class == Class::LargeStiff),
+    (BDF, "small stiff and Brusselator", |case| {
+        matches!(case.class, Class::SmallStiff | Class::LargeStiff)
+    }),
+    (CHOICE, "all but non-negative", |case| case.class != Class::NonNegative),
 ];
 
 const LIBRARIES: [&str; 5] = ["diffsol", "ivp", "differential-equations", "ode_solvers", "CVODE"];
@@ -77,31 +97,32 @@ impl Outcome {
 }
 
 pub fn print(outcomes: &[Outcome]) {
-    let groups = [
-        ("Our best", Ours),
-        ("Auto", Method("Auto")),
-        ("Rodas5P", Method("Rodas5P")),
-        ("Bdf", Method("Bdf")),
-        ("Best peer", Peers),
-        ("Best peer BDF", PeerBdf),
-        ("CVODE", Library("CVODE")),
-    ];
+    summary(outcomes);
     let caption = "Microseconds for the cheapest run that reaches the error.";
-    by_problem(outcomes, "Times", caption, &groups.map(|g| g.0), |outcome, accuracy| {
-        groups.map(|(_, group)| outcome.cell(group, accuracy))
+    let columns = ["Auto", "Best peer", AUTO.0, "Our best", BEST.0];
+    by_problem(outcomes, "Times", caption, &columns, |outcome, accuracy| {
+        let cell = |group| outcome.cell(group, accuracy);
+        let ratio = |(_, above, below): Ratio| figure(outcome.ratio(above, below, accuracy));
+        [cell(Method("Auto")), cell(Peers), ratio(AUTO), cell(Ours), ratio(BEST)]
     });
     by_problem(outcomes, "Each peer's best", caption, &LIBRARIES, |outcome, accuracy| {
         LIBRARIES.map(|library| outcome.cell(Library(library), accuracy))
     });
-    let caption = "Ratios of times. Above 1 is in our favour, except in the last column.";
-    by_problem(outcomes, "Ratios", caption, &RATIOS.map(|r| r.0), |outcome, accuracy| {
-        RATIOS.map(|(_, above, below)| figure(outcome.ratio(above, below, accuracy)))
+    let columns = ["Rodas5P", "Bdf", "Best peer BDF"];
+    let groups = [Method("Rodas5P"), Method("Bdf"), PeerBdf];
+    let stiff = outcomes.iter().filter(|o| !matches!(o.case.class, Class::NonStiff | Class::Calls));
+    by_problem(stiff, "Stiff methods", caption, &columns, |outcome, accuracy| {
+        groups.map(|group| outcome.cell(group, accuracy))
     });
-    summary(outcomes);
+    let ratios = [RODAS, BDF, CVODE, CHOICE];
+    let caption = "Ratios of times. Above 1 is in our favour, except in the last column.";
+    by_problem(outcomes, "Other ratios", caption, &ratios.map(|r| r.0), |outcome, accuracy| {
+        ratios.map(|(_, above, below)| figure(outcome.ratio(above, below, accuracy)))
+    });
 }
 
-fn by_problem<const N: usize>(
-    outcomes: &[Outcome],
+fn by_problem<'a, const N: usize>(
+    outcomes: impl IntoIterator<Item = &'a Outcome>,
     heading: &str,
     caption: &str,
     columns: &[&str; N],
@@ -117,38 +138,35 @@ fn by_problem<const N: usize>(
 }
 
 fn summary(outcomes: &[Outcome]) {
-    use Class::*;
-    let [peers, _, bdf, cvode, auto] = RATIOS;
-    let lines: [(_, &str, &[Class]); 5] = [
-        (peers, "small stiff", &[SmallStiff]),
-        (peers, "non-stiff", &[NonStiff]),
-        (cvode, "Brusselator", &[LargeStiff]),
-        (bdf, "all stiff", &[SmallStiff, LargeStiff]),
-        (auto, "all", &[SmallStiff, LargeStiff, NonStiff]),
-    ];
     table(
         "Summary",
         "Over both errors. A case is not counted if one side never reached the error.",
-        &["Ratio", "Problems", "Cases counted", "Geometric mean", "Least", "Greatest"],
+        &["Ratio", "Problems", "Cases counted", "Geometric mean", "Least", "Least on", "Greatest"],
     );
-    for ((heading, above, below), problems, classes) in lines {
-        let chosen = outcomes.iter().filter(|outcome| classes.contains(&outcome.case.class));
-        let cases: Vec<Option<f64>> = chosen
-            .flat_map(|outcome| ACCURACIES.map(|accuracy| outcome.ratio(above, below, accuracy)))
-            .collect();
-        if cases.is_empty() {
+    for ((heading, above, below), problems, includes) in SUMMARY {
+        let mut cases = 0;
+        let mut ratios: Vec<(f64, String)> = Vec::new();
+        for outcome in outcomes.iter().filter(|outcome| includes(&outcome.case)) {
+            for accuracy in ACCURACIES {
+                cases += 1;
+                let name = format!("{} at {accuracy:e}", outcome.case.name);
+                ratios.extend(outcome.ratio(above, below, accuracy).map(|ratio| (ratio, name)));
+            }
+        }
+        if cases == 0 {
             continue;
         }
-        let ratios = || cases.iter().flatten().copied();
-        let count = ratios().count();
-        let mean = (count > 0).then(|| (ratios().map(f64::ln).sum::<f64>() / count as f64).exp());
+        ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let count = ratios.len();
+        let logarithms: f64 = ratios.iter().map(|(ratio, _)| ratio.ln()).sum();
         row(&[
             heading.into(),
             problems.into(),
-            format!("{count} of {}", cases.len()),
-            figure(mean),
-            figure(ratios().reduce(f64::min)),
-            figure(ratios().reduce(f64::max)),
+            format!("{count} of {cases}"),
+            figure((count > 0).then(|| (logarithms / count as f64).exp())),
+            figure(ratios.first().map(|(ratio, _)| *ratio)),
+            ratios.first().map_or(MISSING, |(_, name)| name).into(),
+            figure(ratios.last().map(|(ratio, _)| *ratio)),
         ]);
     }
 }
