@@ -147,7 +147,7 @@ pub fn cases() -> Vec<Case> {
     let (arenstorf, pleiades) = (problems::arenstorf(), problems::pleiades());
     let cases = cases! {
         // name: class, call, model, end, floor, reference
-        "pair": SmallStiff, EndState, StiffPair::default(), 1.0, 1.0, pair;
+        "pair": SmallStiff, EndState, StiffPair, 1.0, 1.0, pair;
         "robertson": SmallStiff, EndState, Robertson::default(), 1e5, 1e-6,
             reference("robertson");
         "vanderpol": SmallStiff, EndState, VanDerPol::default(), 2000.0, 1e-3,
@@ -172,7 +172,7 @@ pub fn cases() -> Vec<Case> {
         "recorded": Calls, Stored, LorenzSection::default(), 10.0, 1.0, reference("recorded");
         "resets": Calls, Stored, Izhikevich::default(), 300.0, 1.0, reference("resets");
         "doses": Calls, Stored, RepeatedDoses::default(), 175.0, 1.0, reference("doses");
-        "bounces": Calls, Stored, BallWithDrag::default(), 18.0, 1.0, reference("bounces");
+        "bounces": Calls, Stored, BallWithDrag::default(), 16.7, 1.0, reference("bounces");
         "cell": Cell, EndState, LuoRudyCable::default(), 400.0, 1e-3, reference("cell");
         "non-negative": NonNegative, NonNegativeEnd, Robertson::default(), 1e5, 1e-6,
             reference("robertson");
