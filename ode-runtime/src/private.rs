@@ -3,11 +3,11 @@ pub use crate::ensemble::Instructions;
 pub use crate::export::lossless;
 pub use crate::generated::*;
 pub use crate::linear::{Elimination, PivotCheck};
+pub use crate::model::terms::{Terms, tape_length};
 pub use crate::model::{
     Denominator, Equations, Flat, Frame, Pattern, Shape, Switch, SwitchKind, When, evaluate,
     variable,
 };
-pub use crate::model::terms::{Terms, tape_length};
 pub use crate::number::{
     Arith, Complexes, Const, Course, Dual, Duals, Dyn, Field, Plain, Reals, Size, math,
 };

@@ -120,7 +120,9 @@ fn operands(graph: &Graph, product: Id) -> Vec<Id> {
         match (&graph[id].op, &graph[id].args[..]) {
             _ if !graph.facts(id).is_continuous() => {}
             (Op::Mul | Op::Neg, args) => pending.extend(args),
-            (Op::Div, &[above, below]) if !graph.facts(below).is_continuous() => pending.push(above),
+            (Op::Div, &[above, below]) if !graph.facts(below).is_continuous() => {
+                pending.push(above)
+            }
             _ => found.push(id),
         }
     }
@@ -130,7 +132,8 @@ fn operands(graph: &Graph, product: Id) -> Vec<Id> {
 /// The simplest number that has the same zeros as `factor`, and of the same order: for `1 - exp(-x/k)` it is `x`.
 fn vanishing_part(graph: &Graph, factor: Id) -> Id {
     let argument_of = |id: Id, name: &str| {
-        matches!(graph[id].op, Op::Apply(function) if function.name == name).then(|| graph[id].args[0])
+        matches!(graph[id].op, Op::Apply(function) if function.name == name)
+            .then(|| graph[id].args[0])
     };
     let exponent = match (&graph[factor].op, &graph[factor].args[..]) {
         (Op::Sub, &[Id::ONE, power] | &[power, Id::ONE]) => argument_of(power, "exp"),

@@ -89,7 +89,17 @@ fn variable(id: Id) -> Ident {
 impl<'a> Code<'a> {
     pub fn new(graph: &'a Graph, names: &'a Names, layout: &'a Layout, access: Access) -> Self {
         let (scopes, mentioned) = (vec![Scope::default()], Vec::new());
-        Self { graph, names, layout, hoisted: None, access, scopes, loop_count: 0, has_batches: false, mentioned }
+        Self {
+            graph,
+            names,
+            layout,
+            hoisted: None,
+            access,
+            scopes,
+            loop_count: 0,
+            has_batches: false,
+            mentioned,
+        }
     }
 
     /// The variable that holds `id`.

@@ -169,7 +169,7 @@ impl Emitter<'_> {
             checks_bounds: style == Style::Watched || writes(Buffer::Arguments),
             discrete_in_state: style == Style::Cold,
             from_fields: false,
- batches_calls: matches!(style, Style::Hot | Style::Series),
+            batches_calls: matches!(style, Style::Hot | Style::Series),
         };
         let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
         code.hoisted = hoisted;
@@ -184,8 +184,10 @@ impl Emitter<'_> {
         }
         let counts =
             stages.iter().flat_map(|stage| &stage.stores).any(|store| store.position.is_none());
-        let (counter, body) =
-            (counts.then(|| quote!(let mut __next = 0usize;)), code.finish(&prologue, style == Style::Series));
+        let (counter, body) = (
+            counts.then(|| quote!(let mut __next = 0usize;)),
+            code.finish(&prologue, style == Style::Series),
+        );
         quote!(#counter #body)
     }
 }

@@ -14,8 +14,6 @@ use quote::quote;
 /// The most slots whose series are kept on the stack, and the most whose newest terms are.
 const MAX_SLOTS_ON_STACK: usize = 48;
 const MAX_FIXED_SLOTS: usize = 256;
-/// Recurrences of up to this many operations are compiled once for each order.
-const MAX_UNROLLED: usize = 100;
 /// A series costs time for each state and each slot at every order, but calls a function such as `exp` once
 /// where a Runge-Kutta step calls it at every stage. It was measured to be the faster up to this many states
 /// and slots together, and this many more for each call.
@@ -58,10 +56,8 @@ impl Emitter<'_> {
             && !self.layout.has_arrays
             && summary.slots <= MAX_SLOTS_ON_STACK
             && size <= WORTHWHILE_SIZE + WORTH_OF_A_CALL * summary.calls;
-        let unrolls = !self.layout.has_arrays && summary.operations <= MAX_UNROLLED;
         items.extend(self.slot_sizes(&summary));
         items.extend(quote! {
-            const UNROLLS_SERIES: bool = #unrolls;
             const GUARDS_SERIES: bool = #is_guarded;
             const EXPANDS_ARGUMENTS: bool = #expands_arguments;
             const PREFERS_SERIES: bool = #prefers_series;
@@ -128,14 +124,13 @@ impl Emitter<'_> {
         let mut moving: HashSet<usize> = moving.filter_map(|stage| stage.completes).collect();
         for stage in &stages {
             let read = graph.evaluated(stage.stores.iter().map(|store| store.value));
-            let is_moving = |&id: &Id| {
-                matches!(&graph[id].op, crate::graph::Op::Stored(cell) if moving.contains(&cell.symbol))
-            };
+            let is_moving = |&id: &Id| matches!(&graph[id].op, crate::graph::Op::Stored(cell) if moving.contains(&cell.symbol));
             if read.iter().any(is_moving) {
                 moving.extend(stage.completes);
             }
         }
-        let expanded = stages.iter_mut().filter(|it| it.completes.is_none_or(|s| moving.contains(&s)));
+        let expanded =
+            stages.iter_mut().filter(|it| it.completes.is_none_or(|s| moving.contains(&s)));
         let stores: Vec<&mut Store> = expanded.flat_map(|stage| &mut stage.stores).collect();
         let mut values: Vec<Id> = stores.iter().map(|store| store.value).collect();
         let summary = series::expand(graph, &mut values, &moving);
@@ -145,7 +140,8 @@ impl Emitter<'_> {
             (Buffer::Result, self.layout.states.clone()),
             (Buffer::Scratch, self.layout.scratch.clone()),
         ];
-        written.extend(expands_arguments.then(|| (Buffer::Arguments, self.layout.switches.clone())));
+        written
+            .extend(expands_arguments.then(|| (Buffer::Arguments, self.layout.switches.clone())));
         (self.body(stages, &written, Style::Series, Some(hoisted)), summary)
     }
 
@@ -153,10 +149,11 @@ impl Emitter<'_> {
         let slots = summary.slots;
         // The slots fill whole vector registers.
         let width = if slots <= 2 { slots } else { slots.next_multiple_of(4) };
-        let fixed = |is_small: bool, length: TokenStream| match is_small && !summary.has_slots_in_loops {
-            true => quote!(__ode::Const<#length>),
-            false => quote!(__ode::Dyn),
-        };
+        let fixed =
+            |is_small: bool, length: TokenStream| match is_small && !summary.has_slots_in_loops {
+                true => quote!(__ode::Const<#length>),
+                false => quote!(__ode::Dyn),
+            };
         let newest = fixed(width <= MAX_FIXED_SLOTS, quote!(#width));
         let tape = fixed(width <= MAX_SLOTS_ON_STACK, quote!({ __ode::tape_length(#width) }));
         quote! {

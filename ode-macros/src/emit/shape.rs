@@ -76,7 +76,8 @@ impl Emitter<'_> {
         let [entries_size, factors_size] =
             [analysis.entries.len(), factors].map(|length| self.size(Some(length as i64)));
         let [constants_size, denominators_size, inputs_size, switches_size] =
-            [&constants, &denominators, &inputs, &layout.switches].map(|length| self.size(length.literal()));
+            [&constants, &denominators, &inputs, &layout.switches]
+                .map(|length| self.size(length.literal()));
         let lengths = [
             ("states", &layout.states),
             ("parameters", &layout.parameters),

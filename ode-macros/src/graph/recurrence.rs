@@ -17,17 +17,24 @@ pub enum Recurrence {
     /// The function `y` of `x` with `y' = s x'`, from `x` and the value of `y`.
     Compose,
     /// Gives that its slope `s`.
-    Slope { saturates: bool },
+    Slope {
+        saturates: bool,
+    },
     /// The function `y` of `x` with `d y' = x'`, from `x` and the value of `y`.
     Invert,
     /// Gives that its divisor `d`.
-    Divisor { keeps_sign: bool },
+    Divisor {
+        keeps_sign: bool,
+    },
     /// The value at the start of the step of a series whose sign must hold throughout.
     Corner,
     /// This operation on the values of its arguments. It is carried out for the first term only.
     Value(Box<Op>),
     /// An end of the segment that the argument lies in, for the table of this symbol.
-    Knot { symbol: usize, is_upper: bool },
+    Knot {
+        symbol: usize,
+        is_upper: bool,
+    },
     /// The first argument, once the others have been carried out too.
     After,
 }

@@ -25,7 +25,9 @@ impl Lowering<'_> {
             }
             (Op::Pow, &[x, n]) => self.power(x, n),
             (Op::Atan2, &[y, x, ..]) => self.angle(id, y, x),
-            (Op::Signal { symbol, order }, &[_, x, ..]) => self.table(symbol, order, x, args.get(2)),
+            (Op::Signal { symbol, order }, &[_, x, ..]) => {
+                self.table(symbol, order, x, args.get(2))
+            }
             // The rest are obstacles, and do not come here.
             _ => Lowered::Fixed(Id::ERROR),
         }

@@ -10,10 +10,10 @@ mod functions;
 mod lowering;
 
 use crate::equations::System;
+use crate::functions::Smoothness;
 use crate::graph::{Callee, Facts, Graph, Id, Node, Op, Recurrence, prepare_powers};
 use crate::hash::HashSet;
 use crate::resolve::{Model, Role};
-use crate::functions::Smoothness;
 use lowering::Lowering;
 
 /// Something in the equations that may have no series.
@@ -34,8 +34,6 @@ pub struct Summary {
     pub has_slots_in_loops: bool,
     /// Some slot can limit the step.
     pub is_guarded: bool,
-    /// The operations for one order.
-    pub operations: usize,
     /// The calls of functions such as `exp` in one step.
     pub calls: usize,
 }
@@ -47,10 +45,12 @@ pub fn obstacles(model: &Model, system: &System, roots: &[Id]) -> Vec<Obstacle> 
     let obstacle = |id: Id| {
         let Node { op, args } = &graph[id];
         Some(match op {
-            Op::Call(callee, _) if args[1..].iter().any(moves) => Obstacle::Certain(match *callee {
-                Callee::Path(path) => system.paths[path].0.text.clone(),
-                Callee::Closure(symbol) => model.name(symbol).into(),
-            }),
+            Op::Call(callee, _) if args[1..].iter().any(moves) => {
+                Obstacle::Certain(match *callee {
+                    Callee::Path(path) => system.paths[path].0.text.clone(),
+                    Callee::Closure(symbol) => model.name(symbol).into(),
+                })
+            }
             Op::Signal { symbol, .. }
                 if moves(&args[1]) && !matches!(model.symbols[*symbol].role, Role::Table) =>
             {
@@ -97,7 +97,6 @@ pub fn expand(graph: &mut Graph, roots: &mut [Id], moving: &HashSet<usize>) -> S
     lowering.run(roots);
     let mut summary = Summary { slots: lowering.slots, ..Summary::default() };
     for id in graph.reach(roots.iter().copied(), |id| graph.facts(id).has(Facts::STATE)) {
-        summary.operations += usize::from(graph.facts(id).has(Facts::STATE));
         let Op::Recurrence(recurrence) = &graph[id].op else { continue };
         match recurrence {
             Recurrence::Slot(_) => summary.has_slots_in_loops |= !graph[id].args.is_empty(),

@@ -18,11 +18,11 @@ pub use solution::BvpSolution;
 use crate::driver::Options;
 use crate::driver::options::option_setters;
 use crate::error::Error;
+use crate::evaluation::series::Offer;
 use crate::evaluation::{Bound, Work};
 use crate::ivp::solution::typed;
 use crate::ivp::{Solution, Span, Stats};
-use crate::evaluation::series::Offer;
-use crate::method::{dual_series_for, AnyMethod, Method};
+use crate::method::{AnyMethod, Method, dual_series_for};
 use crate::model::Model;
 use crate::sensitivity::Seed;
 use alloc::boxed::Box;
@@ -70,7 +70,14 @@ impl<'a, M: Model> Bvp<'a, M> {
     /// The problem of `model` over `span`, so far without conditions.
     pub fn new(model: &'a M, span: impl Into<Span>) -> Self {
         let statement = Statement::new(span.into());
-        Self { model, statement, series: None, options: Options::default(), closures: Vec::new(), guess: None }
+        Self {
+            model,
+            statement,
+            series: None,
+            options: Options::default(),
+            closures: Vec::new(),
+            guess: None,
+        }
     }
 
     /// A state, cell or `pub let` has this value at the start. An array has it in every cell.

@@ -12,8 +12,14 @@ use nalgebra::Complex;
 const TOLERANCE: f64 = 1e-12;
 
 /// The test equation, as a real and an imaginary state.
-pub const SETUP: Setup =
-    Setup { dim: 2, fixed: true, rtol: TOLERANCE, algebraic: false, generated: false, prefers_series: false };
+pub const SETUP: Setup = Setup {
+    dim: 2,
+    fixed: true,
+    rtol: TOLERANCE,
+    algebraic: false,
+    generated: false,
+    prefers_series: false,
+};
 
 /// The result of one step of length 1 from `y = 1`; `None` if the method cannot take it.
 #[inline]

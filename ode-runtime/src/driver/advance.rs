@@ -343,7 +343,8 @@ impl Driver {
             let step = Step { t, h, t_new, y, history: History::Retry, control: &control };
             self.coefficients.extend_from_slice(y);
             run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
-            if !all_finite(&self.coefficients) {
+            // A series has been summed to its end, which has been found finite.
+            if !run.engine.is_on_series() && !all_finite(&self.coefficients) {
                 if !last_chance {
                     return Ok(Some(Objection {
                         factor: 0.5,

@@ -184,7 +184,9 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
     }
 
     fn is_on_series(&self) -> bool {
-        self.steppers.active_general().map_or(self.steppers.own.is_on_series(), Stepper::is_on_series)
+        self.steppers
+            .active_general()
+            .map_or(self.steppers.own.is_on_series(), Stepper::is_on_series)
     }
 
     fn choice(&self) -> Option<&'static str> {

@@ -50,7 +50,8 @@ pub fn cross(
                     Ok(Some(objection)) => objection.factor * h.abs(),
                     Ok(None) if end == length => return true,
                     Ok(None) => {
-                        let landed = floors::raise(run, y_new) | run.engine.hybrid().note_resting(step.t_new, y_new);
+                        let landed = floors::raise(run, y_new)
+                            | run.engine.hybrid().note_resting(step.t_new, y_new);
                         y.copy_from_slice(y_new);
                         history = if landed { History::Restart } else { History::Continue };
                         (elapsed, proposed) = (end, next);

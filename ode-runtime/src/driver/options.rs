@@ -113,7 +113,14 @@ impl Options {
             None => DEFAULT_RTOL,
         };
         let generated = model.traits().generated;
-        Ok(Setup { dim, fixed, rtol, algebraic: algebraic.is_some(), generated, prefers_series: false })
+        Ok(Setup {
+            dim,
+            fixed,
+            rtol,
+            algebraic: algebraic.is_some(),
+            generated,
+            prefers_series: false,
+        })
     }
 
     fn check_values(&self, info: &Info, dim: usize) -> Result<(), Error> {

@@ -102,7 +102,8 @@ impl PoleGuard {
             ahead
         });
         let chord = Segment::new(run, Line::Chord, step);
-        let tangent = ahead.as_ref().map(|y_new| Segment::new(run, Line::Tangent, Chord { y_new, ..step }));
+        let tangent =
+            ahead.as_ref().map(|y_new| Segment::new(run, Line::Tangent, Chord { y_new, ..step }));
         self.encounter.take_if(|encounter| step.h.abs() > encounter.step);
 
         for line in [&chord].into_iter().chain(&tangent) {

@@ -19,7 +19,8 @@ impl<E: Equations> Bound<'_, E> {
     ) {
         let (model, context) = (self.model, &mut self.work.context);
         let n = States::<E>::known(context.shape.states);
-        let [mut offsets, mut row] = [(); 2].map(|()| E::Switches::filled(context.shape.switches, 0.0));
+        let [mut offsets, mut row] =
+            [(); 2].map(|()| E::Switches::filled(context.shape.switches, 0.0));
         // The arguments at the state zero are all that is not linear in them.
         let zero = States::<E>::filled(n, 0.0);
         E::arguments(Plain, model, context.frame(), step.t, zero.as_ref(), offsets.as_mut());
@@ -29,7 +30,10 @@ impl<E: Equations> Bound<'_, E> {
             let t = if power == 1 { step.t_new } else { step.t };
             E::arguments(Plain, model, context.frame(), t, &terms[..n], row.as_mut());
             if power > 0 {
-                row.as_mut().iter_mut().zip(offsets.as_ref()).for_each(|(term, offset)| *term -= offset);
+                row.as_mut()
+                    .iter_mut()
+                    .zip(offsets.as_ref())
+                    .for_each(|(term, offset)| *term -= offset);
             }
             visit(power, row.as_ref());
             (rest, power) = (later, power + 1);
@@ -38,7 +42,12 @@ impl<E: Equations> Bound<'_, E> {
 
     /// See [`Hybrid::bound_affine_arguments`](super::Hybrid::bound_affine_arguments).
     #[inline(always)]
-    pub(super) fn bound_affine(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut [PartialSums]) {
+    pub(super) fn bound_affine(
+        &mut self,
+        step: &Chord<'_, f64>,
+        states: &[f64],
+        out: &mut [PartialSums],
+    ) {
         let switches = self.work.context.shape.switches;
         let mut sums = E::Switches::filled(switches, PartialSums::new(0.0));
         self.each_affine_row(step, states, |power, row| {
@@ -48,9 +57,20 @@ impl<E: Equations> Bound<'_, E> {
         });
         let mut ends = E::Switches::filled(switches, 0.0);
         let y_new = &step.y_new[..States::<E>::known(self.work.dim())];
-        E::arguments(Plain, self.model, self.work.context.frame(), step.t_new, y_new, ends.as_mut());
+        E::arguments(
+            Plain,
+            self.model,
+            self.work.context.frame(),
+            step.t_new,
+            y_new,
+            ends.as_mut(),
+        );
         for ((out, sums), &end) in out.iter_mut().zip(sums.as_ref()).zip(ends.as_ref()) {
-            *out = PartialSums { least: end.min(sums.least), greatest: end.max(sums.greatest), whole: end };
+            *out = PartialSums {
+                least: end.min(sums.least),
+                greatest: end.max(sums.greatest),
+                whole: end,
+            };
         }
     }
 }

@@ -332,7 +332,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     #[inline(always)]
     fn expand(&mut self, request: &mut Request<'_>) -> Answer {
         if const { INLINED } {
-            self.work.expand::<true>(self.a, self.model, request)
+            self.work.expand(self.a, self.model, request)
         } else {
             self.general().expand_offered(request)
         }

@@ -58,7 +58,12 @@ pub trait Hybrid: Problem {
 
     /// Bounds those polynomials, and tells whether there are any. The last partial sum is the argument itself at
     /// the end of the step.
-    fn bound_affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut [PartialSums]) -> bool;
+    fn bound_affine_arguments(
+        &mut self,
+        step: &Chord<'_, f64>,
+        states: &[f64],
+        out: &mut [PartialSums],
+    ) -> bool;
 
     /// Bounds the arguments that depend on time alone, for all times in `t`.
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]);
@@ -213,7 +218,12 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         }
     }
 
-    fn bound_affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut [PartialSums]) -> bool {
+    fn bound_affine_arguments(
+        &mut self,
+        step: &Chord<'_, f64>,
+        states: &[f64],
+        out: &mut [PartialSums],
+    ) -> bool {
         if const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES } {
             self.bound_affine(step, states, out);
         }

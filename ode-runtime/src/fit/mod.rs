@@ -14,10 +14,10 @@ pub use fitted::{Estimate, Fitted, Residual};
 
 use crate::driver::Options;
 use crate::driver::options::option_setters;
+use crate::evaluation::series::Offer;
 use crate::evaluation::{Bound, Differentiable, Work};
 use crate::ivp::{Solution, Stats};
-use crate::evaluation::series::Offer;
-use crate::method::{dual_series_for, AnyMethod, Method};
+use crate::method::{AnyMethod, Method, dual_series_for};
 use crate::model::Model;
 use alloc::boxed::Box;
 use alloc::vec;
@@ -56,7 +56,7 @@ impl<'a, M: Model> Fit<'a, M> {
         Self {
             experiments: vec![experiment],
             statement: Statement::new(),
-series: None,
+            series: None,
             options: Options::default(),
         }
     }
@@ -130,7 +130,7 @@ series: None,
         let (mut works, mut starts) = (Vec::new(), Vec::new());
         for (index, Experiment { model, y0, .. }) in self.experiments.iter().enumerate() {
             let mut work = Work::new(*model).map_err(within(index))?;
- work.offer_series(model, self.series).map_err(within(index))?;
+            work.offer_series(model, self.series).map_err(within(index))?;
             let mut y = vec![0.0; work.dim()];
             work.load(model, y0, &mut y).map_err(within(index))?;
             works.push(work);

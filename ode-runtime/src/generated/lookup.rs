@@ -115,7 +115,9 @@ impl<'a, S: Signal> Lookup<'a, S> {
     /// The derivative of this order at `x`.
     #[inline(always)]
     pub fn derivative<A: Arith>(self, a: A, x: A::Num, order: u8) -> A::Num {
-        let value = |[x]: [f64; 1]| if order == 1 { self.slope_at(x) } else { self.derivative_at(x, order) };
+        let value = |[x]: [f64; 1]| {
+            if order == 1 { self.slope_at(x) } else { self.derivative_at(x, order) }
+        };
         a.zip([x], value, |[x], _| self.derivative_at(x, order + 1))
     }
 

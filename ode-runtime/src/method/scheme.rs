@@ -47,7 +47,11 @@ pub fn series_for<S: Scheme, E: Equations>(method: &S) -> Option<Offer<E>> {
 /// The same for a solve with sensitivities.
 #[inline(always)]
 pub fn dual_series_for<S: Scheme, E: Equations>(method: &S) -> Option<Offer<E>> {
-    if const { S::MAY_EXPAND } && S::info(method).expands { Some(Offer::with_duals()) } else { None }
+    if const { S::MAY_EXPAND } && S::info(method).expands {
+        Some(Offer::with_duals())
+    } else {
+        None
+    }
 }
 
 /// In a [`Scheme`] with an inlined path: has this crate compile the general one, rather than each user.

@@ -102,8 +102,6 @@ pub trait Equations {
     const AFFINE_SWITCHES: bool = false;
     /// The slots of [`Self::recurrences`] that have numbers of their own.
     const SLOTS_OUTSIDE_LOOPS: usize = 0;
-    /// The recurrences are short enough to be compiled once for each order.
-    const UNROLLS_SERIES: bool = false;
     /// Some slot can limit a step.
     const GUARDS_SERIES: bool = false;
     /// [`Self::recurrences`] writes the arguments of switches.

@@ -31,14 +31,8 @@ pub use size::{Const, Dyn, Size};
 /// Whether no value is infinite or NaN.
 #[inline(always)]
 pub fn all_finite(values: &[f64]) -> bool {
-    // Zero times a number is NaN unless that is finite. Four sums of those vectorise, as a test would not.
-    let (blocks, rest) = values.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    for block in blocks {
-        sums.iter_mut().zip(block).for_each(|(sum, x)| *sum += 0.0 * x);
-    }
-    let sum = rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, x| sum + 0.0 * x);
-    sum == 0.0
+    // Without a short circuit the loop vectorises.
+    values.iter().fold(true, |all, x| all & (x.abs() < f64::INFINITY))
 }
 
 /// A number from 1/2 to 3/2 for each index, in no pattern that a model's symmetry could cancel. It comes

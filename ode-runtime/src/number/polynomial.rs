@@ -148,7 +148,8 @@ mod tests {
 
     /// Where `(x - 0.3)^2 - depth` first turns negative.
     fn dip(depth: f64) -> Option<f64> {
-        Polynomial::new(2, 1, &[0.09 - depth, -0.6, 1.0]).first_exit([0.0, f64::INFINITY], [0.0, 1.0])
+        Polynomial::new(2, 1, &[0.09 - depth, -0.6, 1.0])
+            .first_exit([0.0, f64::INFINITY], [0.0, 1.0])
     }
 
     #[test]

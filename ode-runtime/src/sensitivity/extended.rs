@@ -5,11 +5,11 @@
 
 use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
+use crate::evaluation::series::Rows;
 use crate::evaluation::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
 use crate::model::{Pattern, Variable};
 use crate::number::difference::CENTRAL;
 use crate::number::{all_finite, unit_reach};
-use crate::evaluation::series::Rows;
 use crate::step::series::{Answer, Reach, Request};
 use alloc::string::String;
 use alloc::vec;
@@ -309,7 +309,8 @@ impl Problem for Extended<'_> {
         let &mut Request { t, unit, order, ref mut states, ref mut arguments } = request;
         let (n, dim, count) = (self.n, self.n * self.blocks(), self.model.shape().constants);
         let mut own = states[..n].repeat(order + 1);
-        let mut answer = self.model.expand(&mut Request { t, unit, order, states: &mut own, arguments });
+        let mut answer =
+            self.model.expand(&mut Request { t, unit, order, states: &mut own, arguments });
         for (row, own) in states.chunks_exact_mut(dim).zip(own.chunks_exact(n)) {
             row[..n].copy_from_slice(own);
         }
@@ -318,16 +319,23 @@ impl Problem for Extended<'_> {
                 break;
             }
             let blocks = first..self.blocks().min(first + WIDTH);
-            let tangent = |i: usize, k: usize| if k < blocks.len() { states[(first + k) * n + i] } else { 0.0 };
+            let tangent = |i: usize, k: usize| {
+                if k < blocks.len() { states[(first + k) * n + i] } else { 0.0 }
+            };
             self.out.clear();
             self.out.extend((0..n).map(|i| Tangent::new(states[i], |k| tangent(i, k))));
             self.out.resize((order + 1) * n + arguments.len(), Tangent::constant(0.0));
             let (duals, arguments) = self.out.split_at_mut((order + 1) * n);
             let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
-            answer = self.model.differentiate_series(buffers, Rows { t, unit, order, states: duals, arguments });
+            answer = self
+                .model
+                .differentiate_series(buffers, Rows { t, unit, order, states: duals, arguments });
             for (row, duals) in states.chunks_exact_mut(dim).zip(duals.chunks_exact(n)) {
                 for (k, block) in blocks.clone().enumerate() {
-                    row[block * n..].iter_mut().zip(duals).for_each(|(s, dual)| *s = dual.tangents[k]);
+                    row[block * n..]
+                        .iter_mut()
+                        .zip(duals)
+                        .for_each(|(s, dual)| *s = dual.tangents[k]);
                 }
             }
         }

@@ -142,7 +142,12 @@ impl Watcher {
 
     /// Times inside a stretch, just after and just before the first change that straight lines through its ends give.
     /// Most arguments are straight, so that this saves some sixty halvings. It proves nothing.
-    fn guess(&self, run: &mut Run<'_>, [from, to]: [f64; 2], bounds: &mut [Interval]) -> Option<[Option<f64>; 2]> {
+    fn guess(
+        &self,
+        run: &mut Run<'_>,
+        [from, to]: [f64; 2],
+        bounds: &mut [Interval],
+    ) -> Option<[Option<f64>; 2]> {
         let is_narrow = (to - from).abs() < 16.0 * f64::EPSILON * from.abs();
         if is_narrow {
             return None;
@@ -151,11 +156,14 @@ impl Watcher {
         run.engine.hybrid().bound_arguments(Interval::point(from), bounds);
         run.engine.hybrid().bound_arguments(Interval::point(to), &mut later);
         let lines = self.conditions.iter().zip(bounds.iter().zip(&later));
-        let changing = lines.filter(|(it, (_, last))| it.timed && it.live && it.is_outside(last.low));
-        let fractions = changing.map(|(it, (first, last))| (it.edge(last.low) - first.low) / (last.low - first.low));
+        let changing =
+            lines.filter(|(it, (_, last))| it.timed && it.live && it.is_outside(last.low));
+        let fractions = changing
+            .map(|(it, (first, last))| (it.edge(last.low) - first.low) / (last.low - first.low));
         let t = from + fractions.reduce(f64::min)? * (to - from);
         let margin = self.direction * 1.5 * f64::EPSILON * t.abs();
-        let is_inside = |t: f64| (t - from) * self.direction > 0.0 && (to - t) * self.direction > 0.0;
+        let is_inside =
+            |t: f64| (t - from) * self.direction > 0.0 && (to - t) * self.direction > 0.0;
         let around = [t + margin, t - margin].map(|t| is_inside(t).then_some(t));
         around.iter().any(Option::is_some).then_some(around)
     }

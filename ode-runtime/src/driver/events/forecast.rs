@@ -4,9 +4,9 @@
 //! every other. Such a polynomial proves at little cost that a step holds no root, and shows each root that it
 //! does hold, however narrow the excursion. The arguments themselves then confirm it.
 
+use super::scan::{Bracket, Path};
 use super::{Run, Watcher};
 use crate::driver::dense::Piece;
-use super::scan::{Bracket, Path};
 use crate::number::{MAX_DEGREE, PartialSums, Polynomial};
 
 /// A polynomial is believed if it misses its argument at the end of the step by no more than this fraction of
@@ -30,18 +30,31 @@ pub struct Forecast {
 impl Watcher {
     /// Whether bounds on affine arguments show that nothing happens in a step, which is so for most steps.
     #[inline]
-    pub(super) fn is_uneventful(&mut self, run: &mut Run<'_>, piece: Piece<'_>, t_new: f64, y: &[f64]) -> bool {
+    pub(super) fn is_uneventful(
+        &mut self,
+        run: &mut Run<'_>,
+        piece: Piece<'_>,
+        t_new: f64,
+        y: &[f64],
+    ) -> bool {
         let step = piece.chord(t_new, y);
         if !self.branches.is_empty()
-            || !run.engine.hybrid().bound_affine_arguments(&step, piece.coefficients, &mut self.bounds)
+            || !run.engine.hybrid().bound_affine_arguments(
+                &step,
+                piece.coefficients,
+                &mut self.bounds,
+            )
         {
             return false;
         }
         self.scanned.iter().all(|&i| {
-            let (condition, Some(sums)) = (&mut self.conditions[i], self.bounds.get(i)) else { return false };
+            let (condition, Some(sums)) = (&mut self.conditions[i], self.bounds.get(i)) else {
+                return false;
+            };
             condition.observe(sums.whole);
             // An argument that starts or ends on its limit is looked at more closely, for its excursion.
-            let is_clear = condition.margin(sums.least) > 0.0 && condition.margin(sums.greatest) > 0.0;
+            let is_clear =
+                condition.margin(sums.least) > 0.0 && condition.margin(sums.greatest) > 0.0;
             is_clear && sums.whole.is_finite() && condition.is_tight() && !condition.time_only
         })
     }
@@ -51,10 +64,12 @@ impl Watcher {
         self.polynomials.clear();
         if self.branches.surfaces.is_empty() && self.switches > 0 {
             path.run.engine.argument_series(path.piece.h, &mut self.polynomials);
-            let (step, states) = (path.piece.chord(path.t_new, path.y_new), path.piece.coefficients);
+            let (step, states) =
+                (path.piece.chord(path.t_new, path.y_new), path.piece.coefficients);
             path.run.engine.hybrid().affine_arguments(&step, states, &mut self.polynomials);
         }
-        if self.polynomials.is_empty() || self.polynomials.len() > (MAX_DEGREE + 1) * self.switches {
+        if self.polynomials.is_empty() || self.polynomials.len() > (MAX_DEGREE + 1) * self.switches
+        {
             return Forecast { root: None, is_complete: false };
         }
         self.samples.clear();

@@ -183,7 +183,12 @@ impl Watcher {
         self.scanned.iter().enumerate().filter_map(fraction).fold(f64::NAN, f64::min)
     }
 
-    pub(super) fn narrow(&mut self, path: &mut Path<'_, '_>, inside: usize, outside: usize) -> Bracket {
+    pub(super) fn narrow(
+        &mut self,
+        path: &mut Path<'_, '_>,
+        inside: usize,
+        outside: usize,
+    ) -> Bracket {
         let (mut rows, mut weights, mut moved) = ([inside, outside], [1.0; 2], None);
         let finest = FINEST * path.piece.h.abs();
         // A trial keeps this far from both ends. It grows while false position asks for less.

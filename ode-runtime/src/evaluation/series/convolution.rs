@@ -40,18 +40,15 @@ impl<A: Arith> Convolution<'_, A> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn block<const B: usize>(self, width: usize, at: usize, sums: &mut [A::Num]) -> usize {
         let Self { a, rows, last, k } = self;
-        let pair = |order: usize| {
-            let row = &rows[2 * width * order..][..2 * width];
-            [&row[at..at + B], &row[width + at..width + at + B]]
-        };
         let (mut rising, mut falling) = ([a.splat(-0.0); B], [a.splat(-0.0); B]);
         if k % 2 == 0 {
-            let [left, right] = pair(k / 2);
+            let [left, right] = pair::<_, B>(rows, width, at, k / 2);
             accumulate(a, &mut rising, left, right);
         }
         let mut j = (k - 1) / 2;
         while j > 1 {
-            let ([low_left, low_right], [high_left, high_right]) = (pair(j), pair(k - j));
+            let ([low_left, low_right], [high_left, high_right]) =
+                (pair::<_, B>(rows, width, at, j), pair::<_, B>(rows, width, at, k - j));
             accumulate(a, &mut rising, low_left, high_right);
             accumulate(a, &mut falling, high_left, low_right);
             j -= 1;
@@ -60,7 +57,7 @@ impl<A: Arith> Convolution<'_, A> {
             *rising = *rising + falling;
         }
         if k > 2 {
-            let [first_left, first_right] = pair(1);
+            let [first_left, first_right] = pair::<_, B>(rows, width, at, 1);
             accumulate(a, &mut rising, first_left, &last[1][at..at + B]);
             accumulate(a, &mut rising, &last[0][at..at + B], first_right);
         }
@@ -76,4 +73,11 @@ fn accumulate<A: Arith, const B: usize>(a: A, sums: &mut [A::Num; B], x: &[A::Nu
         sums[i] = a.mul_add(x[i], y[i], sums[i]);
         i += 1;
     }
+}
+
+/// The left and the right terms of one order in `B` slots from slot `at` on.
+#[inline(always)]
+fn pair<T, const B: usize>(rows: &[T], width: usize, at: usize, order: usize) -> [&[T]; 2] {
+    let row = &rows[2 * width * order..][..2 * width];
+    [&row[at..at + B], &row[width + at..width + at + B]]
 }

@@ -42,7 +42,7 @@ impl<E: Equations> Offer<E> {
     #[inline]
     pub fn plain() -> Self {
         Self {
-            expand: |work, model, request| work.expand::<false>(Plain, model, request),
+            expand: |work, model, request| work.expand(Plain, model, request),
             reach: Work::reach,
             in_duals: None,
         }
@@ -55,7 +55,7 @@ impl<E: Equations> Offer<E> {
             let zero = Tangent::constant(0.0);
             let tape = work.expansions.dual_tape.get_or_insert_with(|| Tape::new(zero).into());
             let frame = Frame { constants, modes: &work.context.modes, scratch };
-            tape.expand::<_, false>(Duals(Plain), model, frame, rows)
+            tape.expand(Duals(Plain), model, frame, rows)
         };
         Self { in_duals: Some(in_duals), ..Self::plain() }
     }
@@ -92,7 +92,12 @@ impl<E: Equations> Work<E> {
 
     /// See [`Problem::expand`](super::Problem::expand).
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn expand<const MAY_UNROLL: bool>(&mut self, a: impl Scalar, model: &E, request: &mut Request<'_>) -> Answer {
+    pub(super) fn expand(
+        &mut self,
+        a: impl Scalar,
+        model: &E,
+        request: &mut Request<'_>,
+    ) -> Answer {
         let &mut Request { t, unit, order, ref mut states, ref mut arguments } = request;
         if self.is_switched() || self.is_on_floor {
             return Answer::NotNow;
@@ -102,7 +107,7 @@ impl<E: Equations> Work<E> {
         }
         self.counts.evaluations += 1;
         let rows = Rows { t, unit, order, states, arguments };
-        self.expansions.tape.expand::<_, MAY_UNROLL>(a, model, self.context.frame(), rows)
+        self.expansions.tape.expand(a, model, self.context.frame(), rows)
     }
 
     /// [`Self::reach`] on the general path.

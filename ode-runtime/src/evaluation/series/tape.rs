@@ -5,7 +5,7 @@ use crate::model::terms::{ALIGNMENT, Guard, Terms, tape_length};
 use crate::model::{Equations, Flat, Frame};
 use crate::number::{Arith, MAX_DEGREE, ORDERS, RECIPROCALS, Size};
 use crate::step::series::Answer;
-use crate::step::vector::{fill, unroll};
+use crate::step::vector::fill;
 use alloc::vec::Vec;
 
 type States<E> = <<E as Equations>::Values as Flat>::Size;
@@ -35,7 +35,11 @@ where
     /// A tape that takes its room on the heap, if it needs any, when it is first used.
     #[inline(always)]
     pub fn new(zero: Num) -> Self {
-        Self { numbers: E::Tape::filled(0, zero), guards: E::Slots::filled(0, Guard::None), width: 0 }
+        Self {
+            numbers: E::Tape::filled(0, zero),
+            guards: E::Slots::filled(0, Guard::None),
+            width: 0,
+        }
     }
 
     /// Makes room for this many slots, unless memory is short.
@@ -58,7 +62,7 @@ where
 
     /// Writes the terms of the states and of the arguments.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn expand<A: Arith<Num = Num>, const MAY_UNROLL: bool>(
+    pub fn expand<A: Arith<Num = Num>>(
         &mut self,
         a: A,
         model: &E,
@@ -68,7 +72,10 @@ where
         let zero = a.splat(0.0);
         let n = States::<E>::known(states.len() / (order + 1));
         let switches = if E::EXPANDS_ARGUMENTS { modes.len() } else { 0 };
-        if const { E::Tape::FIXED.is_none() } && self.width < E::SLOTS_OUTSIDE_LOOPS && self.make_room(E::SLOTS_OUTSIDE_LOOPS, zero).is_none() {
+        if const { E::Tape::FIXED.is_none() }
+            && self.width < E::SLOTS_OUTSIDE_LOOPS
+            && self.make_room(E::SLOTS_OUTSIDE_LOOPS, zero).is_none()
+        {
             return Answer::OutOfMemory;
         }
         loop {
@@ -88,7 +95,16 @@ where
             };
             let (y, slope) = states[..2 * n].split_at_mut(n);
             let frame = Frame { constants, modes, scratch };
-            E::recurrences(a, model, frame, &mut terms, a.splat(t), y, slope, &mut arguments[..switches]);
+            E::recurrences(
+                a,
+                model,
+                frame,
+                &mut terms,
+                a.splat(t),
+                y,
+                slope,
+                &mut arguments[..switches],
+            );
             slope.iter_mut().for_each(|slope| *slope = *slope * a.splat(unit));
             // The first pass also counts the slots in loops. If they did not fit, it is made again.
             let slots = terms.next;
@@ -103,13 +119,15 @@ where
         let (rows, spare) = usable(self.numbers.as_mut()).split_at_mut(2 * width * MAX_DEGREE);
         // Rows of a fixed length are put together in registers, where the next order finds them at once. They
         // also reach the tape as whole vectors, which a later load need not piece together from narrow stores.
-        let (has_fixed_slots, has_fixed_states) = const { (E::Slots::FIXED.is_some(), States::<E>::FIXED.is_some()) };
-        let [mut newest_left, mut newest_right, mut sums] = [(); 3].map(|()| E::Slots::filled(0, zero));
+        let (has_fixed_slots, has_fixed_states) =
+            const { (E::Slots::FIXED.is_some(), States::<E>::FIXED.is_some()) };
+        let [mut newest_left, mut newest_right, mut sums] =
+            [(); 3].map(|()| E::Slots::filled(0, zero));
         let [mut y, mut slope] = [(); 2].map(|()| States::<E>::filled(0, zero));
         if has_fixed_states {
             y.as_mut().copy_from_slice(&states[n..2 * n]);
         }
-        let mut extend = as_closure(#[cfg_attr(not(debug_assertions), inline(always))] |k: usize| {
+        for k in 1..order.min(MAX_DEGREE) {
             let time = a.splat(if k == 1 { unit } else { 0.0 });
             let sums = if has_fixed_slots { sums.as_mut() } else { &mut spare[..width] };
             let last = match has_fixed_slots {
@@ -132,7 +150,8 @@ where
                 next: E::SLOTS_OUTSIDE_LOOPS,
             };
             let (known, next) = states[k * n..][..2 * n].split_at_mut(n);
-            let (frame, g) = (Frame { constants, modes, scratch }, &mut arguments[k * switches..][..switches]);
+            let (frame, g) =
+                (Frame { constants, modes, scratch }, &mut arguments[k * switches..][..switches]);
             let scale = a.splat(unit * RECIPROCALS[k + 1]);
             if const { States::<E>::FIXED.is_some() } {
                 E::recurrences(a, model, frame, &mut terms, time, y.as_ref(), slope.as_mut(), g);
@@ -147,29 +166,9 @@ where
                 left.copy_from_slice(newest_left.as_ref());
                 right.copy_from_slice(newest_right.as_ref());
             }
-        });
-        if const { MAY_UNROLL && E::UNROLLS_SERIES && !cfg!(debug_assertions) } {
-            'orders: {
-                unroll!(K in [1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23] {
-                    if K == order {
-                        break 'orders;
-                    }
-                    extend(K);
-                });
-            }
-        } else {
-            for k in 1..order.min(MAX_DEGREE) {
-                extend(k);
-            }
         }
         Answer::Expanded
     }
-}
-
-/// Gives a closure a place where it can have attributes.
-#[inline(always)]
-fn as_closure<F: FnMut(usize)>(closure: F) -> F {
-    closure
 }
 
 /// Where the first row starts.
@@ -184,4 +183,3 @@ fn usable<Num>(numbers: &mut [Num]) -> &mut [Num] {
     let start = start(numbers);
     &mut numbers[start..]
 }
-

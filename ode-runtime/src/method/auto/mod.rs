@@ -10,12 +10,12 @@
 mod evidence;
 
 use super::kernels::Kernels;
-use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
 use super::taylor::Expander;
-use crate::step::problem::Compiled;
+use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
 use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
+use crate::step::problem::Compiled;
 use crate::step::spectral::{MARGINAL, STIFF, Spectral, Start};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
@@ -144,11 +144,29 @@ macro_rules! with_active {
     ) => {
         match $active {
             Active::Tsit5($stepper) => $body,
-            Active::Vern9($stepper) => if const { $prefers_series } { $never } else { $body },
-            Active::Taylor($stepper) => if const { $prefers_series } { $series } else { $never },
+            Active::Vern9($stepper) => {
+                if const { $prefers_series } {
+                    $never
+                } else {
+                    $body
+                }
+            }
+            Active::Taylor($stepper) => {
+                if const { $prefers_series } {
+                    $series
+                } else {
+                    $never
+                }
+            }
             Active::Rodas5P($stepper) => $body,
             Active::Radau($stepper) => $body,
-            Active::Bdf($stepper) => if const { <$size>::FIXED.is_none() } { $body } else { $never },
+            Active::Bdf($stepper) => {
+                if const { <$size>::FIXED.is_none() } {
+                    $body
+                } else {
+                    $never
+                }
+            }
         }
     };
 }
@@ -158,10 +176,12 @@ impl<N: Size> Active<N> {
     fn new(setup: &Setup, family: Family, oscillatory: bool) -> Result<Self, Error> {
         let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
         Ok(match family {
-            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => match setup.prefers_series {
-                true => Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup)),
-                false => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
-            },
+            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => {
+                match setup.prefers_series {
+                    true => Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup)),
+                    false => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
+                }
+            }
             Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
             Family::Implicit
                 if setup.fixed

@@ -230,8 +230,15 @@ impl<N: Size> Expander<N> {
             let row = &request.states[power * n..][..n];
             let norm_sq = control.norm_sq::<A, N>(a, row, series.weights.as_ref());
             let log_norm = 0.5 * a.quick_log2(control.per_step(a, norm_sq, unit));
-            log_length = a.min(log_length, (SHARE - log_norm) * RECIPROCALS[power - usize::from(control.per_unit_step)]);
-            is_finite &= if control.fixed { crate::number::all_finite(row) } else { norm_sq < f64::INFINITY };
+            log_length = a.min(
+                log_length,
+                (SHARE - log_norm) * RECIPROCALS[power - usize::from(control.per_unit_step)],
+            );
+            is_finite &= if control.fixed {
+                crate::number::all_finite(row)
+            } else {
+                norm_sq < f64::INFINITY
+            };
         }
         if !is_finite {
             return Err(Obstacle::Passing);
@@ -268,8 +275,12 @@ impl<N: Size> Expander<N> {
             at += sum_block::<A, 4>(a, rest, theta, at, y, y_new, self.rise.as_mut());
         }
         match N::FIXED {
-            Some(_) if n % 4 == 3 => at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.rise.as_mut()),
-            Some(_) if n % 4 == 2 => at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.rise.as_mut()),
+            Some(_) if n % 4 == 3 => {
+                at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.rise.as_mut())
+            }
+            Some(_) if n % 4 == 2 => {
+                at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.rise.as_mut())
+            }
             _ => {}
         }
         while at < n {
@@ -301,7 +312,9 @@ impl<N: Size> Expander<N> {
             a,
             n,
             #[inline(always)]
-            |i| a.square(a.mul_add(-scale, slope[i], rise[i]) * a.min(weights[0][i], weights[1][i])),
+            |i| {
+                a.square(a.mul_add(-scale, slope[i], rise[i]) * a.min(weights[0][i], weights[1][i]))
+            },
         );
         control.per_step(a, 0.25 * norm_sq, step.h)
     }
