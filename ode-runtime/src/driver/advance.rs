@@ -10,6 +10,7 @@ use crate::error::{Error, ErrorKind, invalid};
 use crate::method::Info;
 use crate::number::{Plain, all_finite};
 use crate::step::acceptance::{CHECK_INTERVAL, Chord, Limits, SHORTEST, resolution};
+use crate::step::cruise::{Cruise, Log, Progress};
 use crate::step::stepper::{Cause, History, Step, Verdict};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -28,6 +29,15 @@ impl Target {
     pub fn to(end: f64) -> Self {
         Self { end, single: false }
     }
+}
+
+/// A step that the method has been asked for, and its answer.
+struct Attempt {
+    h: f64,
+    t_new: f64,
+    /// The magnitude that was aimed for, before it was fitted to a stop.
+    wanted: f64,
+    verdict: Verdict,
 }
 
 /// The position and memory of an integration.
@@ -159,7 +169,9 @@ impl Driver {
                 let (place, order) = ((self.t, stop - self.t, span), self.info.start_order);
                 self.h = first_step::estimate(run, vectors, place, order.unwrap_or(1))?;
             }
-            work += self.step(run, vectors, stop, &limits)?;
+            let is_alone = target.single || self.observed || self.grid.is_some();
+            let budget = if is_alone { 0 } else { next_check.saturating_sub(work + 1) };
+            work += self.step(run, vectors, stop, &limits, budget)?;
             if self.observed {
                 let fraction = (self.t - self.start).abs() / span;
                 if run.hooks.observe(self.t, vectors.y, fraction, self.steps).is_break() {
@@ -231,8 +243,8 @@ impl Driver {
         Err(run.failure(self.t, kind))
     }
 
-    /// Takes one step towards `stop`, trying as often as it needs. Returns the work to count
-    /// against the limit.
+    /// Takes a step towards `stop`, trying as often as it needs, and before it up to `budget` steps in which
+    /// nothing happens. Returns the work to count against the limit.
     #[inline]
     fn step(
         &mut self,
@@ -240,29 +252,27 @@ impl Driver {
         vectors: &mut Vectors<'_>,
         stop: f64,
         limits: &Limits,
+        budget: usize,
     ) -> Result<usize, Error> {
-        let (t, control) = (self.t, run.control);
-        if self.guards.has_floors && run.engine.hybrid().note_resting(t, vectors.y) {
+        if self.guards.has_floors && run.engine.hybrid().note_resting(self.t, vectors.y) {
             self.history = History::Restart;
         }
-        let shortest = limits.shortest(Plain, t);
+        let first = self.steps;
+        // Once a step has been rejected, the method's own choice of length is no longer believed.
+        let mut longest = run.options.first_step.filter(|_| first == 0).unwrap_or(f64::INFINITY);
         loop {
-            let wanted = limits.wanted(Plain, t, self.h);
-            let (t_new, h) = match &self.grid {
-                Some(grid) => grid.step(t, stop),
-                None => {
-                    let t_new = limits.end(Plain, t, wanted, stop, self.direction);
-                    (t_new, t_new - t)
-                }
-            };
-            let last_chance = control.fixed || wanted <= shortest;
-            let step = Step { t, h, t_new, y: vectors.y, history: self.history, control: &control };
-            self.history = History::Retry;
-            let (next, cause) = match run.engine.attempt(&step, vectors.y_new) {
+            let before = self.steps;
+            let Attempt { h, t_new, wanted, verdict } =
+                self.attempt(run, vectors, stop, limits, budget - (before - first));
+            if self.steps > before {
+                longest = f64::INFINITY;
+            }
+            let quiet_steps = self.steps - first;
+            let last_chance = run.control.fixed || wanted <= limits.shortest(Plain, self.t);
+            let (next, cause) = match verdict {
                 Verdict::Abort(error) => return Err(error),
                 Verdict::Resize(next) => {
-                    let given = run.options.first_step.filter(|_| self.steps == 0);
-                    self.h = given.map_or(next, |given| given.min(next));
+                    self.h = next.min(longest);
                     continue;
                 }
                 Verdict::Reject(next, cause) => (next, cause),
@@ -276,17 +286,70 @@ impl Driver {
                             // A step cut short by a stop says little about how long the next can be.
                             let cut = t_new == stop && !self.info.multistep && next >= h.abs();
                             self.h = if cut { next.max(wanted) } else { next };
-                            return self.conclude(run, vectors, h, t_new, stop);
+                            return Ok(quiet_steps + self.conclude(run, vectors, h, t_new, stop)?);
                         }
                     }
                 }
             };
             self.rejections += 1;
             if last_chance {
-                return self.give_up(run, vectors, stop, (h, cause));
+                return Ok(quiet_steps + self.give_up(run, vectors, stop, (h, cause))?);
             }
             self.h = Limits::retry(Plain, wanted, next);
+            longest = self.h;
         }
+    }
+
+    /// Attempts a step towards `stop`. If the method takes steps by itself before that, the driver moves with it.
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
+        stop: f64,
+        limits: &Limits,
+        budget: usize,
+    ) -> Attempt {
+        let (t, wanted) = (self.t, limits.wanted(Plain, self.t, self.h));
+        let (t_new, h) = match &self.grid {
+            Some(grid) => grid.step(t, stop),
+            None => {
+                let t_new = limits.end(Plain, t, wanted, stop, self.direction);
+                (t_new, t_new - t)
+            }
+        };
+        let history = core::mem::replace(&mut self.history, History::Retry);
+        let step = Step { t, h, t_new, y: vectors.y, history, control: &run.control };
+        self.coefficients.clear();
+        let corridors = match &mut self.watcher {
+            _ if budget == 0 || !self.guards.allow_cruise() => None,
+            Some(watcher) => watcher.corridors(),
+            None => Some(&mut [][..]),
+        };
+        let mut cruise = corridors.map(|corridors| Cruise {
+            budget,
+            limits,
+            stop,
+            log: run.record.as_deref_mut().map(|record| record as &mut dyn Log),
+            corridors,
+            rows: &mut self.coefficients,
+            y: vectors.spare[0],
+            progress: Progress::default(),
+        });
+        let verdict = run.engine.cruise(&step, vectors.y_new, cruise.as_mut());
+        let Some(Progress { steps: steps @ 1.., t, t_new, wanted, .. }) =
+            cruise.map(|it| it.progress)
+        else {
+            return Attempt { h, t_new, wanted, verdict };
+        };
+        self.t = t;
+        self.steps += steps;
+        vectors.y.copy_from_slice(vectors.spare[0]);
+        self.watcher.iter_mut().for_each(|watcher| watcher.observe_corridors());
+        if let Some(record) = &mut run.record {
+            record.tally(run.engine.inlined_choice().unwrap_or(self.info.name), steps);
+        }
+        Attempt { h: t_new - t, t_new, wanted, verdict }
     }
 
     /// Follows the rejection of a step `h` that cannot be shortened. If the method has only just started,
@@ -336,13 +399,14 @@ impl Driver {
         if let Some(objection) = self.guards.check(run, &chord, last_chance)? {
             return Ok(Some(objection));
         }
-        self.coefficients.clear();
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
         if scanned || run.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction)) {
             let (t, y, control) = (self.t, &*vectors.y, run.control);
             let step = Step { t, h, t_new, y, history: History::Retry, control: &control };
-            self.coefficients.extend_from_slice(y);
-            run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
+            if self.coefficients.is_empty() {
+                self.coefficients.extend_from_slice(y);
+                run.engine.interpolant(&step, vectors.y_new, &mut self.coefficients);
+            }
             // A series has been summed to its end, which has been found finite.
             if !run.engine.is_on_series() && !all_finite(&self.coefficients) {
                 if !last_chance {
@@ -395,7 +459,7 @@ impl Driver {
         let walk = walk.unwrap_or_default();
         self.t = walk.interrupted.as_ref().map_or(t_new, |at| at.0);
         if let Some(record) = &mut run.record {
-            record.tally(run.engine.choice().unwrap_or(self.info.name));
+            record.tally(run.engine.choice().unwrap_or(self.info.name), 1);
             if !piece.coefficients.is_empty() {
                 record.pass(piece, self.t, vectors.spare[0])?;
             }

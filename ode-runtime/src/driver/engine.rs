@@ -5,6 +5,7 @@ use crate::evaluation::{Bound, Hybrid, Problem};
 use crate::method::{Scheme, Setup};
 use crate::model::{Equations, Variable, When};
 use crate::number::{Native, Size, all_finite};
+use crate::step::cruise::Cruise;
 use crate::step::detour::Detour;
 use crate::step::stepper::{Boxed, Cause, History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
@@ -14,6 +15,15 @@ use core::ops::ControlFlow;
 pub trait Engine {
     /// See [`Stepper::attempt`].
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict;
+    /// The same, but it may take further steps first. See [`cruise`](crate::step::cruise).
+    fn cruise(
+        &mut self,
+        step: &Step<'_>,
+        y_new: &mut [f64],
+        _: Option<&mut Cruise<'_>>,
+    ) -> Verdict {
+        self.attempt(step, y_new)
+    }
     /// See [`Stepper::interpolant`].
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>);
     /// See [`Stepper::argument_series`].
@@ -24,6 +34,10 @@ pub trait Engine {
     }
     /// See [`Stepper::choice`].
     fn choice(&self) -> Option<&'static str>;
+    /// The same for the steps of the last cruise, after which another stepper may have taken over.
+    fn inlined_choice(&self) -> Option<&'static str> {
+        self.choice()
+    }
     /// The continuous side of the model.
     fn problem(&mut self) -> &mut dyn Problem;
     /// The discrete side of the model.
@@ -133,6 +147,16 @@ pub struct Pair<'a, E: Equations, M: Scheme, N: Size> {
 
 impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
     fn attempt(&mut self, step: &Step<'_>, y_new: &mut [f64]) -> Verdict {
+        self.cruise(step, y_new, None)
+    }
+
+    #[inline(never)]
+    fn cruise(
+        &mut self,
+        step: &Step<'_>,
+        y_new: &mut [f64],
+        mut cruise: Option<&mut Cruise<'_>>,
+    ) -> Verdict {
         let Steppers { own, general, detour, setup, native } = self.steppers;
         if const { !M::INLINED } {
             return own.attempt(&mut self.bound, step, y_new);
@@ -151,7 +175,13 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
         }
         if let Some(a) = *native
             && self.bound.is_ordinary()
-            && let Some(verdict) = own.attempt_inlined(a, &mut self.bound.inlined(a), step, y_new)
+            && let Some(verdict) = own.attempt_inlined(
+                a,
+                &mut self.bound.inlined(a),
+                step,
+                y_new,
+                cruise.as_deref_mut(),
+            )
             && self.bound.is_ordinary()
             && !(self.bound.has_floors() && has_left_domain(&verdict, y_new))
         {
@@ -162,7 +192,8 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
             Ok(stepper) => general.insert(stepper),
             Err(error) => return Verdict::Abort(error),
         };
-        stepper.attempt(&mut self.bound, &Step { history: History::Restart, ..*step }, y_new)
+        let step = cruise.as_ref().map_or(*step, |cruise| cruise.last_attempt(step));
+        stepper.attempt(&mut self.bound, &Step { history: History::Restart, ..step }, y_new)
     }
 
     fn interpolant(&mut self, step: &Step<'_>, y_new: &[f64], out: &mut Vec<f64>) {
@@ -194,6 +225,10 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
             Some(general) => general.choice(),
             None => self.steppers.own.choice(),
         }
+    }
+
+    fn inlined_choice(&self) -> Option<&'static str> {
+        self.steppers.own.choice()
     }
 
     fn problem(&mut self) -> &mut dyn Problem {

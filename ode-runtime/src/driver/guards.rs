@@ -42,6 +42,12 @@ impl Guards {
         self.poles.iter_mut().for_each(PoleGuard::restart);
     }
 
+    /// Whether a stepper can apply all the rules by itself. See [`cruise`](crate::step::cruise).
+    #[inline]
+    pub fn allow_cruise(&self) -> bool {
+        !self.has_inputs && self.poles.is_none_or(|guard| guard.is_tracking())
+    }
+
     /// Checks a step. With `last_chance` it cannot be shortened, so only what would make it wrong counts.
     #[inline]
     pub fn check(

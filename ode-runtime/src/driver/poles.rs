@@ -69,6 +69,11 @@ impl PoleGuard {
         self.follows = false;
     }
 
+    /// Whether the denominators are known at the start of the next step.
+    pub fn is_tracking(&self) -> bool {
+        self.follows
+    }
+
     /// Whether the step met a pole and must be shortened. An error if it cannot be.
     #[inline]
     pub fn rejects(
@@ -78,7 +83,7 @@ impl PoleGuard {
         last_chance: bool,
     ) -> Result<bool, Error> {
         let follows = core::mem::replace(&mut self.follows, true);
-        let furthest = if run.engine.is_on_series() { Line::Chord } else { Line::Tangent };
+        let furthest = Line::furthest(run.engine.is_on_series());
         if run.engine.hybrid().suspects_pole(step, follows, furthest) {
             self.examine(run, step, furthest, last_chance)
         } else {

@@ -3,6 +3,8 @@
 use super::dense::{Dense, Piece, append};
 use super::grid::Grid;
 use crate::error::{Error, ErrorKind, invalid};
+use crate::step::acceptance::Chord;
+use crate::step::cruise::Log;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -133,11 +135,6 @@ impl Record {
         self.wanted.as_ref()?.get(self.done).copied()
     }
 
-    /// Whether a step that ends at `t_new` must be interpolated.
-    pub fn needs_piece(&self, t_new: f64, direction: f64) -> bool {
-        self.dense.is_some() || self.next_wanted().is_some_and(|t| (t_new - t) * direction > 0.0)
-    }
-
     /// Keeps what lies in a step before `end`.
     pub fn pass(&mut self, piece: Piece<'_>, end: f64, spare: &mut [f64]) -> Result<(), ErrorKind> {
         while let Some(t) = self.next_wanted().filter(|t| (end - t) * piece.h.signum() > 0.0) {
@@ -182,9 +179,9 @@ impl Record {
         }
     }
 
-    /// Counts a step of `method`.
+    /// Counts steps of `method`.
     #[inline]
-    pub fn tally(&mut self, method: &'static str) {
+    pub fn tally(&mut self, method: &'static str, steps: usize) {
         let is_same = |name: &str| core::ptr::eq(name, method) || name == method;
         if self.methods.get(self.current).is_none_or(|entry| !is_same(entry.0)) {
             self.changes += usize::from(!self.methods.is_empty());
@@ -192,6 +189,19 @@ impl Record {
             self.current = known.unwrap_or(self.methods.len());
             self.methods.extend(known.is_none().then_some((method, 0)));
         }
-        self.methods[self.current].1 += 1;
+        self.methods[self.current].1 += steps;
+    }
+}
+
+impl Log for Record {
+    #[inline]
+    fn needs_piece(&self, t_new: f64, direction: f64) -> bool {
+        self.dense.is_some() || self.next_wanted().is_some_and(|t| (t_new - t) * direction > 0.0)
+    }
+
+    fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64], spare: &mut [f64]) -> bool {
+        let piece = Piece { t: step.t, h: step.h, coefficients: rows };
+        (rows.is_empty() || self.pass(piece, step.t_new, spare).is_ok())
+            && self.arrive(step.t_new, step.y_new).is_ok()
     }
 }

@@ -2,8 +2,9 @@
 
 use super::Bound;
 use crate::model::{Equations, Flat};
-use crate::number::{PartialSums, Plain, Size};
+use crate::number::{Arith, PartialSums, Plain, Size};
 use crate::step::acceptance::Chord;
+use crate::step::cruise::Corridor;
 
 type States<E> = <<E as Equations>::Values as Flat>::Size;
 
@@ -40,14 +41,14 @@ impl<E: Equations> Bound<'_, E> {
         }
     }
 
-    /// See [`Hybrid::bound_affine_arguments`](super::Hybrid::bound_affine_arguments).
-    #[inline(always)]
-    pub(super) fn bound_affine(
+    /// See [`Hybrid::stays_within`](super::Hybrid::stays_within).
+    #[inline(never)]
+    pub(super) fn stays_in_corridors(
         &mut self,
         step: &Chord<'_, f64>,
         states: &[f64],
-        out: &mut [PartialSums],
-    ) {
+        corridors: &mut [Corridor],
+    ) -> bool {
         let switches = self.work.context.shape.switches;
         let mut sums = E::Switches::filled(switches, PartialSums::new(0.0));
         self.each_affine_row(step, states, |power, row| {
@@ -65,12 +66,14 @@ impl<E: Equations> Bound<'_, E> {
             y_new,
             ends.as_mut(),
         );
-        for ((out, sums), &end) in out.iter_mut().zip(sums.as_ref()).zip(ends.as_ref()) {
-            *out = PartialSums {
-                least: end.min(sums.least),
-                greatest: end.max(sums.greatest),
-                whole: end,
-            };
+        let mut stays = true;
+        for ((corridor, sums), &end) in corridors.iter_mut().zip(sums.as_ref()).zip(ends.as_ref()) {
+            let is_inside = |g: f64| corridor.low < g && g < corridor.high;
+            let is_open = corridor.low == f64::NEG_INFINITY && corridor.high == f64::INFINITY;
+            stays &= is_open || is_inside(sums.least) && is_inside(sums.greatest) && is_inside(end);
+            corridor.least = Plain.min(end, corridor.least);
+            corridor.greatest = Plain.max(end, corridor.greatest);
         }
+        stays
     }
 }

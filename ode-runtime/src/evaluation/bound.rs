@@ -4,8 +4,9 @@ use super::difference::Differences;
 use super::{Counts, Point, Problem, RIGID, Traits, Work};
 use crate::error::Error;
 use crate::model::{Equations, Flat, ModelError};
-use crate::number::{Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
-use crate::step::acceptance::{discard_slopes_that_do_not_hold, jacobian_holds};
+use crate::number::{Arith, Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
+use crate::step::acceptance::{Chord, Line, discard_slopes_that_do_not_hold, jacobian_holds};
+use crate::step::cruise::Corridor;
 use crate::step::problem::Compiled;
 use crate::step::series::{Answer, Reach, Request};
 use alloc::vec;
@@ -183,6 +184,38 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
         Ok(())
     }
 
+    /// Follows the denominators over a step, and gives the first test of them. See
+    /// [`Hybrid::suspects_pole`](super::Hybrid::suspects_pole).
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn is_rough(
+        &mut self,
+        step: &Chord<'_, f64>,
+        follows: bool,
+        furthest: Line,
+    ) -> bool {
+        let (a, model) = (self.a, self.model);
+        let Work { context, denominators: track, tracked_from, .. } = &mut *self.work;
+        let n = <E::Values as Flat>::Size::known(context.shape.states);
+        if !follows {
+            E::denominators(a, model, context.frame(), step.t, &step.y[..n], track.restart(a));
+        } else if step.t != *tracked_from {
+            track.advance();
+        }
+        *tracked_from = step.t;
+        E::denominators(
+            a,
+            model,
+            context.frame(),
+            step.t_new,
+            &step.y_new[..n],
+            track.attempt(step.h),
+        );
+        match furthest {
+            Line::Chord => track.plunges(a, model),
+            Line::Tangent => track.is_rough(a, model),
+        }
+    }
+
     /// Whether the Jacobian has a term of low rank from sliding.
     #[inline(always)]
     fn slides(&self) -> bool {
@@ -348,8 +381,40 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     }
 }
 
+impl<E: Equations> Bound<'_, E, Native, true> {
+    /// [`Self::is_rough`] as one function for all steppers.
+    #[inline(always)]
+    fn meets_rough(&mut self, step: &Chord<'_, f64>, furthest: Line) -> bool {
+        self.a.enter(
+            #[inline(always)]
+            || self.is_rough(step, true, furthest),
+        )
+    }
+}
+
 impl<E: Equations> Compiled for Bound<'_, E, Native, true> {
     const PREFERS_SERIES: bool = E::PREFERS_SERIES;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn is_plain(&mut self, step: &Chord<'_, f64>, furthest: Line) -> bool {
+        let is_clear = |&(i, resting): &(usize, bool)| !resting && step.y_new[i] > 0.0;
+        let has_denominators = E::Denominators::known(self.work.context.shape.denominators) > 0;
+        self.work.is_ordinary()
+            && self.work.floors.iter().all(is_clear)
+            && !(has_denominators && self.meets_rough(step, furthest))
+    }
+
+    #[inline(always)]
+    fn stays_within(
+        &mut self,
+        step: &Chord<'_, f64>,
+        rows: &[f64],
+        corridors: &mut [Corridor],
+    ) -> bool {
+        corridors.is_empty()
+            || const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES }
+                && self.general().stays_in_corridors(step, rows, corridors)
+    }
 
     #[inline(always)]
     fn in_general(&mut self, body: impl FnOnce(&mut dyn Problem)) {

@@ -5,9 +5,10 @@ use super::switched::Instance;
 use super::{Bound, Problem, Work};
 use crate::error::Error;
 use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate};
-use crate::number::{Expansions, Interval, Intervals, PartialSums, Plain, Series, Size};
+use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size};
 use crate::step::acceptance::{self, Chord, Line};
 use crate::step::control::Control;
+use crate::step::cruise::Corridor;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -56,13 +57,15 @@ pub trait Hybrid: Problem {
     /// Appends nothing unless those that follow a state are affine.
     fn affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut Vec<f64>);
 
-    /// Bounds those polynomials, and tells whether there are any. The last partial sum is the argument itself at
-    /// the end of the step.
-    fn bound_affine_arguments(
+    /// Whether there are such polynomials.
+    fn has_affine_arguments(&self) -> bool;
+
+    /// Whether they provably stay strictly inside their corridors.
+    fn stays_within(
         &mut self,
         step: &Chord<'_, f64>,
         states: &[f64],
-        out: &mut [PartialSums],
+        corridors: &mut [Corridor],
     ) -> bool;
 
     /// Bounds the arguments that depend on time alone, for all times in `t`.
@@ -218,16 +221,18 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         }
     }
 
-    fn bound_affine_arguments(
+    fn stays_within(
         &mut self,
         step: &Chord<'_, f64>,
         states: &[f64],
-        out: &mut [PartialSums],
+        corridors: &mut [Corridor],
     ) -> bool {
-        if const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES } {
-            self.bound_affine(step, states, out);
-        }
-        const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES }
+        (const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES })
+            && self.stays_in_corridors(step, states, corridors)
+    }
+
+    fn has_affine_arguments(&self) -> bool {
+        E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES
     }
 
     fn bound_arguments(&mut self, t: Interval, arguments: &mut [Interval]) {
@@ -317,34 +322,10 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     }
 
     fn suspects_pole(&mut self, step: &Chord<'_, f64>, follows: bool, furthest: Line) -> bool {
-        let Work { context, denominators: track, tracked_from, .. } = &mut *self.work;
-        let n = States::<E>::known(context.shape.states);
+        let n = States::<E>::known(self.work.dim());
         let step = Chord { y: &step.y[..n], y_new: &step.y_new[..n], ..*step };
-        if !follows {
-            E::denominators(
-                Plain,
-                self.model,
-                context.frame(),
-                step.t,
-                step.y,
-                track.restart(Plain),
-            );
-        } else if step.t != *tracked_from {
-            track.advance();
-        }
-        *tracked_from = step.t;
-        E::denominators(
-            Plain,
-            self.model,
-            context.frame(),
-            step.t_new,
-            step.y_new,
-            track.attempt(step.h),
-        );
-        match furthest {
-            Line::Chord => track.plunges(Plain, self.model),
-            Line::Tangent => track.is_rough(Plain, self.model) && self.meets_zero(&step),
-        }
+        self.is_rough(&step, follows, furthest)
+            && (furthest == Line::Chord || self.meets_zero(&step))
     }
 
     fn hides_input(&mut self, step: &Chord<'_, f64>, control: &Control<'_>) -> bool {

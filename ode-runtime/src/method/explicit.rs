@@ -5,9 +5,12 @@ use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::step::control::Control;
 use crate::step::controller::{Controller, Tuning};
+use crate::step::cruise::Advance;
 use crate::step::hermite;
 use crate::step::problem::Compiled;
-use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
+use crate::step::stepper::{
+    Cause, History, Step, Stepper, Verdict, attempt_by_advance, cruise_by_advance,
+};
 use crate::step::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use alloc::vec::Vec;
 
@@ -211,7 +214,7 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Erk<T, N, SLOTS> {
 
     /// Appends the method's own interpolant, after the stages that only it needs.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn interpolate<A: Scalar>(
+    fn own_interpolant<A: Scalar>(
         &mut self,
         a: A,
         p: &mut (impl Problem + ?Sized),
@@ -241,6 +244,10 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Erk<T, N, SLOTS> {
     }
 }
 
+impl<T: Explicit, N: Size, const SLOTS: usize> Advance<N> for Erk<T, N, SLOTS> {
+    cruise_by_advance!();
+}
+
 impl<T: Explicit, N: Size, const SLOTS: usize> Stepper for Erk<T, N, SLOTS> {
     attempt_by_advance!();
 
@@ -253,7 +260,7 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Stepper for Erk<T, N, SLOTS> {
     ) {
         let (butcher, k) = (self.method.butcher(), &mut self.stages.k);
         if !butcher.dense.is_empty() {
-            return self.interpolate(Plain, p, step, y_new, out);
+            return self.own_interpolant(Plain, p, step, y_new, out);
         }
         let end = butcher.end_stage();
         if !core::mem::replace(&mut self.end_known, true) {
@@ -274,7 +281,7 @@ impl<T: Explicit, N: Size, const SLOTS: usize> Stepper for Erk<T, N, SLOTS> {
         if const { T::HAS_INTERPOLANT } {
             a.enter(
                 #[inline(always)]
-                || self.interpolate(a, p, step, y_new, out),
+                || self.own_interpolant(a, p, step, y_new, out),
             );
         } else {
             p.in_general(|p| self.interpolant(p, step, y_new, out));

@@ -11,7 +11,10 @@ use crate::evaluation::Problem;
 use crate::number::{Arith, Plain, Scalar, Size, all_finite};
 use crate::step::control::Control;
 use crate::step::controller::{Controller, Tuning};
-use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
+use crate::step::cruise::Advance;
+use crate::step::stepper::{
+    Cause, History, Step, Stepper, Verdict, attempt_by_advance, cruise_by_advance,
+};
 use crate::step::vector::{Dynamics, Times, combine, fill, grow, unroll};
 use alloc::vec::Vec;
 
@@ -283,6 +286,10 @@ impl<N: Size> Rosenbrock<N> {
         }
         verdict
     }
+}
+
+impl<N: Size> Advance<N> for Rosenbrock<N> {
+    cruise_by_advance!();
 }
 
 impl<N: Size> Stepper for Rosenbrock<N> {

@@ -221,7 +221,8 @@ impl<E: Equations, S: Stepper> Stepper for Inlined<'_, E, S> {
             }
             (self.fused.ordinary, step) = (true, &restarted);
         }
-        let verdict = self.stepper.attempt_inlined(self.fused.a.0, &mut self.fused, step, y_new);
+        let verdict =
+            self.stepper.attempt_inlined(self.fused.a.0, &mut self.fused, step, y_new, None);
         match verdict.filter(|_| self.fused.ordinary) {
             // These numbers are not guarded, so the fault may be theirs.
             None | Some(Verdict::Reject(_, Cause::NotFinite)) => {}

@@ -1,5 +1,7 @@
 //! The equations as a method sees them.
 
+use super::acceptance::{Chord, Line};
+use super::cruise::Corridor;
 use super::series::{Answer, Reach, Request};
 use crate::error::Error;
 use nalgebra::Complex;
@@ -94,6 +96,23 @@ pub trait Problem {
 pub trait Compiled: Problem + Sized {
     /// See [`Equations::PREFERS_SERIES`](crate::model::Equations::PREFERS_SERIES).
     const PREFERS_SERIES: bool = false;
+
+    /// Whether a step that follows on the last passes the first tests for poles and floors.
+    #[inline(always)]
+    fn is_plain(&mut self, _: &Chord<'_, f64>, _furthest: Line) -> bool {
+        false
+    }
+
+    /// Whether the affine arguments stay within their corridors along a step whose interpolant has these rows.
+    #[inline(always)]
+    fn stays_within(
+        &mut self,
+        _: &Chord<'_, f64>,
+        _rows: &[f64],
+        corridors: &mut [Corridor],
+    ) -> bool {
+        corridors.is_empty()
+    }
 
     /// Lends the problem in the form that is not compiled into anything.
     fn in_general(&mut self, body: impl FnOnce(&mut dyn Problem)) {

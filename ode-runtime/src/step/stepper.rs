@@ -1,6 +1,7 @@
 //! The conversation between the driver and a method.
 
 use super::control::Control;
+use super::cruise::Cruise;
 use super::problem::{Compiled, Point, Problem};
 use crate::error::Error;
 use crate::number::Native;
@@ -96,7 +97,8 @@ pub trait Stepper {
     /// Attempts a step, and writes its end to `y_new`.
     fn attempt(&mut self, p: &mut dyn Problem, step: &Step<'_>, y_new: &mut [f64]) -> Verdict;
 
-    /// The same, compiled together with the model; `None` from a stepper that has no such form.
+    /// The same, compiled together with the model, and with further steps if there is a `cruise`. `None` from a
+    /// stepper that has no such form, or cannot make its last attempt in it.
     #[inline(always)]
     fn attempt_inlined<P: Compiled>(
         &mut self,
@@ -104,6 +106,7 @@ pub trait Stepper {
         _: &mut P,
         _: &Step<'_>,
         _: &mut [f64],
+        _: Option<&mut Cruise<'_>>,
     ) -> Option<Verdict>
     where
         Self: Sized,
@@ -196,13 +199,39 @@ macro_rules! attempt_by_advance {
             p: &mut P,
             step: &Step<'_>,
             y_new: &mut [f64],
+            cruise: Option<&mut $crate::step::cruise::Cruise<'_>>,
         ) -> Option<Verdict> {
-            Some($crate::number::Arith::enter(
-                a,
-                #[inline(always)]
-                move || self.advance(a, p, step, y_new),
-            ))
+            $crate::step::cruise::run::<N, _, _>(a, self, p, step, y_new, cruise)
         }
     };
 }
 pub(crate) use attempt_by_advance;
+
+/// Implements [`Advance`](super::cruise::Advance) by the same method.
+macro_rules! cruise_by_advance {
+    () => {
+        #[inline(always)]
+        fn attempt_one<P: $crate::step::problem::Compiled>(
+            &mut self,
+            a: $crate::number::Native,
+            p: &mut P,
+            step: &Step<'_>,
+            y_new: &mut [f64],
+        ) -> Option<Verdict> {
+            Some(self.advance(a, p, step, y_new))
+        }
+
+        #[inline(always)]
+        fn interpolate<P: $crate::step::problem::Compiled>(
+            &mut self,
+            a: $crate::number::Native,
+            p: &mut P,
+            step: &Step<'_>,
+            y_new: &[f64],
+            out: &mut Vec<f64>,
+        ) {
+            self.interpolant_inlined(a, p, step, y_new, out);
+        }
+    };
+}
+pub(crate) use cruise_by_advance;

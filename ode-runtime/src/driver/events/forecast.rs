@@ -8,6 +8,7 @@ use super::scan::{Bracket, Path};
 use super::{Run, Watcher};
 use crate::driver::dense::Piece;
 use crate::number::{MAX_DEGREE, PartialSums, Polynomial};
+use crate::step::cruise::Corridor;
 
 /// A polynomial is believed if it misses its argument at the end of the step by no more than this fraction of
 /// its size.
@@ -28,7 +29,39 @@ pub struct Forecast {
 }
 
 impl Watcher {
-    /// Whether bounds on affine arguments show that nothing happens in a step, which is so for most steps.
+    /// The corridors of the switches, if a step within those is sure to hold nothing of interest. There are none
+    /// if no condition is scanned. An argument that starts on its limit is looked at more closely.
+    #[inline]
+    pub fn corridors(&mut self) -> Option<&mut [Corridor]> {
+        if !self.scans() {
+            return Some(&mut []);
+        } else if self.corridors.is_empty() || !self.branches.is_empty() {
+            return None;
+        }
+        self.corridors.fill(Corridor::OPEN);
+        for &i in &self.scanned {
+            let condition = &self.conditions[i];
+            let corridor = self
+                .corridors
+                .get_mut(i)
+                .filter(|_| condition.is_tight() && !condition.time_only)?;
+            [corridor.low, corridor.high] = condition.admitted();
+        }
+        Some(&mut self.corridors)
+    }
+
+    /// Takes in what the arguments did in their corridors.
+    #[inline]
+    pub fn observe_corridors(&mut self) {
+        for &i in &self.scanned {
+            if let Some(corridor) = self.corridors.get(i) {
+                self.conditions[i].observe(corridor.least);
+                self.conditions[i].observe(corridor.greatest);
+            }
+        }
+    }
+
+    /// Whether the corridors show that nothing happens in a step, which is so for most steps.
     #[inline]
     pub(super) fn is_uneventful(
         &mut self,
@@ -37,26 +70,13 @@ impl Watcher {
         t_new: f64,
         y: &[f64],
     ) -> bool {
-        let step = piece.chord(t_new, y);
-        if !self.branches.is_empty()
-            || !run.engine.hybrid().bound_affine_arguments(
-                &step,
-                piece.coefficients,
-                &mut self.bounds,
-            )
-        {
-            return false;
+        let Some(corridors) = self.corridors() else { return false };
+        let stays =
+            run.engine.hybrid().stays_within(&piece.chord(t_new, y), piece.coefficients, corridors);
+        if stays {
+            self.observe_corridors();
         }
-        self.scanned.iter().all(|&i| {
-            let (condition, Some(sums)) = (&mut self.conditions[i], self.bounds.get(i)) else {
-                return false;
-            };
-            condition.observe(sums.whole);
-            // An argument that starts or ends on its limit is looked at more closely, for its excursion.
-            let is_clear =
-                condition.margin(sums.least) > 0.0 && condition.margin(sums.greatest) > 0.0;
-            is_clear && sums.whole.is_finite() && condition.is_tight() && !condition.time_only
-        })
+        stays
     }
 
     /// Looks for the first root from `from` to the end of the step.

@@ -37,7 +37,7 @@ pub(super) use instant::{Arrival, Outcome};
 use super::Run;
 use crate::error::Error;
 use crate::evaluation::Branches;
-use crate::number::PartialSums;
+use crate::step::cruise::Corridor;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;
@@ -74,8 +74,8 @@ pub struct Watcher {
     samples: Vec<f64>,
     /// The rows of the switches' arguments as polynomials along the step.
     polynomials: Vec<f64>,
-    /// Bounds on each of those polynomials.
-    bounds: Vec<PartialSums>,
+    /// One for each switch, if their arguments are affine.
+    corridors: Vec<Corridor>,
 }
 
 impl Watcher {
@@ -117,7 +117,10 @@ impl Watcher {
             expansion: Expansion::default(),
             samples: Vec::new(),
             polynomials: Vec::new(),
-            bounds: vec![PartialSums::new(0.0); shape.switches],
+            corridors: vec![
+                Corridor::OPEN;
+                if model.has_affine_arguments() { shape.switches } else { 0 }
+            ],
         };
         if let Some(earlier) = earlier.filter(|it| it.conditions.len() == watcher.conditions.len())
         {

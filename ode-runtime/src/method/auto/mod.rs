@@ -15,6 +15,7 @@ use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
 use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
+use crate::step::cruise::{self, Advance, Cruise};
 use crate::step::problem::Compiled;
 use crate::step::spectral::{MARGINAL, STIFF, Spectral, Start};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
@@ -374,10 +375,16 @@ impl<N: Size> Chooser<N> {
         due
     }
 
+    /// Whether a step that is this share of the one proposed is too short for the method at work.
+    #[inline(always)]
+    fn is_crowded_at(&self, share: f64) -> bool {
+        let margin = if matches!(self.active, Active::Tsit5(_)) { 1.0 } else { CROWDED };
+        margin * share * (1.0 + 1e-6) < 1.0
+    }
+
     #[inline(always)]
     fn note(&mut self, step: &Step<'_>, verdict: Verdict) -> Verdict {
-        let margin = if matches!(self.active, Active::Tsit5(_)) { 1.0 } else { CROWDED };
-        self.crowded &= self.proposed > margin * step.h.abs() * (1.0 + 1e-6);
+        self.crowded &= self.is_crowded_at(step.h.abs() / self.proposed);
         if let Verdict::Accept(next) | Verdict::Reject(next, _) | Verdict::Resize(next) = verdict {
             self.proposed = next;
         }
@@ -404,6 +411,7 @@ impl<N: Size> Stepper for Chooser<N> {
         p: &mut P,
         step: &Step<'_>,
         y_new: &mut [f64],
+        mut cruise: Option<&mut Cruise<'_>>,
     ) -> Option<Verdict> {
         let (mut step, mut changed) = (step, None);
         if self.is_due() {
@@ -416,9 +424,19 @@ impl<N: Size> Stepper for Chooser<N> {
             }
             step = changed;
         }
-        with_active!(&mut self.active, N, P::PREFERS_SERIES, it => it.attempt_inlined(a, p, step, y_new),
-            series it.attempt_inlined(a, p, step, y_new), else None)
-            .map(|verdict| self.note(step, verdict))
+        if let Some(cruise) = &mut cruise {
+            cruise.budget = cruise.budget.min(self.until_check);
+        }
+        let onward = cruise.as_deref_mut();
+        let verdict = with_active!(&mut self.active, N, P::PREFERS_SERIES,
+            it => it.attempt_inlined(a, p, step, y_new, onward),
+            series cruise::run(a, it, p, step, y_new, onward), else None)?;
+        if let Some(Cruise { progress, .. }) = cruise {
+            self.attempts += progress.steps;
+            self.until_check -= progress.steps;
+            self.crowded &= self.is_crowded_at(progress.greatest_share);
+        }
+        Some(self.note(step, verdict))
     }
 
     fn interpolant(
@@ -441,7 +459,7 @@ impl<N: Size> Stepper for Chooser<N> {
         out: &mut Vec<f64>,
     ) {
         with_active!(&mut self.active, N, P::PREFERS_SERIES, it => it.interpolant_inlined(a, p, step, y_new, out),
-            series it.polynomial_inlined(a, step.h, out), else ());
+            series it.interpolate(a, p, step, y_new, out), else ());
     }
 
     fn argument_series(&self, h: f64, out: &mut Vec<f64>) {

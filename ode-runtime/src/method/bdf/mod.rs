@@ -14,6 +14,7 @@ use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::step::controller::rough_pow;
 use crate::step::convergence::{Convergence, Monitor};
+use crate::step::cruise::Cruise;
 use crate::step::problem::Compiled;
 use crate::step::stepper::{Cause, History, Step, Stepper, Verdict};
 use crate::step::vector::{combine, fill};
@@ -309,6 +310,7 @@ impl<N: Size> Stepper for Ndf<N> {
         p: &mut P,
         step: &Step<'_>,
         y_new: &mut [f64],
+        _: Option<&mut Cruise<'_>>,
     ) -> Option<Verdict> {
         if self.starter.is_some() {
             return None;

@@ -15,7 +15,10 @@ use crate::evaluation::Problem;
 use crate::number::{Scalar, Size, all_finite};
 use crate::step::controller::{Controller, Tuning, rough_pow};
 use crate::step::convergence::{Convergence, Monitor};
-use crate::step::stepper::{Cause, History, Step, Stepper, Verdict, attempt_by_advance};
+use crate::step::cruise::Advance;
+use crate::step::stepper::{
+    Cause, History, Step, Stepper, Verdict, attempt_by_advance, cruise_by_advance,
+};
 use alloc::vec::Vec;
 use stages::Stages;
 
@@ -236,6 +239,10 @@ impl<N: Size> Collocator<N> {
             }
         }
     }
+}
+
+impl<N: Size> Advance<N> for Collocator<N> {
+    cruise_by_advance!();
 }
 
 impl<N: Size> Stepper for Collocator<N> {

@@ -11,6 +11,7 @@ use super::{Info, Scheme, Setup, Vern9};
 use crate::error::{Error, invalid};
 use crate::evaluation::Problem;
 use crate::number::{Dyn, MAX_DEGREE, Native, Plain, Quick, Size};
+use crate::step::cruise::{self, Advance, Cruise};
 use crate::step::detour::Detour;
 use crate::step::problem::Compiled;
 use crate::step::stepper::{Boxed, History, Step, Stepper, Verdict};
@@ -135,9 +136,10 @@ impl<N: Size> Stepper for WithFallback<N> {
         p: &mut P,
         step: &Step<'_>,
         y_new: &mut [f64],
+        cruise: Option<&mut Cruise<'_>>,
     ) -> Option<Verdict> {
         self.detour = Detour::default();
-        self.series.attempt_inlined(a, p, step, y_new)
+        cruise::run(a, &mut self.series, p, step, y_new, cruise)
     }
 
     fn interpolant(
@@ -157,12 +159,12 @@ impl<N: Size> Stepper for WithFallback<N> {
     fn interpolant_inlined<P: Compiled>(
         &mut self,
         a: Native,
-        _: &mut P,
+        p: &mut P,
         step: &Step<'_>,
-        _: &[f64],
+        y_new: &[f64],
         out: &mut Vec<f64>,
     ) {
-        self.series.polynomial_inlined(a, step.h, out);
+        self.series.interpolate(a, p, step, y_new, out);
     }
 
     fn argument_series(&self, h: f64, out: &mut Vec<f64>) {

@@ -10,6 +10,7 @@ use crate::number::{Arith, Native, Quick, RECIPROCALS, Scalar, Size};
 use crate::step::acceptance::resolution;
 use crate::step::control::Control;
 use crate::step::controller::rough_pow;
+use crate::step::cruise::Advance;
 use crate::step::problem::Compiled;
 use crate::step::series::{Answer, Request};
 use crate::step::stepper::{Cause, History, Step, Verdict};
@@ -106,21 +107,6 @@ impl<N: Size> Expander<N> {
     }
 
     /// Attempts a step; `None` if there is no series to take it by.
-    #[inline(always)]
-    pub fn attempt_inlined(
-        &mut self,
-        a: Native,
-        p: &mut impl Compiled,
-        step: &Step<'_>,
-        y_new: &mut [f64],
-    ) -> Option<Verdict> {
-        a.enter(
-            #[inline(always)]
-            move || self.advance(a, p, step, y_new),
-        )
-    }
-
-    /// The same in any arithmetic.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn advance<A: Scalar>(
         &mut self,
@@ -331,15 +317,6 @@ impl<N: Size> Expander<N> {
         }
     }
 
-    /// The same, compiled for the instructions of `a`.
-    #[inline(always)]
-    pub fn polynomial_inlined(&self, a: Native, h: f64, out: &mut Vec<f64>) {
-        a.enter(
-            #[inline(always)]
-            || self.polynomial(h, out),
-        );
-    }
-
     /// See [`Stepper::argument_series`](crate::step::stepper::Stepper::argument_series).
     pub fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
         let series = &self.series[self.present & 1];
@@ -348,6 +325,36 @@ impl<N: Size> Expander<N> {
             out.extend(row.iter().map(|term| term * power));
             power *= theta;
         }
+    }
+}
+
+impl<N: Size> Advance<N> for Expander<N> {
+    const IS_ON_SERIES: bool = true;
+
+    #[inline(always)]
+    fn attempt_one<P: Compiled>(
+        &mut self,
+        a: Native,
+        p: &mut P,
+        step: &Step<'_>,
+        y_new: &mut [f64],
+    ) -> Option<Verdict> {
+        self.advance(a, p, step, y_new)
+    }
+
+    #[inline(always)]
+    fn interpolate<P: Compiled>(
+        &mut self,
+        a: Native,
+        _: &mut P,
+        step: &Step<'_>,
+        _: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        a.enter(
+            #[inline(always)]
+            || self.polynomial(step.h, out),
+        );
     }
 }
 

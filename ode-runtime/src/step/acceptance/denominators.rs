@@ -195,6 +195,15 @@ pub enum Line {
     Tangent,
 }
 
+impl Line {
+    /// The last of the lines along which a step is tried. One along a series has no stages that could be thrown
+    /// back by a pole, so its chord is enough.
+    #[inline(always)]
+    pub fn furthest(is_on_series: bool) -> Self {
+        if is_on_series { Self::Chord } else { Self::Tangent }
+    }
+}
+
 /// Where a denominator reaches zero along a line, or comes near. It is given by its values at the start,
 /// the middle and the end of the line.
 #[inline(always)]
