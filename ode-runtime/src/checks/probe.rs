@@ -19,6 +19,7 @@ pub const SETUP: Setup = Setup {
     algebraic: false,
     generated: false,
     prefers_series: false,
+    span: 0.0,
 };
 
 /// The result of one step of length 1 from `y = 1`; `None` if the method cannot take it.

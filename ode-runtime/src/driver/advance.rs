@@ -461,14 +461,14 @@ impl Driver {
         if let Some(record) = &mut run.record {
             record.tally(run.engine.choice().unwrap_or(self.info.name), 1);
             if !piece.coefficients.is_empty() {
-                record.pass(piece, self.t, vectors.spare[0])?;
+                record.pass(piece, self.t, vectors.y.len())?;
             }
         }
         if walk.restarts || walk.interrupted.is_some() {
             self.resume(false);
         }
         if let Some((_, outcome)) = walk.interrupted {
-            self.react(outcome?);
+            self.react(run, outcome?);
         }
         if self.t == stop {
             let arrival = Arrival { h, step_start: vectors.y_new, inside: None, t_error: 0.0 };
@@ -494,16 +494,17 @@ impl Driver {
             if let Some(watcher) = &mut self.watcher {
                 let outcome =
                     watcher.settle(run, self.t, y, &arrival.unwrap_or(still), Vec::new())?;
-                self.react(outcome);
+                self.react(run, outcome);
             }
         }
         Ok(run.record.as_mut().map_or(Ok(()), |record| record.arrive(self.t, y))?)
     }
 
-    fn react(&mut self, outcome: Outcome) {
+    fn react(&mut self, run: &Run<'_>, outcome: Outcome) {
         self.stopped |= outcome.stopped;
         if outcome.switched || outcome.jumped {
-            self.resume(outcome.jumped);
+            // A series finds its own step, and takes the last only for a unit of time.
+            self.resume(outcome.jumped && !run.engine.is_on_series());
         }
     }
 

@@ -26,7 +26,7 @@ impl<'a> Piece<'a> {
     }
 
     /// Writes the state at `t`.
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, t: f64, y: &mut [f64]) {
         let (theta, n) = ((t - self.t) / self.h, y.len());
         let mut first = 0;
@@ -41,21 +41,45 @@ impl<'a> Piece<'a> {
         };
     }
 
+    /// Writes a row of states for each of `times`. One that lies before the step, because it was passed without
+    /// one, takes the value at the start.
+    pub fn at_each(&self, times: &[f64], rows: &mut [f64]) {
+        #[inline(always)]
+        fn each(piece: &Piece<'_>, times: &[f64], rows: &mut [f64], n: usize) {
+            for (&t, y) in times.iter().zip(rows.chunks_exact_mut(n)) {
+                piece.at(if (t - piece.t) * piece.h < 0.0 { piece.t } else { t }, y);
+            }
+        }
+        // The loop is compiled for each of the smallest sizes, where its own work would otherwise outweigh the sums.
+        match rows.len() / times.len() {
+            1 => each(self, times, rows, 1),
+            2 => each(self, times, rows, 2),
+            3 => each(self, times, rows, 3),
+            4 => each(self, times, rows, 4),
+            n => each(self, times, rows, n),
+        }
+    }
+
     /// Writes `W` states from the state `first` on. The even and the odd powers are summed apart, which halves
     /// the chain of operations. The constant comes last, so that the start of the step is met exactly.
     #[inline(always)]
     fn sum<const W: usize>(&self, theta: f64, first: usize, y: &mut [f64]) -> usize {
         let (n, theta_sq) = (y.len(), theta * theta);
-        let (mut higher, mut lower) = ([0.0; W], [0.0; W]);
-        let mut row = self.coefficients.len();
-        while row > n {
-            row -= n;
-            let terms = &self.coefficients[row + first..][..W];
-            (higher, lower) = (lower, core::array::from_fn(|i| higher[i] * theta_sq + terms[i]));
+        let (mut odd, mut even) = ([0.0; W], [0.0; W]);
+        let pairs = self.coefficients[n..].chunks_exact(2 * n);
+        if let Some(last) = pairs.remainder().get(first..first + W) {
+            odd.copy_from_slice(last);
+        }
+        for pair in pairs.rev() {
+            let (odd_terms, even_terms) = (&pair[first..][..W], &pair[n + first..][..W]);
+            for i in 0..W {
+                odd[i] = odd[i] * theta_sq + odd_terms[i];
+                even[i] = even[i] * theta_sq + even_terms[i];
+            }
         }
         let (y, constant) = (&mut y[first..][..W], &self.coefficients[first..][..W]);
         for i in 0..W {
-            y[i] = (higher[i] * theta + lower[i]) * theta + constant[i];
+            y[i] = (even[i] * theta + odd[i]) * theta + constant[i];
         }
         W
     }
@@ -93,9 +117,7 @@ impl Dense {
 /// Extends a vector, or fails if memory is short.
 #[inline]
 pub fn append<T: Copy>(to: &mut Vec<T>, items: &[T]) -> Result<(), ErrorKind> {
-    if to.capacity() - to.len() < items.len() {
-        grow(to, items.len())?;
-    }
+    reserve(to, items.len())?;
     // A call to copy memory takes longer than a few items do.
     match items.len() {
         ..=4 => items.iter().for_each(|&item| to.push(item)),
@@ -104,7 +126,13 @@ pub fn append<T: Copy>(to: &mut Vec<T>, items: &[T]) -> Result<(), ErrorKind> {
     Ok(())
 }
 
-/// Makes room for `more` items. A vector that is still small gets room for many steps at once.
+/// Makes room for `more` items, or fails if memory is short.
+#[inline]
+pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), ErrorKind> {
+    if vector.capacity() - vector.len() < more { grow(vector, more) } else { Ok(()) }
+}
+
+/// A vector that is still small gets room for many steps at once.
 #[cold]
 fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), ErrorKind> {
     let ahead = more.saturating_mul(STEPS_AHEAD).min(MOST_BYTES_AHEAD / size_of::<T>());

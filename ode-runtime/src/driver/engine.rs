@@ -49,6 +49,11 @@ pub trait Engine {
         true
     }
 
+    /// Whether [`Self::leave`] and [`Self::enter`] do anything.
+    fn has_jump_terms(&self) -> bool {
+        false
+    }
+
     /// Describes everything that is integrated.
     fn variables(&mut self) -> Vec<Variable> {
         self.hybrid().variables()

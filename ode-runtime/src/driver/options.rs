@@ -120,6 +120,7 @@ impl Options {
             algebraic: algebraic.is_some(),
             generated,
             prefers_series: false,
+            span: 0.0,
         })
     }
 

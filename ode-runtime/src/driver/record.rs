@@ -1,6 +1,6 @@
 //! What a solve keeps.
 
-use super::dense::{Dense, Piece, append};
+use super::dense::{Dense, Piece, append, reserve};
 use super::grid::Grid;
 use crate::error::{Error, ErrorKind, invalid};
 use crate::step::acceptance::Chord;
@@ -135,14 +135,26 @@ impl Record {
         self.wanted.as_ref()?.get(self.done).copied()
     }
 
-    /// Keeps what lies in a step before `end`.
-    pub fn pass(&mut self, piece: Piece<'_>, end: f64, spare: &mut [f64]) -> Result<(), ErrorKind> {
-        while let Some(t) = self.next_wanted().filter(|t| (end - t) * piece.h.signum() > 0.0) {
-            // A time that was skipped without a step takes the value at the start.
-            piece.at(if (t - piece.t) * piece.h.signum() < 0.0 { piece.t } else { t }, spare);
-            self.floors.iter().for_each(|&i| spare[i] = spare[i].max(0.0));
-            self.done += 1;
-            self.keep(t, spare)?;
+    /// Keeps what lies before `end` in a step of `n` states.
+    pub fn pass(&mut self, piece: Piece<'_>, end: f64, n: usize) -> Result<(), ErrorKind> {
+        let direction = piece.h.signum();
+        let wanted = self.wanted.as_deref().map_or(&[][..], |wanted| &wanted[self.done..]);
+        let times = &wanted[..wanted.iter().take_while(|&t| (end - t) * direction > 0.0).count()];
+        if let Some(first) = times.first() {
+            if self.times.last() == Some(first) {
+                self.times.pop();
+                self.values.truncate(self.values.len() - n);
+            }
+            reserve(&mut self.times, times.len())?;
+            reserve(&mut self.values, times.len().saturating_mul(n))?;
+            let start = self.values.len();
+            self.times.extend_from_slice(times);
+            self.values.resize(start + times.len() * n, 0.0);
+            piece.at_each(times, &mut self.values[start..]);
+            for &i in &self.floors {
+                self.values[start + i..].iter_mut().step_by(n).for_each(|y| *y = y.max(0.0));
+            }
+            self.done += times.len();
         }
         self.dense.as_mut().map_or(Ok(()), |dense| dense.push(piece))
     }
@@ -199,9 +211,9 @@ impl Log for Record {
         self.dense.is_some() || self.next_wanted().is_some_and(|t| (t_new - t) * direction > 0.0)
     }
 
-    fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64], spare: &mut [f64]) -> bool {
+    fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64]) -> bool {
         let piece = Piece { t: step.t, h: step.h, coefficients: rows };
-        (rows.is_empty() || self.pass(piece, step.t_new, spare).is_ok())
+        (rows.is_empty() || self.pass(piece, step.t_new, step.y.len()).is_ok())
             && self.arrive(step.t_new, step.y_new).is_ok()
     }
 }

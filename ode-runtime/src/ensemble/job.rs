@@ -53,6 +53,7 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
             algebraic: M::ALGEBRAIC,
             generated: Allows::<M>::IMPLICIT,
             prefers_series: false,
+            span: 0.0,
         };
         let sampled = !self.times.is_empty();
         let mut probe = Probe { sampled, implicit: setup.generated, found: false };

@@ -148,7 +148,11 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         let mut y = SizeOf::<M>::filled(work.dim(), 0.0);
         work.load(model, y0, y.as_mut())?;
         let setup = options.check(&info, &mut Bound::new(model, &mut work))?;
-        let setup = Setup { prefers_series: M::PREFERS_SERIES, ..setup };
+        let setup = Setup {
+            prefers_series: M::PREFERS_SERIES,
+            span: (span.end - span.start).abs(),
+            ..setup
+        };
         work.offer_series(model, series_for(method))?;
         let driver = Driver::new(info, options, span.start, span.end)?;
         Ok(Self {

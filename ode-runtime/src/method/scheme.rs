@@ -136,4 +136,6 @@ pub struct Setup {
     pub generated: bool,
     /// The stepper is compiled with a model that [prefers series](Equations::PREFERS_SERIES).
     pub prefers_series: bool,
+    /// The length of the span, or zero if that is not known.
+    pub span: f64,
 }

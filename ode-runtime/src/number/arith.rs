@@ -1,7 +1,7 @@
 //! One interface for plain numbers, SIMD lanes, dual numbers and intervals.
 
 use super::elementary::{self, Course, Elementary, with_functions};
-use super::{Plain, math};
+use super::{Convolution, Plain, math};
 use core::f64::consts::{FRAC_PI_2, TAU};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
@@ -169,6 +169,16 @@ pub trait Arith: Copy {
             x[i] = self.powf(x[i], y[i]);
         }
         x
+    }
+
+    /// The sums of `B` series from number `at` on.
+    #[inline(always)]
+    fn convolve<const B: usize>(
+        self,
+        sums: Convolution<'_, Self::Num>,
+        at: usize,
+    ) -> [Self::Num; B] {
+        sums.in_numbers(self, at)
     }
 
     /// The angle of the point `(x, y)`.

@@ -1,6 +1,7 @@
 //! The arithmetic that generated code and the steppers are generic over.
 
 mod arith;
+mod convolution;
 pub mod difference;
 mod dual;
 mod elementary;
@@ -17,6 +18,7 @@ mod series;
 mod size;
 
 pub use arith::{Arith, Pointwise};
+pub use convolution::Convolution;
 pub use difference::unit_reach;
 pub use dual::{Dual, Duals};
 pub use elementary::Course;

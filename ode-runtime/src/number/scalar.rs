@@ -148,6 +148,17 @@ scalar!(Native, fused = Self::FUSED, {
         fearless_simd::Simd::vectorize(self.token, body)
     }
 
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    #[inline(always)]
+    fn convolve<const B: usize>(self, sums: super::Convolution<'_, f64>, at: usize) -> [f64; B] {
+        // Without optimisation each vector instruction is several calls.
+        if const { B < 4 || cfg!(debug_assertions) } {
+            sums.in_numbers(self, at)
+        } else {
+            sums.in_vectors(self.token, at)
+        }
+    }
+
     from_kernels! {
         exp_each = exp(x);
         ln_each = ln(x);

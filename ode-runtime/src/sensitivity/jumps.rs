@@ -252,6 +252,11 @@ impl Engine for Variational<'_, '_> {
     }
 
     #[inline]
+    fn has_jump_terms(&self) -> bool {
+        true
+    }
+
+    #[inline]
     fn variables(&mut self) -> Vec<Variable> {
         let model = &*self.problem.model;
         let states = model.variables();

@@ -16,7 +16,7 @@ pub trait Log {
     /// Whether a step that ends at `t_new` must be interpolated.
     fn needs_piece(&self, t_new: f64, direction: f64) -> bool;
     /// Keeps a step with the rows of its interpolant, if it has any. Tells whether there was room.
-    fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64], spare: &mut [f64]) -> bool;
+    fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64]) -> bool;
 }
 
 /// The values between which the affine argument of a switch has to stay, and the extremes that it has had at
@@ -180,7 +180,7 @@ fn keep<N: Size, S: Advance<N>, P: Compiled>(
     p: &mut P,
     step: &Step<'_>,
     y_new: &[f64],
-    Cruise { log, corridors, rows, y: spare, .. }: &mut Cruise<'_>,
+    Cruise { log, corridors, rows, .. }: &mut Cruise<'_>,
 ) -> bool {
     let chord = Chord { t: step.t, h: step.h, t_new: step.t_new, y: step.y, y_new };
     let direction = 1.0_f64.copysign(step.h);
@@ -194,11 +194,9 @@ fn keep<N: Size, S: Advance<N>, P: Compiled>(
             return false;
         }
     }
-    let is_kept = log.as_mut().is_none_or(|log| log.keep_step(&chord, rows, spare));
+    let is_kept = log.as_mut().is_none_or(|log| log.keep_step(&chord, rows));
     if is_kept {
         rows.clear();
-    } else {
-        spare[..step.y.len()].copy_from_slice(step.y);
     }
     is_kept
 }

@@ -39,6 +39,8 @@ pub struct Spectral<N: Size> {
     slopes: [N::Buffer<f64>; 2],
     /// The direction two passes before the last.
     earlier: N::Buffer<f64>,
+    /// The cosine of the angle by which the last pass alone turned the direction.
+    last_turn: f64,
 }
 
 impl<N: Size> Spectral<N> {
@@ -52,6 +54,7 @@ impl<N: Size> Spectral<N> {
             moved: vector(),
             slopes: [vector(), vector()],
             earlier: vector(),
+            last_turn: 0.0,
         }
     }
 
@@ -104,9 +107,11 @@ impl<N: Size> Spectral<N> {
                 continue;
             }
             let [centre, slope] = [&self.slopes[0].as_ref()[..n], &self.slopes[1].as_ref()[..n]];
-            let mut length_sq = f64::MIN_POSITIVE;
+            let (mut length_sq, mut overlap) = (f64::MIN_POSITIVE, 0.0);
             for i in 0..n {
-                direction[i] = (slope[i] - centre[i]) / scale[i];
+                let before =
+                    core::mem::replace(&mut direction[i], (slope[i] - centre[i]) / scale[i]);
+                overlap += before * direction[i];
                 length_sq += direction[i] * direction[i];
             }
             *growth = math::sqrt(length_sq);
@@ -115,6 +120,7 @@ impl<N: Size> Spectral<N> {
                 continue;
             }
             let shrink = 1.0 / *growth;
+            self.last_turn = overlap * shrink;
             direction.iter_mut().for_each(|value| *value *= shrink);
             if pass == 1 {
                 self.earlier.as_mut()[..n].copy_from_slice(direction);
@@ -130,6 +136,12 @@ impl<N: Size> Spectral<N> {
     #[inline(always)]
     pub fn oscillates(&self) -> bool {
         self.turn() < 0.0
+    }
+
+    /// Whether they lay close to the negative real axis.
+    #[inline(always)]
+    pub fn decays(&self) -> bool {
+        self.last_turn < LIGHTLY_DAMPED && !self.oscillates()
     }
 
     /// Whether they lay close to the imaginary axis.

@@ -10,7 +10,6 @@ use crate::error::{Error, invalid};
 use crate::model::{SwitchKind, When};
 use alloc::format;
 use alloc::string::String;
-use alloc::vec;
 use alloc::vec::Vec;
 
 /// What makes an event fire.
@@ -76,6 +75,10 @@ impl Handler {
 
     pub fn holds(&self) -> bool {
         self.holds
+    }
+
+    pub fn set_holds(&mut self, holds: bool) {
+        self.holds = holds;
     }
 
     pub fn label(&self) -> String {
@@ -149,9 +152,10 @@ fn schedule(mut times: Vec<f64>, t: f64, direction: f64, stops: bool) -> Result<
 impl Watcher {
     /// The events whose conditions have become true with the published modes since the last call.
     pub(super) fn newly_true(&mut self, run: &mut Run<'_>) -> Vec<usize> {
-        let mut whens = vec![false; self.handlers.partition_point(|handler| !handler.is_added())];
+        let whens = &mut self.truths;
+        whens.resize(self.handlers.partition_point(|handler| !handler.is_added()), false);
         if !whens.is_empty() {
-            run.engine.hybrid().conditions(&mut whens);
+            run.engine.hybrid().conditions(whens);
         }
         let mut firing = Vec::new();
         for (i, handler) in self.handlers.iter_mut().enumerate() {

@@ -8,6 +8,7 @@
 //! | `forecast` | does the same from their own polynomials, where those are known |
 //! | `expansion` | gives the derivatives in time of each condition, with their errors |
 //! | `roots` | tells a crossing from noise, and goes through the roots of a step |
+//! | `lone` | settles a root that stands alone and is beyond doubt, at little cost |
 //! | `instant` | what is known of one time at which something happens |
 //! | `settle` | changes the modes and fires the events at that time |
 //! | `modes` | keeps the modes in agreement with the state meanwhile |
@@ -23,6 +24,7 @@ mod expansion;
 mod forecast;
 mod handler;
 mod instant;
+mod lone;
 mod modes;
 mod rebound;
 mod roots;
@@ -46,6 +48,7 @@ use clock::Ahead;
 use condition::{Condition, Status};
 use expansion::Expansion;
 use handler::Handler;
+use lone::Trial;
 
 /// Watches all conditions of one solve.
 #[derive(Clone)]
@@ -76,6 +79,10 @@ pub struct Watcher {
     polynomials: Vec<f64>,
     /// One for each switch, if their arguments are affine.
     corridors: Vec<Corridor>,
+    has_lone_roots: bool,
+    trial: Trial,
+    /// Room for a truth of each switch, or of each `when` block.
+    truths: Vec<bool>,
 }
 
 impl Watcher {
@@ -117,6 +124,9 @@ impl Watcher {
             expansion: Expansion::default(),
             samples: Vec::new(),
             polynomials: Vec::new(),
+            has_lone_roots: false,
+            trial: Trial::default(),
+            truths: Vec::new(),
             corridors: vec![
                 Corridor::OPEN;
                 if model.has_affine_arguments() { shape.switches } else { 0 }
@@ -128,6 +138,7 @@ impl Watcher {
             pairs.for_each(|(condition, earlier)| condition.resume(earlier));
             watcher.branches = earlier.branches;
         }
+        watcher.has_lone_roots = watcher.may_have_lone_roots(run);
         Ok(Some(Box::new(watcher)))
     }
 
@@ -151,7 +162,8 @@ impl Watcher {
     fn publish(&mut self, run: &mut Run<'_>) {
         let released = self.conditions.iter().enumerate();
         let released = released.filter(|(_, it)| matches!(it.status, Status::Released { .. }));
-        self.branches.released = released.map(|(i, it)| (i, it.kind.clone())).collect();
+        self.branches.released.clear();
+        self.branches.released.extend(released.map(|(i, it)| (i, it.kind.clone())));
         let model = run.engine.hybrid();
         model.modes().iter_mut().zip(&self.conditions).for_each(|(mode, it)| *mode = it.mode);
         model.set_branches(&self.branches);
@@ -160,11 +172,12 @@ impl Watcher {
     /// Finds the switches that have no effect with the published modes. While some are released or
     /// sliding, both of their branches are in use, so all are taken to be live.
     fn update_live(&mut self, run: &mut Run<'_>) {
-        let mut live = vec![true; self.switches];
+        self.truths.clear();
+        self.truths.resize(self.switches, true);
         if self.branches.is_empty() {
-            run.engine.hybrid().live_switches(&mut live);
+            run.engine.hybrid().live_switches(&mut self.truths);
         }
-        for (condition, live) in self.conditions.iter_mut().zip(live) {
+        for (condition, &live) in self.conditions.iter_mut().zip(&self.truths) {
             if core::mem::replace(&mut condition.live, live) != live && condition.timed {
                 self.ahead = Ahead::Unknown;
             }

@@ -20,12 +20,15 @@ impl Watcher {
         let mut roots = roots.iter().peekable();
         for (i, condition) in self.conditions.iter().enumerate() {
             let root = roots.next_if(|root| root.condition == i);
+            if condition.time_only {
+                continue;
+            }
             let (value, limit) = (self.arguments[i], condition.limit_near(self.arguments[i]));
             // An argument that jumps over its limit, as one from Rust code can, does not lie on it.
             let is_on_limit = |root: &Root| {
                 (value - limit.value).abs() <= root.error.max(JUMP * condition.range())
             };
-            if condition.is_sliding() || !condition.time_only && root.is_some_and(is_on_limit) {
+            if condition.is_sliding() || root.is_some_and(is_on_limit) {
                 let side = root.map_or(0.0, |root| root.side);
                 let play = root.filter(|_| has_algebraic).map_or(0.0, |root| root.error);
                 let is_unconfirmed = root.is_some_and(|root| root.is_unconfirmed);

@@ -17,7 +17,7 @@ use alloc::vec::Vec;
 
 /// A released switch is held again once its argument is this many allowed errors from the limit, which
 /// is further than the method's errors will take it.
-const CLEAR: f64 = 10.0;
+pub const CLEAR: f64 = 10.0;
 /// The fewest steps between two projections onto the surfaces. Each restarts the method, and a multistep
 /// method needs about half as many to regain its order.
 const PROJECTION_INTERVAL: usize = 64;
@@ -75,20 +75,24 @@ impl Watcher {
         while let Some(mut bracket) =
             self.first_root(&mut path, searched).or_else(|| self.confirm_late(&mut path))
         {
-            let finding = self.examine(&mut path, settled, &mut bracket);
-            let t = bracket.outside;
             walk.roots += 1;
             let limit = path.run.options.step_limit();
             let outcome = if walk.roots > limit {
-                Err(path.run.failure(t, ErrorKind::StepLimit { limit }))
-            } else if finding.roots.is_empty() && !finding.released {
-                searched = bracket.inside;
-                continue;
+                path.locate(bracket.outside);
+                Err(path.run.failure(bracket.outside, ErrorKind::StepLimit { limit }))
+            } else if let Some(outcome) = self.settle_alone(&mut path, bracket.outside) {
+                outcome
             } else {
+                let finding = self.examine(&mut path, settled, &mut bracket);
+                if finding.roots.is_empty() && !finding.released {
+                    searched = bracket.inside;
+                    continue;
+                }
                 let released = Outcome { switched: finding.released, ..Outcome::default() };
                 self.settle_root(&mut path, bracket, finding.roots)
                     .map(|outcome| outcome.and(released))
             };
+            let t = bracket.outside;
             if !outcome.as_ref().is_ok_and(|outcome| *outcome == Outcome::default()) {
                 y.copy_from_slice(point);
                 return Walk { interrupted: Some((t, outcome)), ..walk };

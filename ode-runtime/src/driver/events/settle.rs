@@ -96,7 +96,12 @@ impl Watcher {
 
     /// Ends the solve if a condition crosses so often, and so slightly, that the steps allowed would
     /// never get to the end.
-    fn check_pace(&mut self, run: &mut Run<'_>, t: f64, root: &Root) -> Result<(), Error> {
+    pub(super) fn check_pace(
+        &mut self,
+        run: &mut Run<'_>,
+        t: f64,
+        root: &Root,
+    ) -> Result<(), Error> {
         let (condition, limit) = (&mut self.conditions[root.condition], run.options.step_limit());
         match condition.count_crossing(t, root.error) {
             Some(gap) if gap * limit as f64 <= (self.end - t).abs() => {

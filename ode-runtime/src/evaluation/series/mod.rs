@@ -4,7 +4,6 @@
 //! calls them itself. The general path is compiled for every model, and so reaches them through a pointer
 //! in an [`Offer`].
 
-mod convolution;
 mod guards;
 mod tape;
 

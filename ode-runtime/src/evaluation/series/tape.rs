@@ -1,9 +1,8 @@
 //! Runs a model's recurrences order by order, and keeps the series of their slots.
 
-use super::convolution::Convolution;
 use crate::model::terms::{ALIGNMENT, Guard, Terms, tape_length};
 use crate::model::{Equations, Flat, Frame};
-use crate::number::{Arith, MAX_DEGREE, ORDERS, RECIPROCALS, Size};
+use crate::number::{Arith, Convolution, MAX_DEGREE, ORDERS, RECIPROCALS, Size};
 use crate::step::series::Answer;
 use crate::step::vector::fill;
 use alloc::vec::Vec;
@@ -134,7 +133,7 @@ where
                 true => [newest_left.as_ref(), newest_right.as_ref()],
                 false => [0, 1].map(|side| &rows[(2 * k - 2 + side) * width..][..width]),
             };
-            Convolution { a, rows, last, k }.write::<E::Slots>(sums);
+            Convolution { rows, width, last, k }.write::<A, E::Slots>(a, sums);
             let (earlier, later) = rows.split_at_mut(2 * width * k);
             let (left, right) = later[..2 * width].split_at_mut(width);
             let mut terms = Terms::<A, false> {

@@ -39,6 +39,8 @@ const SLOW_SHARE: f64 = 0.5;
 /// A step of these methods costs about this many of `Taylor`, and so has to be that much longer.
 const RODAS_COST: f64 = 1.5;
 const RADAU_COST: f64 = 3.0;
+/// The span times the fastest rate: above this, an explicit method needs over a hundred steps to stay stable.
+const MANY_DECAYS: f64 = 500.0;
 /// Where `Vern9` could take steps this much longer than it is allowed, `Tsit5` is tried.
 const CROWDED: f64 = 3.0;
 /// The fewest and the most attempts between two estimates of the fastest rate.
@@ -137,7 +139,7 @@ enum Active<N: Size> {
 }
 
 /// Evaluates `$body` with the active stepper, or `$series` with that of `Taylor`. Only those are compiled that can
-/// be active with the size, and with a model that does or does not prefer series.
+/// be active with the size, and with the model.
 macro_rules! with_active {
     (
         $active:expr, $size:ty, $prefers_series:expr, $stepper:ident => $body:expr,
@@ -313,7 +315,7 @@ impl<N: Size> Chooser<N> {
                 self.series_limit = series.stability_limit();
                 reach > share * self.series_limit && self.attempts >= self.reluctance
             }
-            _ => reach > UNSTABLE || (reach > STIFF && slow),
+            _ => reach > UNSTABLE || (reach > STIFF && slow) || self.starts_stiff(radius),
         };
         if is_stiff {
             self.begin_stint(2 * SOONEST);
@@ -322,6 +324,17 @@ impl<N: Size> Chooser<N> {
         let low_order = crowded || self.is_loose();
         let is_low_order = matches!(self.active, Active::Tsit5(_));
         (low_order != is_low_order).then_some(Family::Explicit { crowded })
+    }
+
+    /// Whether the solve has just begun, at a loose tolerance, with a fast mode that decays many times over within
+    /// the span. An implicit method then takes the transient in about as many steps, and need not be waited for.
+    #[inline(always)]
+    fn starts_stiff(&self, radius: f64) -> bool {
+        let is_start = self.proposed == 0.0 && self.setup.span.is_finite();
+        is_start
+            && self.is_loose()
+            && radius * self.setup.span > MANY_DECAYS
+            && self.spectral.decays()
     }
 
     /// What should take over from the implicit method at work, if anything.

@@ -14,7 +14,7 @@ use crate::step::cruise::Advance;
 use crate::step::problem::Compiled;
 use crate::step::series::{Answer, Request};
 use crate::step::stepper::{Cause, History, Step, Verdict};
-use crate::step::vector::{fill, grow};
+use crate::step::vector::grow;
 use alloc::vec::Vec;
 
 /// The logarithm of the share of the tolerance that the last terms may take.
@@ -196,7 +196,7 @@ impl<N: Size> Expander<N> {
     ) -> Result<f64, Obstacle> {
         let (n, order, series) = (N::known(y.len()), self.order, &mut self.series[which & 1]);
         let states = &mut series.states.as_mut()[..(order + 1) * n];
-        fill::<A, N>(&mut states[..n], |i| y[i]);
+        states[..n].copy_from_slice(&y[..n]);
         series.unit = unit;
         let mut request = Request { t, unit, order, states, arguments: &mut series.arguments };
         match p.expand(&mut request) {
@@ -215,11 +215,9 @@ impl<N: Size> Expander<N> {
         for power in [if order > 3 { order - 1 } else { order }, order] {
             let row = &request.states[power * n..][..n];
             let norm_sq = control.norm_sq::<A, N>(a, row, series.weights.as_ref());
-            let log_norm = 0.5 * a.quick_log2(control.per_step(a, norm_sq, unit));
-            log_length = a.min(
-                log_length,
-                (SHARE - log_norm) * RECIPROCALS[power - usize::from(control.per_unit_step)],
-            );
+            let log_sq = a.quick_log2(control.per_step(a, norm_sq, unit));
+            let exponent = RECIPROCALS[power - usize::from(control.per_unit_step)];
+            log_length = a.min(a.mul_add(log_sq, -0.5 * exponent, SHARE * exponent), log_length);
             is_finite &= if control.fixed {
                 crate::number::all_finite(row)
             } else {
