@@ -52,6 +52,12 @@ pub fn every() -> impl Iterator<Item = Case> {
     all_methods().into_iter().map(|entry| Case { method: entry.method, adaptive: entry.adaptive })
 }
 
+/// The methods that solve a hand-written system.
+pub fn for_closures() -> impl Iterator<Item = Case> {
+    let entries = all_methods().into_iter().filter(|entry| entry.takes_closures());
+    entries.map(|entry| Case { method: entry.method, adaptive: entry.adaptive })
+}
+
 pub fn adaptive() -> impl Iterator<Item = Case> {
     every().filter(|case| case.adaptive)
 }

@@ -128,7 +128,7 @@ fn zadunaisky_finds_the_error_of_problems_with_closed_forms() {
 fn the_global_error_is_right_for_every_method() {
     for (name, f, exact, start, end) in CLOSED_FORMS {
         let model = from_fn(f);
-        for entry in all_methods() {
+        for entry in all_methods().into_iter().filter(|entry| entry.takes_closures()) {
             let end = end.min(6.0);
             let ivp = Ivp::new(&model, start, 0.0..end).method(entry.method);
             let ivp = if entry.adaptive { ivp.rtol(1e-4).atol(1e-6) } else { ivp.step(0.11) };

@@ -1,6 +1,6 @@
 //! Systems written by hand or as closures.
 
-use crate::cases::{every, stiff};
+use crate::cases::{for_closures, stiff};
 use ode_runtime::prelude::*;
 use ode_runtime::{ErrorKind, ModelError};
 
@@ -13,7 +13,7 @@ fn chirp(t: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
 #[test]
 fn a_closure_works_with_every_method() {
     let system = from_fn(chirp);
-    for case in every() {
+    for case in for_closures() {
         let [x, _] = case.set(Ivp::new(&system, [1.0, 0.0], 0.0..1.0), 0.003).end_state().unwrap();
         case.close(x, 1.0_f64.cos(), case.accuracy(0.003));
     }

@@ -66,7 +66,7 @@ fn auto_switches_both_ways_and_says_so() {
     // Stiff only in the middle of the span; the solution is sin(t) throughout.
     let model = ode_system! { dy/dt = -1e6*exp(-(t - 30)^2)*(y - sin(t)) + cos(t); };
     let solution = model.solve([0.0], 0.0..100.0).unwrap();
-    let (stats, names) = (solution.stats(), ["Vern9", "Radau"]);
+    let (stats, names) = (solution.stats(), ["Taylor", "Radau"]);
     assert!((solution.last().y - 100.0_f64.sin()).abs() < 1e-5);
     assert!(stats.methods.iter().map(|method| &method.name).eq(names), "{stats}");
     assert!(stats.method_changes == 2 && stats.steps < 400, "{stats:?}");

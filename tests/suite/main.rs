@@ -43,5 +43,6 @@ mod stepping;
 mod stiffness;
 mod switches;
 mod tableau;
+mod taylor;
 mod textbook;
 mod units;

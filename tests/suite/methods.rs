@@ -44,11 +44,18 @@ pub fn all_methods() -> Vec<Entry> {
             Adams, AdamsMoulton,
             AdamsMoulton.with_iteration(Iteration::Functional),
             AdamsMoulton.with_iteration(Iteration::Newton),
-            StepDoubling::new(Rk4),
+            StepDoubling::new(Rk4), Taylor,
         ]
         (true, true, true): [
             Auto, Rodas5P, Radau, Bdf, Trapezoidal, StepDoubling::new(BackwardEuler),
         ]
+    }
+}
+
+impl Entry {
+    /// Whether it solves a closure. A series needs the equations themselves.
+    pub fn takes_closures(&self) -> bool {
+        self.method.name() != "Taylor"
     }
 }
 
@@ -155,7 +162,7 @@ fn the_maximum_norm_and_error_per_unit_step_are_stricter() {
         dy.fill(0.0);
         dy[0] = 10.0 * (10.0 * t).cos() * y[0];
     });
-    for Entry { method, label, .. } in adaptive() {
+    for Entry { method, label, .. } in adaptive().filter(Entry::takes_closures) {
         let ivp = || {
             let ivp = Ivp::new(&model, vec![1.0; 16], 0.0..1.0).method(method.clone());
             ivp.rtol(if method.order() > 4 { 1e-7 } else { 1e-2 }).max_step(1.0).max_steps(20_000)

@@ -11,6 +11,7 @@ fn families<M: Shared>() -> Vec<Route<M>> {
     [
         paths::all(Auto),
         paths::all(Tsit5),
+        paths::all(Taylor),
         paths::all(Rodas5P),
         paths::all(Radau),
         paths::all(Bdf),
@@ -172,5 +173,67 @@ fn every_path_fires_events() {
         let error = route.failure(&task(Ball::default(), 20.0));
         assert!(error.to_string().contains("`y < 0`"), "{route}: {error}");
         route.close(error.time().unwrap(), 9.0, 1e-2);
+    }
+}
+
+ode_system! {
+    /// A spiking neuron with a saturating leak, a marker on the way up, and a kick at each whole time.
+    struct Spiking;
+    state v = 0, w = 0;
+    dv/dt = 1 + v^2 - w - v/(3 + w);
+    dw/dt = -w;
+    when v > 1 {}
+    when v > 4 { v = -1; w += 0.3; }
+    when t % 1 == 0 { v += 0.1; }
+}
+
+/// A solve that is watched step by step leaves nothing to the stepper's own loop.
+#[test]
+fn steps_taken_without_the_driver_are_the_steps_taken_with_it() {
+    fn compare(method: impl Method) {
+        let model = Spiking::default();
+        let ivp = || Ivp::new(&model, model.initial_state(), 0.0..12.0).method(method.clone());
+        let watched = || ivp().on_step(|_| std::ops::ControlFlow::Continue(()));
+        let solution = ivp().solve().unwrap();
+        assert!(solution.events().len() > 20);
+        assert_eq!(solution, watched().solve().unwrap(), "{method:?}");
+        assert_eq!(solution.last(), ivp().end_state().unwrap(), "{method:?}");
+        let grid = ivp().output_every(0.07).solve().unwrap();
+        assert_eq!(grid, watched().output_every(0.07).solve().unwrap(), "{method:?}");
+    }
+    compare(Auto);
+    compare(Tsit5);
+    compare(Rodas5P);
+}
+
+/// A closure among the conditions keeps every root from being settled as a lone one.
+#[test]
+fn lone_roots_are_settled_as_the_general_rules_settle_them() {
+    ode_system! {
+        struct Hops;
+        param keep = 0.8, lift = 0;
+        state y = 1, v = 0, count = 0;
+        dy/dt = v;
+        dv/dt = -1;
+        dcount/dt = 0;
+        when y < 0 { v = -keep*v; y += lift; }
+        when y >= 0.3 { count += 1; }
+        when y <= 0.2 && v < 0 { count += 100; }
+        when v + y > 0.9 { v = 0.9*v; }
+    }
+    let method = AnyMethod::new(Tsit5);
+    for (keep, lift) in [(0.8, 0.0), (1.1, 0.0), (0.5, 0.25), (0.9, -0.1), (-0.5, 0.0)] {
+        let hops = Hops { keep, lift };
+        let ivp = || Ivp::new(&hops, hops.initial_state(), 0.0..8.0).method(method.clone());
+        let with_closure = ivp().on_rising(|_, _| -1.0).record();
+        let (lone, general) = (ivp().solve().unwrap(), with_closure.solve().unwrap());
+        assert_eq!(lone.events().len(), general.events().len(), "{keep}, {lift}");
+        for (lone, general) in lone.events().iter().zip(general.events()) {
+            assert!(
+                lone.source == general.source && (lone.t - general.t).abs() < 1e-12,
+                "{lone:?}"
+            );
+        }
+        assert_eq!(lone.last().count, general.last().count);
     }
 }

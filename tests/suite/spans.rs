@@ -104,7 +104,7 @@ fn interpolation_stages_are_computed_only_when_needed() {
 
 #[test]
 fn nothing_is_evaluated_outside_the_span() {
-    for case in every() {
+    for case in crate::cases::for_closures() {
         for (start, end) in [(0.0, 1e-4), (1e-4, 0.0)] {
             let outside = Cell::new(false);
             let system = from_fn(|t, &[y]| {

@@ -17,6 +17,8 @@ const SLOW: f64 = 0.1;
 pub const MARGINAL: f64 = 1.0;
 /// The cosine of twice the argument of an eigenvalue that lies 20° from the imaginary axis.
 pub const LIGHTLY_DAMPED: f64 = -0.77;
+/// The cosine by which a pass turns the direction once a single negative eigenvalue outweighs all others.
+const REVERSED: f64 = -0.9999;
 /// A little of everything, in no pattern that a symmetry could cancel. Its length is about 1.
 const SEED: [f64; 7] = [0.31, -0.47, 0.39, -0.23, 0.43, -0.37, 0.29];
 
@@ -138,10 +140,10 @@ impl<N: Size> Spectral<N> {
         self.turn() < 0.0
     }
 
-    /// Whether they lay close to the negative real axis.
+    /// Whether the fastest mode decayed, and far faster than any other moved.
     #[inline(always)]
     pub fn decays(&self) -> bool {
-        self.last_turn < LIGHTLY_DAMPED && !self.oscillates()
+        self.last_turn < REVERSED
     }
 
     /// Whether they lay close to the imaginary axis.

@@ -5,11 +5,19 @@
 use crate::hyper_dual::{HyperDual, number};
 use crate::random::Random;
 use ode_runtime::nalgebra::DMatrix;
+use ode_runtime::prelude::*;
+use ode_runtime::{Error, Stats};
 
 const POINTS: usize = 12;
 /// The error allowed, relative to 1 plus the expected value. The two sides round differently, and
 /// a wrong formula is off by far more.
 const TOLERANCE: f64 = 1e-9;
+
+/// The length of the solves that try the recurrences.
+pub const SPAN: f64 = 0.05;
+
+/// Solves from a point, and gives the end state.
+type Solver<'a> = &'a dyn Fn(&Point, AnyMethod) -> Result<(Vec<f64>, Stats), Error>;
 
 /// Writes the slopes to its last argument, from the time, the states and the parameters.
 pub type Reference = fn(HyperDual, &[HyperDual], &[HyperDual], &mut [HyperDual]);
@@ -47,7 +55,7 @@ pub struct Case<'a> {
 /// Runs a [`Case`]. It is a macro because `rhs` and its like are inherent methods of each model.
 macro_rules! check {
     ($model:expr, $parameters:expr, $typed:expr, $reference:expr, $text:expr) => {{
-        use ode_runtime::{Model, State};
+        use ode_runtime::prelude::*;
         use $crate::compare::{Case, Derivatives, Found, Point};
 
         let model = $model;
@@ -71,6 +79,12 @@ macro_rules! check {
             reference: $reference,
         };
         case.run();
+        let solve = |at: &Point, method: AnyMethod| {
+            let ivp = Ivp::new(&model, $typed(&at.y), at.t..at.t + $crate::compare::SPAN);
+            let ivp = ivp.method(method).rtol(1e-11).atol(1e-11).max_steps(2000);
+            ivp.solve().map(|solution| (solution.last().to_values(), solution.stats().clone()))
+        };
+        case.run_series(&|at, method| solve(at, method).map_err(Into::into));
     }};
 }
 pub(crate) use check;
@@ -86,6 +100,35 @@ impl Case<'_> {
             let direction = Point { t: 1.0, y: draw(self.states), p: draw(self.parameters.len()) };
             self.compare(&at, &direction);
         }
+    }
+
+    /// Holds `Taylor` against a Runge-Kutta method, which runs the right-hand side that [`Self::run`] has checked. A
+    /// wrong recurrence that the defect caught would show as rejected steps, or as steps by another method.
+    pub fn run_series(&self, solve: Solver<'_>) {
+        let (mut random, mut compared) = (Random::new(1), 0);
+        for _ in 0..POINTS {
+            if compared == 2 {
+                break;
+            }
+            let y = (0..self.states).map(|_| random.between(-2.0, 2.0)).collect();
+            let at = Point { t: random.between(0.2, 2.0), y, p: Vec::new() };
+            // Some drawn models blow up or chatter even in so short a time.
+            let Ok((expected, _)) = solve(&at, AnyMethod::new(Vern7)) else { continue };
+            let context = format!("from t = {}, y = {:?} of\n        {}", at.t, at.y, self.text);
+            let solved = solve(&at, AnyMethod::new(Taylor));
+            let (found, stats) = solved.unwrap_or_else(|error| panic!("{error}, {context}"));
+            for (found, expected) in found.into_iter().zip(expected) {
+                let agree = (found - expected).abs() <= 1e-7 * (1.0 + expected.abs());
+                assert!(agree, "a state is {found}, not {expected}, {context}");
+            }
+            compared +=
+                usize::from(stats.methods.len() == 1 && stats.rejections <= 2 + stats.steps / 8);
+        }
+        assert!(
+            compared > 0,
+            "no solve of this model ran smoothly by its series:\n        {}",
+            self.text
+        );
     }
 
     fn compare(&self, at: &Point, direction: &Point) {

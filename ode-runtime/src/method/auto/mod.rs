@@ -313,7 +313,8 @@ impl<N: Size> Chooser<N> {
             Active::Taylor(series) => {
                 let share = if slow { SLOW_SHARE } else { UNSTABLE_SHARE };
                 self.series_limit = series.stability_limit();
-                reach > share * self.series_limit && self.attempts >= self.reluctance
+                (reach > share * self.series_limit || series.has_died_away())
+                    && self.attempts >= self.reluctance
             }
             _ => reach > UNSTABLE || (reach > STIFF && slow) || self.starts_stiff(radius),
         };

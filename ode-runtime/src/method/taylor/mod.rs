@@ -6,6 +6,7 @@
 //! defect at the end, since the last terms can vanish by chance, as they do for `y' = t^30` at zero.
 
 mod stepper;
+mod terms;
 
 use super::{Info, Scheme, Setup, Vern9};
 use crate::error::{Error, invalid};

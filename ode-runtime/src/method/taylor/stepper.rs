@@ -3,10 +3,11 @@
 //! A series is computed at the end of each step. Its first derivative checks that step, and its last terms
 //! give the length of the next, so hardly any step is rejected.
 
+use super::terms::{Length, sum};
 use crate::error::{ErrorKind, unsupported};
 use crate::evaluation::Problem;
 use crate::method::Setup;
-use crate::number::{Arith, Native, Quick, RECIPROCALS, Scalar, Size};
+use crate::number::{Arith, Native, Quick, Scalar, Size};
 use crate::step::acceptance::resolution;
 use crate::step::control::Control;
 use crate::step::controller::rough_pow;
@@ -17,10 +18,6 @@ use crate::step::stepper::{Cause, History, Step, Verdict};
 use crate::step::vector::grow;
 use alloc::vec::Vec;
 
-/// The logarithm of the share of the tolerance that the last terms may take.
-const SHARE: f64 = -3.0;
-/// The logarithm of the most that a step grows at once, as with the other methods.
-const GROW: f64 = 3.3;
 /// After a step has failed its check, the next is at most this many times as long as the one that passed.
 const RECOVERY: f64 = 2.0;
 /// The driver may stretch a step by this factor. One that it has cut to less than this fraction is likely to
@@ -45,6 +42,8 @@ struct Series<N: Size> {
     /// One over each state's tolerance at that point.
     weights: N::Buffer<f64>,
     unit: f64,
+    /// The magnitude of the step that its terms allow, whatever corners lie in the way.
+    natural: f64,
     /// The magnitude of the step to take, and of the longest that may be taken.
     proposal: f64,
     longest: f64,
@@ -70,6 +69,8 @@ pub struct Expander<N: Size> {
     has_next: bool,
     /// An attempt from the present point has failed its check.
     has_failed: bool,
+    /// See [`Length::has_died_away`].
+    has_died_away: bool,
     /// How many steps in a row have started on a corner.
     nudges: u32,
     /// The step times the derivative of the present series at its end.
@@ -84,6 +85,7 @@ impl<N: Size> Expander<N> {
             arguments: Vec::new(),
             weights: N::filled(setup.dim, 0.0),
             unit: 0.0,
+            natural: 0.0,
             proposal: 0.0,
             longest: 0.0,
             passes_corner: false,
@@ -95,6 +97,7 @@ impl<N: Size> Expander<N> {
             present: 0,
             has_next: false,
             has_failed: false,
+            has_died_away: false,
             nudges: 0,
             rise: N::filled(setup.dim, 0.0),
         }
@@ -104,6 +107,12 @@ impl<N: Size> Expander<N> {
     #[inline(always)]
     pub fn stability_limit(&self) -> f64 {
         1.35 + 0.37 * self.order as f64
+    }
+
+    /// Whether the solution moves by less than its tolerance, and the last series still held its step back.
+    #[inline(always)]
+    pub fn has_died_away(&self) -> bool {
+        self.has_died_away
     }
 
     /// Attempts a step; `None` if there is no series to take it by.
@@ -136,17 +145,17 @@ impl<N: Size> Expander<N> {
             });
         }
         let is_cut = h < CUT * series.proposal;
-        let unit = if is_cut { h.max(series.unit.abs().min(series.proposal)) } else { h };
-        let unit = if series.passes_corner { h.max(series.unit.abs()) } else { unit };
+        // A step that a stop or a corner has cut short is no measure of the next.
+        let is_typical = is_ready && !is_cut && !series.passes_corner;
+        let unit = if is_typical { h } else { h.max(series.unit.abs().min(series.natural)) };
         let (passes_corner, proposal) = (series.passes_corner, series.proposal);
 
         // The series is compiled in one place, whether it is wanted at the start of the step or at its end.
-        let (which, t, unit) = if is_ready {
+        if is_ready {
             self.evaluate(a, step.h, y_new);
-            (self.present ^ 1, step.t_new, unit)
-        } else {
-            (self.present, step.t, if step.history == History::Restart { h } else { unit.max(h) })
-        };
+        }
+        let (which, t) =
+            if is_ready { (self.present ^ 1, step.t_new) } else { (self.present, step.t) };
         let y = if is_ready { &*y_new } else { step.y };
         let outcome = match is_ready && (is_cut || control.fixed) {
             true => Err(Obstacle::Passing),
@@ -210,27 +219,18 @@ impl<N: Size> Expander<N> {
         }
 
         control.weigh::<A, N>(a, y, y, series.weights.as_mut());
-        let (mut log_length, mut is_finite) = (GROW, true);
-        // At the lowest orders the term before the last is no error, but the solution itself.
-        for power in [if order > 3 { order - 1 } else { order }, order] {
-            let row = &request.states[power * n..][..n];
-            let norm_sq = control.norm_sq::<A, N>(a, row, series.weights.as_ref());
-            let log_sq = a.quick_log2(control.per_step(a, norm_sq, unit));
-            let exponent = RECIPROCALS[power - usize::from(control.per_unit_step)];
-            log_length = a.min(a.mul_add(log_sq, -0.5 * exponent, SHARE * exponent), log_length);
-            is_finite &= if control.fixed {
-                crate::number::all_finite(row)
-            } else {
-                norm_sq < f64::INFINITY
-            };
-        }
+        let Length { log: log_length, is_finite, has_died_away } =
+            Length::of::<A, N>(a, control, &request, series.weights.as_ref());
+        self.has_died_away = has_died_away;
         if !is_finite {
             return Err(Obstacle::Passing);
         } else if control.fixed {
             return Ok(unit.abs());
         }
 
-        let reach = p.reach(&request, a.quick_exp2(log_length), self.rtol);
+        let length = a.quick_exp2(log_length);
+        let reach = p.reach(&request, length, self.rtol);
+        series.natural = length * unit.abs();
         series.proposal = reach.length * unit.abs();
         series.longest = STRETCH * series.proposal;
         series.passes_corner = reach.is_corner;
@@ -247,29 +247,12 @@ impl<N: Size> Expander<N> {
         if has_collapsed { Err(Obstacle::Passing) } else { Ok(series.proposal) }
     }
 
-    /// Writes the value of the present series after the step `h`. Its even and odd terms are summed apart,
-    /// which halves the chain of operations that the next series has to wait for.
+    /// Writes the value of the present series after the step `h`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate<A: Scalar>(&mut self, a: A, h: f64, y_new: &mut [f64]) {
         let (n, series) = (N::known(y_new.len()), &self.series[self.present & 1]);
         let (theta, states) = (h / series.unit, &series.states.as_ref()[..(self.order + 1) * n]);
-        let (y, rest) = states.split_at(n);
-        let mut at = 0;
-        while at + 4 <= n {
-            at += sum_block::<A, 4>(a, rest, theta, at, y, y_new, self.rise.as_mut());
-        }
-        match N::FIXED {
-            Some(_) if n % 4 == 3 => {
-                at += sum_block::<A, 3>(a, rest, theta, at, y, y_new, self.rise.as_mut())
-            }
-            Some(_) if n % 4 == 2 => {
-                at += sum_block::<A, 2>(a, rest, theta, at, y, y_new, self.rise.as_mut())
-            }
-            _ => {}
-        }
-        while at < n {
-            at += sum_block::<A, 1>(a, rest, theta, at, y, y_new, self.rise.as_mut());
-        }
+        sum::<A, N>(a, states, theta, y_new, self.rise.as_mut());
     }
 
     /// The squared norm of the error that the defect at the end of the step would make, had it grown in
@@ -354,43 +337,4 @@ impl<N: Size> Advance<N> for Expander<N> {
             || self.polynomial(step.h, out),
         );
     }
-}
-
-/// Sums the series of `W` states from state `at` on. `rows` holds the terms after the first, which is `y`.
-/// Writes the sum at `theta`, and `theta` times its derivative.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn sum_block<A: Scalar, const W: usize>(
-    a: A,
-    rows: &[f64],
-    theta: f64,
-    at: usize,
-    y: &[f64],
-    y_new: &mut [f64],
-    rise: &mut [f64],
-) -> usize {
-    // The sum is `y + θ odd(θ²) + θ² even(θ²)`, and Horner's rule gives the derivatives of both parts with them.
-    let (n, theta_sq) = (y.len(), theta * theta);
-    let [mut odd, mut even, mut odd_slope, mut even_slope] = [[0.0; W]; 4];
-    let pairs = rows.chunks_exact(2 * n);
-    if let Some(last) = pairs.remainder().get(at..at + W) {
-        odd.copy_from_slice(last);
-    }
-    for pair in pairs.rev() {
-        let (first, second) = (&pair[at..at + W], &pair[n + at..n + at + W]);
-        for i in 0..W {
-            odd_slope[i] = a.mul_add(odd_slope[i], theta_sq, odd[i]);
-            even_slope[i] = a.mul_add(even_slope[i], theta_sq, even[i]);
-            odd[i] = a.mul_add(odd[i], theta_sq, first[i]);
-            even[i] = a.mul_add(even[i], theta_sq, second[i]);
-        }
-    }
-    let [mut sums, mut rises] = [[0.0; W]; 2];
-    for (i, &y) in y[at..at + W].iter().enumerate() {
-        sums[i] = a.mul_add(a.mul_add(even[i], theta, odd[i]), theta, y);
-        let inner = a.mul_add(a.mul_add(even_slope[i], theta, odd_slope[i]), theta, even[i]);
-        rises[i] = a.mul_add(inner, theta + theta, odd[i]) * theta;
-    }
-    y_new[at..at + W].copy_from_slice(&sums);
-    rise[at..at + W].copy_from_slice(&rises);
-    W
 }
