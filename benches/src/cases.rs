@@ -95,7 +95,7 @@ const fn compiled(name: &str) -> bool {
 macro_rules! methods {
     // A method in this list runs on the calls and on the non-stiff problems.
     (Calls, $call:ident, $model:expr, $end:expr $(, $more:ident)*) => {
-        ours!($call, $model, $end, [Auto, Tsit5, Vern7, Vern9 $(, $more)*])
+        ours!($call, $model, $end, [Auto, Taylor, Tsit5, Vern7, Vern9 $(, $more)*])
     };
     (NonStiff, $call:ident, $model:expr, $end:expr) => {
         methods!(Calls, $call, $model, $end, Dopri5, Dop853, Adams)

@@ -8,7 +8,7 @@ use std::error::Error;
 use std::time::{Duration, Instant};
 
 /// One of the methods that `cases.rs` lists for the non-stiff problems.
-const METHOD: &str = "Vern9";
+const METHOD: &str = "Taylor";
 const BUDGET: Duration = Duration::from_millis(500);
 /// Solves are timed in batches of about this many seconds, far above the clock's grain.
 const BATCH: f64 = 1e-4;

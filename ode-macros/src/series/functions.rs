@@ -82,7 +82,8 @@ impl Lowering<'_> {
         let term = self.term_of(second);
         let closed = self.close(form, opened, term);
         // Wherever such a partner is used, this function has to be completed too.
-        for partner in self.order[earlier..].to_vec() {
+        for position in earlier..self.order.len() {
+            let partner = self.order[position];
             if let Lowered::Scaled { factor, series } = self.done[&partner] {
                 let series = self.node(Recurrence::After, [series, closed]);
                 self.done.insert(partner, Lowered::Scaled { factor, series });

@@ -5,7 +5,7 @@ use super::switched::Instance;
 use super::{Bound, Problem, Work};
 use crate::error::Error;
 use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate};
-use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size};
+use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size, TERMS};
 use crate::step::acceptance::{self, Chord, Line};
 use crate::step::control::Control;
 use crate::step::cruise::Corridor;
@@ -145,6 +145,34 @@ impl<E: Equations> Bound<'_, E> {
         )
     }
 
+    /// The right-hand side in series of one term, if those given have no more. Most roots need no other, and these
+    /// are a seventh of the size.
+    fn expand_values(&self, t: Series, y: &[Series], dy: &mut [Series]) -> Option<()> {
+        let (context, t, zero) = (&self.work.context, t.resized()?, Series::<1>::new(0.0, 0.0));
+        let Shape { states, constants, scratch, .. } = context.shape;
+        let mut numbers = Vec::with_capacity(2 * states + constants + scratch);
+        for y in y {
+            numbers.push(y.resized()?);
+        }
+        numbers.extend(context.constants.as_ref().iter().map(|&value| Series::new(value, 0.0)));
+        numbers.resize(2 * states + constants + scratch, zero);
+        let (given, rest) = numbers.split_at_mut(states + constants);
+        let ((y, constants), (values, scratch)) =
+            (given.split_at(states), rest.split_at_mut(states));
+        E::rhs(
+            Expansions::<1>,
+            self.model,
+            Frame { constants, modes: &context.modes, scratch },
+            t,
+            y,
+            values,
+        );
+        for (dy, value) in dy.iter_mut().zip(values) {
+            *dy = value.resized()?;
+        }
+        Some(())
+    }
+
     /// Runs `body` on the model in series.
     fn in_series(&mut self, body: impl FnOnce(&Work<E>, &mut Instance<'_, E, Expansions>)) {
         let mut buffer = core::mem::take(&mut self.work.series);
@@ -154,7 +182,10 @@ impl<E: Equations> Bound<'_, E> {
             buffer.resize(context.shape.constants + context.shape.scratch, Series::new(0.0, 0.0));
         }
         let (constants, scratch) = buffer.split_at_mut(context.shape.constants);
-        body(self.work, &mut Instance { a: Expansions, model: self.model, constants, scratch });
+        body(
+            self.work,
+            &mut Instance { a: Expansions::<TERMS>, model: self.model, constants, scratch },
+        );
         self.work.series = buffer;
     }
 }
@@ -259,17 +290,19 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
 
     fn expand_rhs(&mut self, t: Series, y: &[Series], dy: &mut [Series]) {
         if const { E::SWITCHES_ON_STATES } {
-            self.in_series(|work, model| {
-                match const { E::HOLDS_BRANCHES } && !work.branches.is_empty() {
-                    true => work.evaluation(Expansions, model, t, y).rhs(dy),
-                    false => model.rhs(&work.context.modes, t, y, dy),
-                }
-                for &(i, _) in work.floors.iter().filter(|floor| floor.1) {
-                    if dy[i].term(0).value * work.direction < 0.0 {
-                        dy[i] = Series::new(0.0, 0.0);
+            if self.work.is_switched() || self.expand_values(t, y, dy).is_none() {
+                self.in_series(|work, model| {
+                    match const { E::HOLDS_BRANCHES } && work.is_switched() {
+                        true => work.evaluation(Expansions::<TERMS>, model, t, y).rhs(dy),
+                        false => model.rhs(&work.context.modes, t, y, dy),
                     }
+                });
+            }
+            for &(i, _) in self.work.floors.iter().filter(|floor| floor.1) {
+                if dy[i].term(0).value * self.work.direction < 0.0 {
+                    dy[i] = Series::new(0.0, 0.0);
                 }
-            });
+            }
         }
     }
 

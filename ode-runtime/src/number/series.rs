@@ -47,18 +47,18 @@ impl Term {
     }
 }
 
-/// A function of a small increment, by its first terms. All series in one evaluation have the same
+/// A function of a small increment, by up to `N` of its first terms. All series in one evaluation have the same
 /// number of terms, except that a constant has one.
 #[derive(Clone, Copy, Debug)]
-pub struct Series {
+pub struct Series<const N: usize = TERMS> {
     len: usize,
-    terms: [Term; TERMS],
+    terms: [Term; N],
 }
 
-impl Series {
+impl<const N: usize> Series<N> {
     /// A series of one term.
     pub fn new(value: f64, error: f64) -> Self {
-        let mut terms = [Term::default(); TERMS];
+        let mut terms = [Term::default(); N];
         terms[0] = Term { value, error };
         Self { len: 1, terms }
     }
@@ -72,6 +72,12 @@ impl Series {
     pub fn set_term(&mut self, k: usize, term: Term) {
         self.terms[k] = term;
         self.len = k + 1;
+    }
+
+    /// The same with room for `M` terms, if that is enough.
+    pub fn resized<const M: usize>(&self) -> Option<Series<M>> {
+        let terms = core::array::from_fn(|k| if k < N { self.terms[k] } else { Term::default() });
+        (self.len <= M).then_some(Series { len: self.len, terms })
     }
 
     fn value(&self) -> f64 {
@@ -101,12 +107,12 @@ impl Series {
     }
 
     /// The values in the order in which they decide a comparison just after the start.
-    fn values(&self) -> [f64; TERMS] {
+    fn values(&self) -> [f64; N] {
         self.terms.map(|term| term.value)
     }
 }
 
-impl Add for Series {
+impl<const N: usize> Add for Series<N> {
     type Output = Self;
 
     #[inline(never)]
@@ -117,7 +123,7 @@ impl Add for Series {
     }
 }
 
-impl Neg for Series {
+impl<const N: usize> Neg for Series<N> {
     type Output = Self;
 
     #[inline(never)]
@@ -127,7 +133,7 @@ impl Neg for Series {
     }
 }
 
-impl Sub for Series {
+impl<const N: usize> Sub for Series<N> {
     type Output = Self;
 
     #[inline(never)]
@@ -136,12 +142,12 @@ impl Sub for Series {
     }
 }
 
-impl Mul for Series {
+impl<const N: usize> Mul for Series<N> {
     type Output = Self;
 
     #[inline(never)]
     fn mul(self, y: Self) -> Self {
-        let mut product = Self { len: self.len.max(y.len), terms: Default::default() };
+        let mut product = Self { len: self.len.max(y.len), terms: [Term::default(); N] };
         for i in 0..self.len {
             for j in 0..y.len.min(product.len - i) {
                 product.terms[i + j] = product.terms[i + j].plus(self.terms[i].times(y.terms[j]));
@@ -151,7 +157,7 @@ impl Mul for Series {
     }
 }
 
-impl Div for Series {
+impl<const N: usize> Div for Series<N> {
     type Output = Self;
 
     #[inline(never)]
@@ -171,40 +177,40 @@ impl Div for Series {
 
 /// Arithmetic on [`Series`]. A comparison has the outcome that it has just after the start.
 #[derive(Clone, Copy, Debug)]
-pub struct Expansions;
+pub struct Expansions<const N: usize = TERMS>;
 
-impl Pointwise for Expansions {
-    fn value(x: &Series) -> f64 {
+impl<const N: usize> Pointwise for Expansions<N> {
+    fn value(x: &Series<N>) -> f64 {
         x.value()
     }
 }
 
-impl Arith for Expansions {
-    type Num = Series;
+impl<const N: usize> Arith for Expansions<N> {
+    type Num = Series<N>;
     type Mask = bool;
 
     #[inline(never)]
-    fn splat(self, x: f64) -> Series {
+    fn splat(self, x: f64) -> Series<N> {
         Series::new(x, 0.0)
     }
 
     #[inline(never)]
-    fn mul_add(self, x: Series, y: Series, z: Series) -> Series {
+    fn mul_add(self, x: Series<N>, y: Series<N>, z: Series<N>) -> Series<N> {
         x * y + z
     }
 
     #[inline(never)]
-    fn lt(self, x: Series, y: Series) -> bool {
+    fn lt(self, x: Series<N>, y: Series<N>) -> bool {
         x.values() < y.values()
     }
 
     #[inline(never)]
-    fn le(self, x: Series, y: Series) -> bool {
+    fn le(self, x: Series<N>, y: Series<N>) -> bool {
         x.values() <= y.values()
     }
 
     #[inline(never)]
-    fn select(self, mask: bool, yes: Series, no: Series) -> Series {
+    fn select(self, mask: bool, yes: Series<N>, no: Series<N>) -> Series<N> {
         if mask { yes } else { no }
     }
 
@@ -213,7 +219,7 @@ impl Arith for Expansions {
     }
 
     #[inline(never)]
-    fn elementary<F: Elementary>(self, x: Series) -> Series {
+    fn elementary<F: Elementary>(self, x: Series<N>) -> Series<N> {
         let slope = match x.len {
             1 => self.splat(F::slope(Plain, x.value())),
             _ => F::slope(self, x.shortened()),
@@ -224,23 +230,23 @@ impl Arith for Expansions {
     /// A table or a closure has only a first derivative to give, and is taken to be straight.
     fn map(
         self,
-        x: Series,
+        x: Series<N>,
         _: Course,
         value: impl Fn(f64) -> f64,
         slope: impl Fn(f64) -> f64,
-    ) -> Series {
+    ) -> Series<N> {
         self.splat(value(x.value())).chain(&self.splat(slope(x.value())), &x)
     }
 
     /// As with [`Self::map`], the function is taken to be linear.
-    fn zip<const N: usize>(
+    fn zip<const M: usize>(
         self,
-        arguments: [Series; N],
-        value: impl Fn([f64; N]) -> f64,
-        partial: impl Fn([f64; N], usize) -> f64,
-    ) -> Series {
+        arguments: [Series<N>; M],
+        value: impl Fn([f64; M]) -> f64,
+        partial: impl Fn([f64; M], usize) -> f64,
+    ) -> Series<N> {
         let at = arguments.map(|x| x.value());
-        let moving = (0..N).filter(|&i| arguments[i].len > 1 || arguments[i].terms[0].error != 0.0);
+        let moving = (0..M).filter(|&i| arguments[i].len > 1 || arguments[i].terms[0].error != 0.0);
         moving.fold(self.splat(value(at)), |sum, i| {
             sum.chain(&self.splat(partial(at, i)), &arguments[i])
         })
@@ -249,22 +255,22 @@ impl Arith for Expansions {
     /// Nothing is known of the derivatives of a hand-written system.
     fn opaque(
         self,
-        _: Series,
-        _: &[Series],
-        dy: &mut [Series],
+        _: Series<N>,
+        _: &[Series<N>],
+        dy: &mut [Series<N>],
         _: impl Fn(f64, &[f64], &mut [f64]),
     ) {
         dy.fill(self.splat(f64::NAN));
     }
 
     #[inline(never)]
-    fn abs(self, x: Series) -> Series {
+    fn abs(self, x: Series<N>) -> Series<N> {
         if self.lt(x, self.splat(0.0)) { -x } else { x }
     }
 
     #[inline(never)]
-    fn powf(self, x: Series, y: Series) -> Series {
-        let power = |x: Series, y: Series, is_last: bool| match is_last {
+    fn powf(self, x: Series<N>, y: Series<N>) -> Series<N> {
+        let power = |x: Series<N>, y: Series<N>, is_last: bool| match is_last {
             true => self.splat(math::powf(x.value(), y.value())),
             false => self.powf(x, y),
         };
@@ -279,14 +285,14 @@ impl Arith for Expansions {
     }
 
     #[inline(never)]
-    fn atan2(self, y: Series, x: Series) -> Series {
+    fn atan2(self, y: Series<N>, x: Series<N>) -> Series<N> {
         let radius_sq = x * x + y * y;
         let angle = self.splat(math::atan2(y.value(), x.value()));
         angle.chain(&(x / radius_sq), &y).chain(&(-y / radius_sq), &x)
     }
 
     #[inline(never)]
-    fn hypot(self, x: Series, y: Series) -> Series {
+    fn hypot(self, x: Series<N>, y: Series<N>) -> Series<N> {
         self.sqrt(x * x + y * y)
     }
 }

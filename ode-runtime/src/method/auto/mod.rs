@@ -7,11 +7,11 @@
 //! method is tried for long enough to damp the ringing. The wait doubles after each trial that fails,
 //! and a true oscillation loses only a fixed share of its steps to them.
 
+mod active;
 mod evidence;
 
 use super::kernels::Kernels;
-use super::taylor::Expander;
-use super::{Bdf, Info, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
+use super::{Info, Scheme, Setup, Tsit5, Vern9};
 use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
@@ -19,16 +19,13 @@ use crate::step::cruise::{self, Advance, Cruise};
 use crate::step::problem::Compiled;
 use crate::step::spectral::{MARGINAL, STIFF, Spectral, Start};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
+use active::{Active, Family, with_active};
 use alloc::vec::Vec;
 pub(crate) use evidence::CONTRARY;
 use evidence::Evidence;
 
-/// The tolerances below which the methods of higher order take over.
+/// The tolerance below which an explicit method of high order takes over.
 pub(crate) const VERN9_BELOW: f64 = 2e-3;
-const RADAU_BELOW: f64 = 5e-6;
-const LARGE_RADAU_BELOW: f64 = 5e-8;
-/// From this many states on, a system without a generated LU counts as large.
-const LARGE: usize = 40;
 /// An explicit step times the fastest rate: above this, stability limits it.
 const UNSTABLE: f64 = 5.0;
 /// An implicit step times the fastest rate: below this, it does not earn its cost.
@@ -57,9 +54,10 @@ const WAIT_PER_TRIAL: usize = 8;
 ///
 /// | | loose tolerance | tight tolerance |
 /// |---|---|---|
+/// | not stiff and small | [`Tsit5`] | [`Taylor`](const@super::Taylor) |
 /// | not stiff | [`Tsit5`] | [`Vern9`] |
-/// | stiff or algebraic | [`Rodas5P`] | [`Radau`](const@Radau) |
-/// | stiff and large | [`Bdf`](const@Bdf) | [`Radau`](const@Radau) |
+/// | stiff or algebraic | [`Rodas5P`](super::Rodas5P) | [`Radau`](const@super::Radau) |
+/// | stiff and large | [`Bdf`](const@super::Bdf) | [`Radau`](const@super::Radau) |
 ///
 /// It also falls back on `Tsit5` where stops come close together, as the knots of a table do. Once a
 /// lightly damped fast oscillation has held the step, its implicit method is `Radau`.
@@ -112,94 +110,6 @@ impl Scheme for Auto {
             Tsit5::kernels(&Tsit5, setup, kernels);
         }
         kernels.rosenbrock();
-    }
-}
-
-/// The kind of method that the problem calls for at present.
-#[derive(Clone, Copy)]
-enum Family {
-    Explicit {
-        /// Stops come so close together that a high order is wasted.
-        crowded: bool,
-    },
-    Implicit,
-}
-
-type StepperOf<M, N> = <M as Scheme>::Stepper<N>;
-
-// Boxing the large variants would allocate in every solve.
-#[allow(clippy::large_enum_variant)]
-enum Active<N: Size> {
-    Tsit5(StepperOf<Tsit5, N>),
-    Vern9(StepperOf<Vern9, N>),
-    Taylor(Expander<N>),
-    Rodas5P(StepperOf<Rodas5P, N>),
-    Radau(StepperOf<Radau, N>),
-    Bdf(StepperOf<Bdf, N>),
-}
-
-/// Evaluates `$body` with the active stepper, or `$series` with that of `Taylor`. Only those are compiled that can
-/// be active with the size, and with the model.
-macro_rules! with_active {
-    (
-        $active:expr, $size:ty, $prefers_series:expr, $stepper:ident => $body:expr,
-        series $series:expr, else $never:expr
-    ) => {
-        match $active {
-            Active::Tsit5($stepper) => $body,
-            Active::Vern9($stepper) => {
-                if const { $prefers_series } {
-                    $never
-                } else {
-                    $body
-                }
-            }
-            Active::Taylor($stepper) => {
-                if const { $prefers_series } {
-                    $series
-                } else {
-                    $never
-                }
-            }
-            Active::Rodas5P($stepper) => $body,
-            Active::Radau($stepper) => $body,
-            Active::Bdf($stepper) => {
-                if const { <$size>::FIXED.is_none() } {
-                    $body
-                } else {
-                    $never
-                }
-            }
-        }
-    };
-}
-
-impl<N: Size> Active<N> {
-    #[inline(never)]
-    fn new(setup: &Setup, family: Family, oscillatory: bool) -> Result<Self, Error> {
-        let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
-        Ok(match family {
-            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => {
-                match setup.prefers_series {
-                    true => Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup)),
-                    false => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
-                }
-            }
-            Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
-            Family::Implicit
-                if setup.fixed
-                    || oscillatory
-                    || setup.rtol < if large { LARGE_RADAU_BELOW } else { RADAU_BELOW } =>
-            {
-                Self::Radau(Radau::stepper(&Radau, setup)?)
-            }
-            Family::Implicit if large => Self::Bdf(Bdf::stepper(&Bdf, setup)?),
-            Family::Implicit => Self::Rodas5P(Rodas5P::stepper(&Rodas5P, setup)?),
-        })
-    }
-
-    fn is_explicit(&self) -> bool {
-        matches!(self, Self::Tsit5(_) | Self::Vern9(_) | Self::Taylor(_))
     }
 }
 
