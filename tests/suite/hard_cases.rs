@@ -351,3 +351,20 @@ fn a_fast_lightly_damped_oscillation_dies_out() {
         }
     }
 }
+
+#[test]
+fn a_singularity_that_the_numerator_cancels_costs_nothing() {
+    ode_system! {
+        struct Gate;
+        d2v/dt2 = -v;
+        dq/dt = 0.1*(v + 0.3)/(1 - exp(-(v + 0.3)/0.5))*dv_dt;
+    }
+    for route in paths::usual() {
+        // The rate is a function of `v` times its derivative, so `q` comes back with `v`.
+        let task = Task::new(Gate {}, [1.0, 0.0, 0.0], 0.0..20.0 * std::f64::consts::PI);
+        route.close(route.end(&task.steps(Steps::Tolerances(1e-9, 1e-11))).q, 0.0, 1e-6);
+    }
+    let ivp = Ivp::new(&Gate {}, [1.0, 0.0, 0.0], 0.0..60.0).method(AnyMethod::new(Tsit5));
+    let stats = ivp.dense_output(false).solve().unwrap().stats().clone();
+    assert!(stats.evaluations <= 6 * (stats.steps + stats.rejections) + 3, "{stats}");
+}
