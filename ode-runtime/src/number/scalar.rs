@@ -126,7 +126,7 @@ macro_rules! from_kernels {
         #[inline(always)]
         fn $name<const N: usize>(self, $($argument: [f64; N]),+) -> [f64; N] {
             // Without optimisation a kernel takes forty times as long as the scalar calls.
-            if const { N < 2 || cfg!(debug_assertions) } {
+            if const { N < 2 || cfg!(all(debug_assertions, not(test))) } {
                 return Plain.$name($($argument),+);
             }
             let a = super::lanes::Register(self.token);
