@@ -65,7 +65,7 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
 
     /// The result of each member in `range`.
     pub fn solve<O: Outcome<M::State>>(&self, range: Range<usize>) -> Vec<Result<O::Value, Error>> {
-        if const { Allows::<M>::LANES } && self.uses_lanes() {
+        if const { Allows::<M>::LANES && O::IN_LANES } && self.uses_lanes() {
             let members: Vec<_> = range.clone().map(self.make).collect();
             let mut batch = self.in_lanes(&members);
             let results = members.into_iter().enumerate().map(|(i, member)| match &mut batch {

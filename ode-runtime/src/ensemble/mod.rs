@@ -5,10 +5,12 @@ mod instructions;
 mod job;
 mod kernel;
 mod lane_driver;
+mod member;
 mod outcome;
 mod schedule;
 
 pub use instructions::Instructions;
+pub use member::Member;
 
 use crate::driver::Options;
 use crate::driver::options::option_setters;
@@ -24,7 +26,7 @@ use core::borrow::Borrow;
 use core::fmt;
 use core::ops::{ControlFlow, Range};
 use job::Job;
-use outcome::{EndState, Outcome, Samples};
+use outcome::{EndState, Outcome, Samples, Whole};
 use schedule::Grain;
 
 /// The members that fill lanes at a time. The lanes run half empty at the end of each such batch.
@@ -168,6 +170,19 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
         self.collect::<Samples>(&times)
     }
 
+    /// Solves, and keeps each [`Member`]'s states and `pub let`s at `times`, with its events and its
+    /// statistics. Otherwise as [`Self::samples`].
+    ///
+    /// # Errors
+    /// If the span, a time or an option is invalid, or the results do not fit in memory.
+    pub fn members(
+        self,
+        times: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Result<Each<Member<M::State>>, Error> {
+        let times = self.checked(times)?;
+        self.collect::<Whole>(&times)
+    }
+
     /// Solves in constant memory, and folds what [`Self::end_states`] would keep:
     /// `fold(total, index, result)` is called on the calling thread, in the order of the indices.
     ///
@@ -193,6 +208,20 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     ) -> Result<T, Error> {
         let times = self.checked(times)?;
         self.fold::<Samples, T>(&times, initial, fold)
+    }
+
+    /// As [`Self::fold_end_states`], for what [`Self::members`] would keep.
+    ///
+    /// # Errors
+    /// If the span, a time or an option is invalid, or the ensemble is cancelled.
+    pub fn fold_members<T>(
+        self,
+        times: impl IntoIterator<Item = impl Borrow<f64>>,
+        initial: T,
+        fold: impl FnMut(T, usize, Result<Member<M::State>, Error>) -> T,
+    ) -> Result<T, Error> {
+        let times = self.checked(times)?;
+        self.fold::<Whole, T>(&times, initial, fold)
     }
 
     fn checked(
