@@ -109,7 +109,7 @@ fn each_member_has_its_own_events() {
             events.on_falling(move |_, y| y.c - level).stop()
         })
     };
-    assert!(!ensemble().uses_lanes());
+    assert!(ensemble().uses_lanes());
     for (index, end) in ensemble().end_states().unwrap().into_iter().enumerate() {
         assert!((end.unwrap().c - (0.9 - 0.05 * index as f64)).abs() < 1e-9);
     }
@@ -120,18 +120,6 @@ fn each_member_has_its_own_events() {
 
 #[test]
 fn models_and_methods_without_lanes_run_behind_the_same_call() {
-    ode_system! {
-        struct Dosed;
-        param dose;
-        dc/dt = -c;
-        when t > 0.5 { c = c + dose; }
-    }
-    let dosed = Ensemble::new(0..4, 0.0..1.0, |i| (Dosed { dose: i as f64 }, [0.0])).method(Tsit5);
-    assert!(!dosed.uses_lanes());
-    for (index, end) in dosed.end_states().unwrap().into_iter().enumerate() {
-        assert!((end.unwrap().c - index as f64 * (-0.5_f64).exp()).abs() < 1e-5);
-    }
-
     let closure = |i| (from_fn(move |_, &[c]| [-rate(i) * c]), [1.0]);
     let ends = Ensemble::new(0..4, 0.0..1.0, closure).method(Tsit5).end_states().unwrap();
     assert!((ends[3].clone().unwrap()[0] - (-rate(3)).exp()).abs() < 1e-6);

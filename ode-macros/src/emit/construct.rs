@@ -48,7 +48,7 @@ impl Emitter<'_> {
             let member = self.names.member(*position);
             quote!(#member = #value;)
         });
-        quote!(let __a = __ode::Plain; #(#assignments)*)
+        quote!(let (__a, __signals) = (__ode::Plain, __ode::NO_SIGNALS); #(#assignments)*)
     }
 
     /// A state of `__model` full of zeros, whose arrays are empty if the model is not valid.

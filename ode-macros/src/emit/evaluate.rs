@@ -122,6 +122,7 @@ impl Emitter<'_> {
         quote! {
             #[inline]
             fn constants<__A: __ode::Arith>(__a: __A, __model: &Self, __constants: &mut [__A::Num]) {
+                let __signals = __ode::NO_SIGNALS;
                 #body
             }
         }

@@ -76,16 +76,25 @@ pub fn of_state() -> TokenStream {
     quote!(__t: __A::Num, __y: &[__A::Num], __result: &mut [__A::Num])
 }
 
+/// Binds the parts of `__frame`.
+pub fn open_frame() -> TokenStream {
+    quote! {
+        let __ode::Frame {
+            constants: __constants, modes: __modes, scratch: __scratch, signals: __signals,
+        } = __frame;
+    }
+}
+
 /// A function with the usual first arguments, then `rest`.
 pub fn function(name: &str, hot: bool, rest: &TokenStream, body: &TokenStream) -> TokenStream {
-    let name = format_ident!("{name}");
+    let (name, frame) = (format_ident!("{name}"), open_frame());
     let inline = hot.then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]));
     quote! {
         #inline
         fn #name<__A: __ode::Arith>(
             __a: __A, __model: &Self, __frame: __ode::Frame<'_, __A::Num>, #rest
         ) {
-            let __ode::Frame { constants: __constants, modes: __modes, scratch: __scratch } = __frame;
+            #frame
             #body
         }
     }
@@ -114,10 +123,11 @@ impl Emitter<'_> {
         let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
         // One store at a time, so that those without a position keep their order.
         stores.chunks(1).for_each(|store| code.run(store));
-        let (name, body) = (format_ident!("{name}"), code.statements());
+        let (name, frame, body) = (format_ident!("{name}"), open_frame(), code.statements());
         quote! {
             fn #name(__model: &Self, __frame: __ode::Frame<'_, f64>, __result: &mut [bool]) {
-                let (__a, __constants, __modes) = (__ode::Plain, __frame.constants, __frame.modes);
+                #frame
+                let __a = __ode::Plain;
                 let mut __next = 0usize;
                 #body
             }

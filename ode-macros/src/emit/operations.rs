@@ -87,16 +87,10 @@ impl Code<'_> {
         }
     }
 
-    /// The mode of a switch, as an `f64`.
-    fn mode(&self, id: Id) -> TokenStream {
-        let Op::Mode(Switch { cells, .. }) = &self.graph[id].op else { return quote!(0.0) };
-        let (modes, position) =
-            (Buffer::Modes.name(), self.names.position(&self.layout.mode(id, cells)));
-        if cells.is_empty() {
-            quote!(#modes[#position])
-        } else {
-            quote!(__ode::read(#modes, #position, 0.0))
-        }
+    /// The position of a switch among the modes.
+    fn mode_position(&self, id: Id) -> TokenStream {
+        let Op::Mode(Switch { cells, .. }) = &self.graph[id].op else { return quote!(usize::MAX) };
+        self.names.position(&self.layout.mode(id, cells))
     }
 
     fn method(&mut self, name: &str, args: &[Id]) -> TokenStream {
@@ -108,15 +102,6 @@ impl Code<'_> {
     fn infix(&mut self, operator: &TokenStream, args: &[Id]) -> TokenStream {
         let (x, y) = (self.operand(args[0]), self.operand(args[1]));
         quote!(#x #operator #y)
-    }
-
-    /// `call`, made only where `live` may hold.
-    fn when_live(&mut self, live: Id, call: TokenStream) -> TokenStream {
-        if live == Id::TRUE {
-            return call;
-        }
-        let live = self.operand(live);
-        quote!(if __a.any(#live) { #call } else { __a.splat(0.0) })
     }
 
     fn call(&mut self, callee: Callee, by: &[usize], args: &[Id]) -> TokenStream {
@@ -134,21 +119,28 @@ impl Code<'_> {
             function = quote!(|__at| __ode::math::partial(#function, __at, #which));
         }
         let values: Vec<_> = args[1..].iter().map(|&arg| self.operand(arg)).collect();
-        self.when_live(args[0], quote!(__a.call([#(#values),*], #function)))
+        let live = self.operand(args[0]);
+        quote!(__ode::call(__a, #live, [#(#values),*], #function))
+    }
+
+    fn lookup(&self, symbol: usize) -> TokenStream {
+        let member = self.names.member(symbol);
+        let number = self.names.model.symbols[..symbol].iter().filter(|it| it.is_signal()).count();
+        quote!(__ode::Lookup::new(&#member, __signals, #number))
     }
 
     fn signal(&mut self, symbol: usize, order: u8, args: &[Id]) -> TokenStream {
-        let (member, x) = (self.names.member(symbol), self.operand(args[1]));
+        let (lookup, live, x) = (self.lookup(symbol), self.operand(args[0]), self.operand(args[1]));
         let held = args.get(2).map(|&mode| {
-            let (time_only, mode) = (!self.graph.facts(mode).follows_state(), self.mode(mode));
-            quote!(.held(#time_only, #mode))
+            let (time_only, position) =
+                (!self.graph.facts(mode).follows_state(), self.mode_position(mode));
+            let modes = Buffer::Modes.name();
+            quote!(.held(#time_only, #modes, #position))
         });
-        let lookup = quote!(__ode::Lookup::new(&#member) #held);
-        let value = match order {
-            0 => quote!(#lookup.value(__a, #x)),
-            _ => quote!(#lookup.derivative(__a, #x, #order)),
-        };
-        self.when_live(args[0], value)
+        match order {
+            0 => quote!(#lookup #held.value(__a, #live, #x)),
+            _ => quote!(#lookup #held.derivative(__a, #live, #x, #order)),
+        }
     }
 
     fn function(&mut self, op: &Op, args: &[Id]) -> TokenStream {
@@ -171,8 +163,8 @@ impl Code<'_> {
             Recurrence::After => return self.operand(args[0]),
             Recurrence::Value(op) => return only_first(self.function(op, args)),
             Recurrence::Knot { symbol, is_upper } => {
-                let (member, x) = (self.names.member(*symbol), self.operand(args[0]));
-                return only_first(quote!(__ode::Lookup::new(&#member).knot(__a, #x, #is_upper)));
+                let (lookup, x) = (self.lookup(*symbol), self.operand(args[0]));
+                return only_first(quote!(#lookup.knot(__a, #x, #is_upper)));
             }
             Recurrence::Constant => ("constant", None),
             Recurrence::Product => ("product", None),
@@ -206,7 +198,10 @@ impl Code<'_> {
                 splat(quote!(__ode::Real::real(&#path)))
             }
             Op::Local(number) => format_ident!("__local{number}").into_token_stream(),
-            Op::Mode(..) => splat(self.mode(id)),
+            Op::Mode(..) => {
+                let (modes, position) = (Buffer::Modes.name(), self.mode_position(id));
+                quote!(__a.mode(#modes, #position))
+            }
             Op::Stored(_) if self.needs_arguments(id) => self.operand(args[0]),
             Op::Discrete(cell) if !self.access.discrete_in_state => self.element(
                 cell,

@@ -2,7 +2,7 @@
 
 use super::Emitter;
 use super::code::{Hoisted, Store};
-use super::function::{Style, of_state};
+use super::function::{Style, of_state, open_frame};
 use super::layout::Buffer;
 use crate::equations::RowKind;
 use crate::graph::Id;
@@ -50,7 +50,7 @@ impl Emitter<'_> {
         let expands_arguments = !arguments.is_empty();
         stores.extend(arguments);
         let (body, summary) = self.recurrences(stores, expands_arguments, hoisted);
-        let (reading, is_guarded) = (of_state(), summary.is_guarded);
+        let (reading, frame, is_guarded) = (of_state(), open_frame(), summary.is_guarded);
         let size = self.model.states.len() + summary.slots;
         let prefers_series = obstacles.is_empty()
             && !self.layout.has_arrays
@@ -68,7 +68,7 @@ impl Emitter<'_> {
                 __terms: &mut __ode::Terms<'_, __A, __IS_FIRST>, #reading,
                 __arguments: &mut [__A::Num],
             ) {
-                let __ode::Frame { constants: __constants, modes: __modes, scratch: __scratch } = __frame;
+                #frame
                 #body
             }
         });

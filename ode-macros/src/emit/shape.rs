@@ -7,7 +7,7 @@ use crate::elimination::{self, Generated};
 use crate::equations::{Piece, RowKind, Start};
 use crate::graph::{Facts, Id, Index, IndexOp, Loop, volume};
 use crate::order::grouped;
-use crate::resolve::Role;
+use crate::resolve::{Role, Symbol};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -100,11 +100,14 @@ impl Emitter<'_> {
         let has_inputs = !analysis.inputs.is_empty();
         let Analysis { may_hide_jumps, is_steep, .. } = analysis;
         let autonomous = self.is_autonomous();
-        let reads_model =
-            self.model.symbols.iter().any(|s| s.is_field() && !matches!(s.role, Role::Parameter));
         let is_hybrid =
             !analysis.switches.is_empty() || whens > 0 || layout.discrete != Index::default();
-        let lanes = !reads_model && !layout.has_arrays && !is_hybrid;
+        let signals = self.model.those(Symbol::is_signal);
+        let is_shared = |it: &Symbol| matches!(it.role, Role::Parameter) || it.is_signal();
+        let lanes = !layout.has_arrays
+            && self.model.symbols.iter().all(|it| !it.is_field() || is_shared(it));
+        let plain = lanes && signals.is_empty() && !is_hybrid;
+        let signals = self.signals(&signals);
         let (checks, entries) = (self.checks(), self.entry_count());
         let (pattern, check_state, is_algebraic) =
             (self.pattern(), self.check_state(), self.is_algebraic());
@@ -123,7 +126,9 @@ impl Emitter<'_> {
             const STEEP: bool = #is_steep;
             const INPUTS: bool = #has_inputs;
             const AUTONOMOUS: bool = #autonomous;
+            const PLAIN: bool = #plain;
             const LANES: bool = #lanes;
+            #signals
 
             #[inline]
             fn shape(__model: &Self) -> ::core::result::Result<__ode::Shape, __ode::ModelError> {
@@ -144,6 +149,23 @@ impl Emitter<'_> {
             #is_algebraic
             #items
         }
+    }
+
+    fn signals(&self, signals: &[usize]) -> Option<TokenStream> {
+        let (count, members) = (signals.len(), signals.iter().map(|&it| self.names.member(it)));
+        (count > 0).then(|| {
+            quote! {
+                const SIGNALS: usize = #count;
+
+                #[inline]
+                fn each_signal<'__m>(
+                    __model: &'__m Self,
+                    mut __visit: impl ::core::ops::FnMut(&'__m dyn __ode::Signal),
+                ) {
+                    #(__visit(&#members);)*
+                }
+            }
+        })
     }
 
     /// Sizes first, then which cells are defined, then which are read.

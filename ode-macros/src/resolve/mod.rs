@@ -91,6 +91,11 @@ impl Symbol {
         matches!(self.role, Role::Parameter | Role::Size | Role::Table | Role::Closure(_))
     }
 
+    /// Whether it is a field that is called with one argument.
+    pub fn is_signal(&self) -> bool {
+        matches!(self.role, Role::Table | Role::Closure(1))
+    }
+
     /// Whether it is a field of the state's struct.
     pub fn is_state(&self) -> bool {
         matches!(self.role, Role::State(_) | Role::Discrete)

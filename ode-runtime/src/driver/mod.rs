@@ -18,9 +18,8 @@ pub(crate) mod options;
 mod poles;
 pub(crate) mod record;
 
-pub(crate) use advance::{Driver, Target};
+pub(crate) use advance::{Driver, LastStep, Leave, Pause, Report, Target};
 pub(crate) use engine::{Departure, Engine, Hooks, Pair, Reaction, Source, Steppers, Trigger};
-pub(crate) use first_step::estimate as estimate_first_step;
 pub(crate) use options::Options;
 
 use crate::error::{Error, ErrorKind};
@@ -28,6 +27,7 @@ use crate::model::Variable;
 use crate::number::Size;
 use crate::step::control::Control;
 use alloc::string::String;
+use alloc::vec::Vec;
 use record::Record;
 
 /// What the driver works with, besides its vectors.
@@ -37,9 +37,29 @@ pub(crate) struct Run<'r> {
     pub record: Option<&'r mut Record>,
     pub options: &'r Options,
     pub control: Control<'r>,
+    /// The step at hand was taken in this lane, and not by the engine.
+    lane: Option<&'r Report>,
 }
 
 impl Run<'_> {
+    /// See [`Engine::is_on_series`].
+    fn is_on_series(&self) -> bool {
+        self.lane.map_or_else(|| self.engine.is_on_series(), |lane| lane.is_on_series)
+    }
+
+    /// See [`Engine::choice`].
+    fn choice(&self) -> Option<&'static str> {
+        self.lane.map_or_else(|| self.engine.choice(), |lane| Some(lane.method))
+    }
+
+    /// See [`Engine::argument_series`].
+    fn argument_series(&self, h: f64, out: &mut Vec<f64>) {
+        match self.lane {
+            Some(lane) => out.extend_from_slice(&lane.argument_series),
+            None => self.engine.argument_series(h, out),
+        }
+    }
+
     #[cold]
     fn state_name(&mut self, index: usize) -> String {
         Variable::name_at(&self.engine.variables(), index)
@@ -93,11 +113,12 @@ impl<N: Size> Session<N> {
         hooks: &mut dyn Hooks,
         record: Option<&mut Record>,
         options: &Options,
-        target: Target,
+        target: Target<'_>,
     ) -> Result<(), Error> {
         let control = options.control(self.rtol.as_ref(), self.atol.as_ref());
         let [y_new, first, second] = self.others.each_mut().map(AsMut::as_mut);
         let vectors = Vectors { y: self.y.as_mut(), y_new, spare: [first, second] };
-        self.driver.advance(&mut Run { engine, hooks, record, options, control }, vectors, target)
+        let run = &mut Run { engine, hooks, record, options, control, lane: target.after };
+        self.driver.advance(run, vectors, target)
     }
 }

@@ -119,6 +119,8 @@ pub struct Record {
     /// The states that interpolation must not take below zero.
     pub floors: Vec<usize>,
     pub events: Vec<Event<Vec<f64>>>,
+    /// Nobody will read the events, so they are not listed.
+    pub omits_events: bool,
     /// The steps of each method, in order of first use, and the changes between them.
     pub methods: Vec<(&'static str, usize)>,
     pub changes: usize,
@@ -131,7 +133,9 @@ impl Record {
         Self { wanted, dense: dense.then(Dense::default), ..Self::default() }
     }
 
-    fn next_wanted(&self) -> Option<f64> {
+    /// The next time to keep.
+    #[inline]
+    pub fn next_wanted(&self) -> Option<f64> {
         self.wanted.as_ref()?.get(self.done).copied()
     }
 
@@ -168,6 +172,24 @@ impl Record {
             self.keep(t, y)?;
         }
         Ok(())
+    }
+
+    /// Makes room for all the wanted times, with states of `n` numbers.
+    pub fn reserve_wanted(&mut self, n: usize) -> Result<(), ErrorKind> {
+        let count = self.wanted.as_ref().map_or(0, Vec::len);
+        let reserved = self.times.try_reserve_exact(count);
+        let reserved = reserved.and(self.values.try_reserve_exact(count.saturating_mul(n)));
+        reserved.map_err(|_| ErrorKind::OutOfMemory)
+    }
+
+    /// Keeps the state at the next wanted time, for which [`Self::reserve_wanted`] has made room.
+    #[inline]
+    pub fn keep_wanted(&mut self, y: &[f64]) {
+        if let Some(t) = self.next_wanted() {
+            self.times.push(t);
+            self.values.extend_from_slice(y);
+            self.done += 1;
+        }
     }
 
     /// Keeps a point, in place of the last if that has the same time.

@@ -1,148 +1,171 @@
-//! The members that one thread solves in lanes at a time, as flat numbers.
+//! The members that one thread solves in lanes at a time: those that wait, and what becomes of each.
 
-use crate::driver::grid::Grid;
-use crate::driver::{Options, Pair, Run, Vectors, estimate_first_step};
-use crate::evaluation::{Bound, Work};
-use crate::ivp::{SizeOf, Solver, Span};
-use crate::method::{Method, Scheme};
-use crate::model::evaluate::Context;
-use crate::model::{Model, Shape};
-use crate::number::{Plain, Size};
-use crate::step::acceptance::Limits;
-use crate::step::control::Control;
-use alloc::vec;
+use super::integration::{Integration, Start};
+use super::job::Job;
+use super::outcome::{Finished, Keeps};
+use super::plan::Plan;
+use crate::driver::{Pause, Report};
+use crate::error::Error;
+use crate::method::Method;
+use crate::model::Model;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-/// What all members share.
-pub struct Plan<'p> {
-    pub shape: Shape,
-    pub span: Span,
-    pub direction: f64,
-    pub control: Control<'p>,
-    pub grid: Option<Grid>,
-    pub limits: Limits,
-    pub step_limit: usize,
-    /// The times to sample; none for the end state.
-    pub times: &'p [f64],
-    /// A later kernel takes the members that are stiff.
-    pub hands_over: bool,
+/// Takes the index and the result of each member.
+pub type Sink<'s, M> = dyn FnMut(usize, Result<Finished<'_, M>, Error>) + 's;
+
+/// A kind of method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Explicit,
+    Implicit,
 }
 
-impl<'p> Plan<'p> {
-    /// The plan for options that have been checked.
-    pub fn new<M: Model, Me: Method>(
-        shape: Shape,
-        span: Span,
-        method: &Me,
-        options: &Options,
-        control: Control<'p>,
-        times: &'p [f64],
-    ) -> Self {
-        let length = span.end - span.start;
+/// Why a member comes back to its driver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Return {
+    /// It has a step to conclude, or its progress to check.
+    Ordinary,
+    /// The lane could not take the next step.
+    Trouble,
+    /// It goes on with the other family of methods.
+    Change,
+}
 
+/// Members of consecutive indices, which take turns in the lanes.
+pub struct Batch<'m, 'a, M: Model, Me: Method> {
+    job: &'m Job<'m, 'a, M, Me>,
+    pub plan: &'m Plan<'m>,
+    keeps: Keeps,
+    members: &'m [(M, M::State)],
+    /// The index of the first of those, and how many have been started.
+    first: usize,
+    started: usize,
+    /// The members that have changed to each family, and wait for its turn.
+    waiting: [Vec<Box<Integration<'m, 'a, M, Me>>>; 2],
+    /// The memory of one that has finished.
+    spare: Option<Box<Integration<'m, 'a, M, Me>>>,
+    /// What a lane has done with the member that it gives back.
+    pub report: Report,
+    /// Where the member stands that was last given to a lane.
+    pub start: Start<'m, M>,
+    sink: &'m mut Sink<'m, M>,
+}
+
+impl<'m, 'a, M: Model, Me: Method> Batch<'m, 'a, M, Me> {
+    /// The batch of one or more `members`, from the index `first` on.
+    pub fn new(
+        job: &'m Job<'m, 'a, M, Me>,
+        plan: &'m Plan<'m>,
+        keeps: Keeps,
+        (first, members): (usize, &'m [(M, M::State)]),
+        sink: &'m mut Sink<'m, M>,
+    ) -> Self {
+        let start = Start::new(&members[0].0, &plan.shape);
+        let report = Report { corridors: start.corridors.clone(), ..Report::default() };
+        let waiting = [Vec::new(), Vec::new()];
         Self {
-            shape,
-            span,
-            direction: length.signum(),
-            control,
-            grid: options.step.map(|step| Grid::new(span.start, span.end, step)),
-            limits: Limits::new(options.min_step, options.max_step, length.abs(), M::AUTONOMOUS),
-            step_limit: options.step_limit(),
-            times,
-            hands_over: !Scheme::info(method).explicit,
+            job,
+            plan,
+            keeps,
+            members,
+            first,
+            started: 0,
+            waiting,
+            spare: None,
+            report,
+            start,
+            sink,
         }
     }
-}
 
-/// Where a member stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
-    /// For the next kernel, and for the driver if there is none.
-    Waiting,
-    /// Its results have been written.
-    Done,
-    /// It met something that only the driver can handle or explain.
-    Alone,
-}
-
-/// The starts, statuses and results of some members.
-pub struct Batch {
-    pub statuses: Vec<Status>,
-    /// For each member: the first step, the state, its slope, the denominators and the constants.
-    starts: Vec<f64>,
-    start_len: usize,
-    /// For each member: the state at each sample, or at the end.
-    results: Vec<f64>,
-    result_len: usize,
-}
-
-impl Batch {
-    /// Room for `count` members, none of which is ready; `None` if memory is short.
-    #[inline]
-    pub fn new(plan: &Plan<'_>, count: usize) -> Option<Self> {
-        let Shape { states, denominators, constants, .. } = plan.shape;
-        let start_len = 1 + 2 * states + denominators + constants;
-        let result_len = states * plan.times.len().max(1);
-        let (mut results, total) = (Vec::new(), count.checked_mul(result_len)?);
-        results.try_reserve_exact(total).ok()?;
-        results.resize(total, 0.0);
-        let (statuses, starts) = (vec![Status::Alone; count], vec![0.0; count * start_len]);
-        Some(Self { statuses, starts, start_len, results, result_len })
+    pub fn any_model(&self) -> &'m M {
+        &self.members[0].0
     }
 
-    /// Checks a member and finds its first step, as the driver does. If it is faulty it stays
-    /// alone, and the driver will say why.
-    pub fn admit<M: Model, Me: Method>(
-        &mut self,
-        member: usize,
-        (model, y0): &(M, M::State),
-        plan: &Plan<'_>,
-        options: &Options,
-        solver: &mut Solver<M, Me>,
-    ) -> Option<()> {
-        let (n, Span { start: t, end }) = (SizeOf::<M>::known(plan.shape.states), plan.span);
-        let (h, rest) = self.starts[member * self.start_len..].split_first_mut()?;
-        let (y, rest) = rest.split_at_mut(n);
-        let (slope, rest) = rest.split_at_mut(n);
-        let (denominators, constants) = rest.split_at_mut(plan.shape.denominators);
+    /// Whether [`Self::next`] may have a member.
+    pub fn has_members(&self, family: Family) -> bool {
+        self.started < self.members.len() || !self.waiting[family as usize].is_empty()
+    }
 
-        let mut work = Work::new(model).ok()?;
-        work.load(model, y0, y).ok()?;
-        *h = match options.step.or(options.first_step) {
-            Some(step) => step,
-            None => {
-                let order = solver.session.driver.info.start_order?;
-                let (method, steppers) = (&solver.method, &mut solver.steppers);
-                let engine = &mut Pair { bound: Bound::new(model, &mut work), method, steppers };
-                let control = plan.control;
-                let run = &mut Run { engine, hooks: &mut (), record: None, options, control };
-                let [mut y_new, mut spare] = [(); 2].map(|()| SizeOf::<M>::filled(n, 0.0));
-                let vectors =
-                    &mut Vectors { y, y_new: y_new.as_mut(), spare: [slope, spare.as_mut()] };
-                estimate_first_step(run, vectors, (t, end - t, (end - t).abs()), order).ok()?
+    /// The next member for a lane of this family, which [`Self::start`] then describes.
+    pub fn next(&mut self, family: Family) -> Option<Box<Integration<'m, 'a, M, Me>>> {
+        let mut member = self.waiting[family as usize].pop().or_else(|| self.start_next())?;
+        member.describe(&mut self.start);
+        Some(member)
+    }
+
+    fn start_next(&mut self) -> Option<Box<Integration<'m, 'a, M, Me>>> {
+        loop {
+            let (index, given) = (self.first + self.started, self.members.get(self.started)?);
+            self.started += 1;
+            let mut member =
+                match (Integration::new(self.job, self.keeps, index, given), self.spare.take()) {
+                    (Ok(member), None) => Box::new(member),
+                    (Ok(member), Some(mut spare)) => {
+                        *spare = member;
+                        spare
+                    }
+                    (Err(error), _) => {
+                        (self.sink)(index, Err(error));
+                        continue;
+                    }
+                };
+            let has_paused = member.advance(None, Pause::ForLane(0));
+            if let Some(member) = self.unless_ended(member, has_paused) {
+                return Some(member);
+            }
+        }
+    }
+
+    /// Has the driver of a member go on from [`Self::report`]. Gives the member that the lane takes next, which is the
+    /// same unless that has ended or changes its family.
+    pub fn take_back(
+        &mut self,
+        mut member: Box<Integration<'m, 'a, M, Me>>,
+        family: Family,
+        reason: Return,
+    ) -> Option<Box<Integration<'m, 'a, M, Me>>> {
+        let report = &self.report;
+        let steps = member.steps() + report.steps;
+        let (pause, next_family) = match (reason, family) {
+            (Return::Ordinary, _) => (Pause::ForLane(0), family),
+            (Return::Trouble, _) if member.evidence.rings() => (Pause::Never, family),
+            (Return::Trouble, _) => (Pause::ForLane(member.begin_detour(report)), family),
+            (Return::Change, Family::Explicit) if !self.plan.setup.generated => {
+                (Pause::Never, family)
+            }
+            (Return::Change, Family::Explicit) => {
+                member.evidence.begin_implicit(report.t, steps, report.h);
+                (Pause::ForLane(0), Family::Implicit)
+            }
+            (Return::Change, Family::Implicit) => {
+                member.evidence.end_implicit(report.t, steps);
+                (Pause::ForLane(0), Family::Explicit)
             }
         };
-        let mut context = Context::new(model, plan.shape);
-        M::rhs(Plain, model, context.frame(), t, y, slope);
-        M::denominators(Plain, model, context.frame(), t, y, denominators);
-        constants.iter_mut().zip(context.constants.as_ref()).for_each(|(to, from)| *to = *from);
-        self.statuses[member] = Status::Waiting;
-        Some(())
+        let has_paused = member.advance(Some(report), pause);
+        if let Some(mut member) = self.unless_ended(member, has_paused) {
+            if next_family == family {
+                member.describe(&mut self.start);
+                return Some(member);
+            }
+            self.waiting[next_family as usize].push(member);
+        }
+        self.next(family)
     }
 
-    /// The first member from `first` on that is waiting.
-    #[inline]
-    pub fn waiting(&self, first: usize) -> Option<usize> {
-        (first..self.statuses.len()).find(|&member| self.statuses[member] == Status::Waiting)
-    }
-
-    #[inline]
-    pub fn start(&self, member: usize) -> &[f64] {
-        &self.starts[member * self.start_len..][..self.start_len]
-    }
-
-    #[inline]
-    pub fn results(&mut self, member: usize) -> &mut [f64] {
-        &mut self.results[member * self.result_len..][..self.result_len]
+    /// Gives a member back if it has paused, and otherwise passes on its result.
+    fn unless_ended(
+        &mut self,
+        mut member: Box<Integration<'m, 'a, M, Me>>,
+        has_paused: Result<bool, Error>,
+    ) -> Option<Box<Integration<'m, 'a, M, Me>>> {
+        if has_paused == Ok(true) {
+            return Some(member);
+        }
+        (self.sink)(member.index, has_paused.map(|_| member.finished()));
+        self.spare = Some(member);
+        None
     }
 }

@@ -1,15 +1,15 @@
 //! Solving a range of members on one thread: in lanes where they can, and else one by one.
 
-use super::batch::{Batch, Plan, Status};
+use super::batch::{Batch, Family, Sink};
 use super::instructions::{Instructions, Task};
-use super::kernel::{ExplicitLanes, RosenbrockLanes};
-use super::lane_driver::LaneDriver;
-use super::outcome::Outcome;
+use super::integration::Integration;
+use super::lanes::{ExplicitLanes, LaneDriver, RosenbrockLanes, TaylorLanes};
+use super::outcome::{Keeps, Outcome};
+use super::plan::Plan;
 use super::{Event, Maker};
-use crate::driver::Options;
+use crate::driver::{Options, Pause};
 use crate::error::Error;
-use crate::evaluation::Bound;
-use crate::ivp::{Ivp, SizeOf, Solver, Span};
+use crate::ivp::{SizeOf, Span};
 use crate::method::explicit::Explicit;
 use crate::method::kernels::Kernels;
 use crate::method::{Method, Setup};
@@ -38,7 +38,8 @@ struct Allows<M>(PhantomData<M>);
 
 impl<M: Model> Allows<M> {
     /// A model too large for the stack would take minutes to compile for each instruction set.
-    const LANES: bool = M::LANES && !M::ALGEBRAIC && SizeOf::<M>::FIXED.is_some();
+    const LANES: bool = M::LANES && SizeOf::<M>::FIXED.is_some();
+    const EXPLICIT: bool = !M::ALGEBRAIC;
     const IMPLICIT: bool = M::SYMBOLIC && !matches!(M::Factors::FIXED, Some(0));
 }
 
@@ -55,127 +56,157 @@ impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
             prefers_series: false,
             span: 0.0,
         };
-        let sampled = !self.times.is_empty();
-        let mut probe = Probe { sampled, implicit: setup.generated, found: false };
+        let interpolates =
+            !self.times.is_empty() || M::SWITCHES_ON_STATES || !self.events.is_empty();
+        let mut probe = Probe::<M> { interpolates, found: false, model: PhantomData };
         Me::kernels(self.method, &setup, &mut probe);
-        let plain = self.events.is_empty() && self.options.non_negative.is_empty();
         let moves = (self.span.end - self.span.start).abs() > SHORTEST;
-        Allows::<M>::LANES && probe.found && plain && moves
+        Allows::<M>::LANES && probe.found && moves
     }
 
     /// The result of each member in `range`.
     pub fn solve<O: Outcome<M::State>>(&self, range: Range<usize>) -> Vec<Result<O::Value, Error>> {
-        if const { Allows::<M>::LANES && O::IN_LANES } && self.uses_lanes() {
+        if const { Allows::<M>::LANES } && self.uses_lanes() {
             let members: Vec<_> = range.clone().map(self.make).collect();
-            let mut batch = self.in_lanes(&members);
-            let results = members.into_iter().enumerate().map(|(i, member)| match &mut batch {
-                Some(batch) if batch.statuses[i] == Status::Done => {
-                    Ok(O::from_values(member.1, batch.results(i)))
+            let mut results: Vec<_> = members.iter().map(|_| None).collect();
+            self.in_lanes(O::KEEPS, range.start, &members, &mut |index, result| {
+                // A failure is confirmed by a single solve, so that its error is the same. But the user's own events
+                // must not happen twice.
+                if result.is_ok() || !self.events.is_empty() {
+                    results[index - range.start] = Some(result.map(O::of));
                 }
-                _ => self.alone::<O>(range.start + i, member),
             });
-            return results.collect();
+            let each = range.zip(&members).zip(results);
+            return each
+                .map(|((i, it), result)| result.unwrap_or_else(|| self.alone::<O>(i, it)))
+                .collect();
         }
-        range.map(|index| self.alone::<O>(index, (self.make)(index))).collect()
+        range.map(|index| self.alone::<O>(index, &(self.make)(index))).collect()
     }
 
     #[inline(never)]
     fn alone<O: Outcome<M::State>>(
         &self,
         index: usize,
-        (model, y0): (M, M::State),
+        member: &(M, M::State),
     ) -> Result<O::Value, Error> {
-        let mut ivp = Ivp::new(&model, y0, self.span).method(self.method.clone());
-        ivp.options.clone_from(self.options);
-        ivp.closures.events = self
-            .events
-            .iter()
-            .fold(crate::ivp::Closures::default().events, |events, add| add(index, events));
-        O::solve(ivp, self.times)
+        let mut made = Integration::new(self, O::KEEPS, index, member);
+        // By reference, since moving it would copy all its vectors.
+        let member = made.as_mut().map_err(|error| error.clone())?;
+        member.advance(None, Pause::Never)?;
+        Ok(O::of(member.finished()))
     }
 
-    /// Runs the method's kernels; `None` if no member passes the checks.
-    fn in_lanes(&self, members: &[(M, M::State)]) -> Option<Batch> {
-        let Self { span, method, options, .. } = *self;
-        let (model, mut solver) = members.iter().find_map(|(model, y0)| {
-            Some((model, Solver::new(model, y0, span, method, options).ok()?))
-        })?;
-        let info = solver.session.driver.info;
-        let setup = options.check(&info, &mut Bound::new(model, &mut solver.work)).ok()?;
-        let (rtol, atol) = (solver.session.rtol.clone(), solver.session.atol.clone());
-        let (shape, control) =
-            (M::shape(model).ok()?, options.control(rtol.as_ref(), atol.as_ref()));
-        let plan = Plan::new::<M, Me>(shape, span, method, options, control, self.times);
-        let mut batch = Batch::new(&plan, members.len())?;
-        for (i, member) in members.iter().enumerate() {
-            batch.admit(i, member, &plan, options, &mut solver);
+    /// Gives `sink` the result of each member, unless none of them passes the checks.
+    fn in_lanes(
+        &self,
+        keeps: Keeps,
+        first: usize,
+        members: &[(M, M::State)],
+        sink: &mut Sink<'_, M>,
+    ) {
+        let plan = |(model, _): &(M, _)| Plan::new(model, self.span, self.method, self.options);
+        if let Some(plan) = members.iter().find_map(plan) {
+            let batch = &mut Batch::new(self, &plan, keeps, (first, members), sink);
+            self.instructions.run(Launch { method: self.method, batch });
         }
-        self.instructions.run(Launch { model, method, setup, plan: &plan, batch: &mut batch });
-        Some(batch)
     }
 }
 
 /// Finds out whether a method has a kernel that can do the job.
-struct Probe {
-    sampled: bool,
-    implicit: bool,
+struct Probe<M> {
+    interpolates: bool,
     found: bool,
+    model: PhantomData<M>,
 }
 
-impl Kernels for Probe {
-    fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T) {
-        self.found |= !(self.sampled && method.butcher().dense.is_empty());
+impl<M: Model> Kernels for Probe<M> {
+    const PREFERS_SERIES: bool = false;
+
+    fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T, _: &'static str) {
+        self.found |=
+            Allows::<M>::EXPLICIT && !(self.interpolates && method.butcher().dense.is_empty());
     }
 
-    #[inline]
+    fn taylor(&mut self, _: usize) {
+        self.found |= Allows::<M>::EXPLICIT;
+    }
+
     fn rosenbrock(&mut self) {
-        self.found |= self.implicit;
+        self.found |= Allows::<M>::IMPLICIT;
     }
 }
 
 /// A batch that waits for an instruction set.
-struct Launch<'l, M, Me> {
-    model: &'l M,
+struct Launch<'l, 'm, 'a, M: Model, Me: Method> {
     method: &'l Me,
-    setup: Setup,
-    plan: &'l Plan<'l>,
-    batch: &'l mut Batch,
+    batch: &'l mut Batch<'m, 'a, M, Me>,
 }
 
-impl<M: Model, Me: Method> Task for Launch<'_, M, Me> {
+impl<M: Model, Me: Method> Task for Launch<'_, '_, '_, M, Me> {
     fn run<A: Lanes>(self, a: A) {
-        let Self { model, method, setup, plan, batch } = self;
-        Me::kernels(method, &setup, &mut Passes { a, model, plan, batch });
+        let (setup, mut turns) = (self.batch.plan.setup, Turns { a, batch: self.batch, any: true });
+        while core::mem::take(&mut turns.any) {
+            Me::kernels(self.method, &setup, &mut turns);
+        }
     }
 }
 
-/// Runs each kernel over the members that still wait.
-struct Passes<'p, A, M> {
+/// Gives each kernel a turn with the members that wait for it.
+struct Turns<'t, 'm, 'a, A, M: Model, Me: Method> {
     a: A,
-    model: &'p M,
-    plan: &'p Plan<'p>,
-    batch: &'p mut Batch,
+    batch: &'t mut Batch<'m, 'a, M, Me>,
+    /// Some kernel has had members.
+    any: bool,
 }
 
-impl<A: Lanes, M: Model> Kernels for Passes<'_, A, M> {
-    fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T) {
-        let Self { a, model, plan, .. } = *self;
-        if self.batch.waiting(0).is_some() {
-            let mut driver = LaneDriver::new(a, model, plan, self.batch);
+impl<'m, 'a, A: Lanes, M: Model, Me: Method> Turns<'_, 'm, 'a, A, M, Me> {
+    fn lanes(
+        &mut self,
+        family: Family,
+        name: &'static str,
+    ) -> Option<LaneDriver<'_, 'm, 'a, A, M, Me>> {
+        let has_members = self.batch.has_members(family);
+        self.any |= has_members;
+        has_members.then(|| LaneDriver::new(self.a, name, self.batch))
+    }
+}
+
+impl<A: Lanes, M: Model, Me: Method> Kernels for Turns<'_, '_, '_, A, M, Me> {
+    const PREFERS_SERIES: bool = M::PREFERS_SERIES;
+
+    fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T, name: &'static str) {
+        let (a, plan) = (self.a, self.batch.plan);
+        if const { Allows::<M>::EXPLICIT }
+            && let Some(lanes) = &mut self.lanes(Family::Explicit, name)
+        {
             a.enter(
                 #[inline(always)]
-                || driver.run(a, &mut ExplicitLanes::<A, M, T, SLOTS>::new(a, method, plan)),
+                || lanes.run(a, &mut ExplicitLanes::<A, M, T, SLOTS>::new(a, method, plan)),
+            );
+        }
+    }
+
+    fn taylor(&mut self, order: usize) {
+        let (a, plan) = (self.a, self.batch.plan);
+        if const { Allows::<M>::EXPLICIT }
+            && let Some(lanes) = &mut self.lanes(Family::Explicit, "Taylor")
+        {
+            a.enter(
+                #[inline(always)]
+                || lanes.run(a, &mut TaylorLanes::new(a, order, plan)),
             );
         }
     }
 
     fn rosenbrock(&mut self) {
-        let Self { a, model, plan, .. } = *self;
-        if const { Allows::<M>::IMPLICIT } && self.batch.waiting(0).is_some() {
-            let mut driver = LaneDriver::new(a, model, plan, self.batch);
+        let (a, plan) = (self.a, self.batch.plan);
+        if const { Allows::<M>::IMPLICIT }
+            && let Some(lanes) = &mut self.lanes(Family::Implicit, "Rodas5P")
+        {
             a.enter(
                 #[inline(always)]
-                || driver.run(a, &mut RosenbrockLanes::new(a, plan)),
+                || lanes.run(a, &mut RosenbrockLanes::new(a, plan)),
             );
         }
     }

@@ -2,11 +2,12 @@
 
 mod batch;
 mod instructions;
+mod integration;
 mod job;
-mod kernel;
-mod lane_driver;
+mod lanes;
 mod member;
 mod outcome;
+mod plan;
 mod schedule;
 
 pub use instructions::Instructions;

@@ -1,26 +1,59 @@
 //! What is kept of each member.
 
 use super::Member;
-use crate::error::Error;
-use crate::ivp::Ivp;
+use crate::driver::Driver;
+use crate::driver::record::Record;
+use crate::evaluation::Counts;
+use crate::ivp::Solution;
 use crate::ivp::solution::typed;
-use crate::method::Method;
-use crate::model::{Flat, Model, State, evaluate};
+use crate::model::evaluate::Context;
+use crate::model::{Model, State};
+use crate::number::Plain;
+use crate::step::vector::grow;
 use alloc::vec::Vec;
 
-/// A kind of result, and the two ways to it.
+/// What has to be recorded on the way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keeps {
+    /// Nothing.
+    End,
+    /// The states at the chosen times.
+    Samples,
+    /// Those and the events.
+    All,
+}
+
+/// A member that has reached the end, or been stopped by an event.
+pub struct Finished<'f, M: Model> {
+    pub model: &'f M,
+    /// Any state with the right array lengths.
+    pub template: &'f M::State,
+    pub y: &'f [f64],
+    pub driver: &'f Driver,
+    pub counts: Counts,
+    pub record: &'f mut Option<Record>,
+}
+
+impl<M: Model> Finished<'_, M> {
+    /// The time and the flat state of each sample that it has reached.
+    fn samples(&self) -> impl Iterator<Item = (f64, &[f64])> {
+        self.record.iter().flat_map(|record| {
+            record.times.iter().copied().zip(record.values.chunks_exact(self.y.len()))
+        })
+    }
+
+    fn count(&self) -> usize {
+        self.record.as_ref().map_or(0, |record| record.times.len())
+    }
+}
+
+/// A kind of result.
 pub trait Outcome<S> {
     /// One member's result.
     type Value: Send;
-    const IN_LANES: bool = true;
+    const KEEPS: Keeps;
 
-    /// From the numbers that a lane wrote.
-    fn from_values(template: S, values: &[f64]) -> Self::Value;
-    /// From the driver.
-    fn solve<M: Model<State = S>, Me: Method>(
-        ivp: Ivp<'_, M, Me>,
-        times: &[f64],
-    ) -> Result<Self::Value, Error>;
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Self::Value;
 }
 
 /// The state at the end.
@@ -28,14 +61,10 @@ pub struct EndState;
 
 impl<S: State> Outcome<S> for EndState {
     type Value = S;
+    const KEEPS: Keeps = Keeps::End;
 
-    fn from_values(mut template: S, values: &[f64]) -> S {
-        Flat::read(&mut template, values);
-        template
-    }
-
-    fn solve<M: Model<State = S>, Me: Method>(ivp: Ivp<'_, M, Me>, _: &[f64]) -> Result<S, Error> {
-        Ok(ivp.end_state()?)
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> S {
+        typed(member.template, member.y)
     }
 }
 
@@ -44,19 +73,12 @@ pub struct Samples;
 
 impl<S: State> Outcome<S> for Samples {
     type Value = Vec<S>;
+    const KEEPS: Keeps = Keeps::Samples;
 
-    fn from_values(template: S, values: &[f64]) -> Vec<S> {
-        values.chunks_exact(Flat::count(&template)).map(|row| typed(&template, row)).collect()
-    }
-
-    fn solve<M: Model<State = S>, Me: Method>(
-        ivp: Ivp<'_, M, Me>,
-        times: &[f64],
-    ) -> Result<Vec<S>, Error> {
-        // An event that stops the solve adds a point of its own, which is no sample.
-        let solution = ivp.output_at(times).solve()?;
-        let samples = solution.iter().zip(times).take_while(|((t, _), wanted)| t == *wanted);
-        Ok(samples.map(|((_, state), _)| state).collect())
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Vec<S> {
+        let mut states = Vec::with_capacity(member.count());
+        states.extend(member.samples().map(|(_, y)| typed(member.template, y)));
+        states
     }
 }
 
@@ -65,20 +87,18 @@ pub struct Whole;
 
 impl<S: State> Outcome<S> for Whole {
     type Value = Member<S>;
-    const IN_LANES: bool = false;
+    const KEEPS: Keeps = Keeps::All;
 
-    fn from_values(_: S, _: &[f64]) -> Member<S> {
-        unreachable!("these members are solved one by one")
-    }
-
-    fn solve<M: Model<State = S>, Me: Method>(
-        ivp: Ivp<'_, M, Me>,
-        times: &[f64],
-    ) -> Result<Member<S>, Error> {
-        let model = ivp.model;
-        let solution = ivp.output_at(times).solve()?;
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Member<S> {
+        let Finished { model, template, y, driver, counts, record } = member;
+        let mut record = record.take().unwrap_or_default();
+        if driver.stopped || record.times.is_empty() {
+            record.keep_last(driver.t, y);
+        }
+        let solution = Solution::of(model, template.clone(), record, driver, counts);
+        // The solution fits its model, so the only error is that there are no outputs.
         let outputs = solution.outputs(model).ok();
-        Ok(Member { solution, outputs })
+        Member { solution, outputs }
     }
 }
 
@@ -87,19 +107,21 @@ pub struct Rows;
 
 impl<S: State> Outcome<S> for Rows {
     type Value = Vec<f64>;
-    const IN_LANES: bool = false;
+    const KEEPS: Keeps = Keeps::Samples;
 
-    fn from_values(_: S, _: &[f64]) -> Vec<f64> {
-        unreachable!("these members are solved one by one")
-    }
-
-    fn solve<M: Model<State = S>, Me: Method>(
-        ivp: Ivp<'_, M, Me>,
-        times: &[f64],
-    ) -> Result<Vec<f64>, Error> {
-        let model = ivp.model;
-        let states = Samples::solve(ivp, times)?;
-        let row = |(y, &t): (&S, &f64)| [y.to_values(), evaluate::outputs(model, t, y)].concat();
-        Ok(states.iter().zip(times).flat_map(row).collect())
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Vec<f64> {
+        let model = member.model;
+        let outputs: usize = M::output_variables(model).iter().map(|it| it.extent().count()).sum();
+        let mut rows = Vec::with_capacity(member.count() * (member.y.len() + outputs));
+        let shape = M::shape(model).ok().filter(|_| outputs > 0);
+        let mut context = shape.map(|shape| Context::new(model, shape));
+        for (t, y) in member.samples() {
+            rows.extend_from_slice(y);
+            if let Some(context) = &mut context {
+                context.hold_discrete(model, y);
+                M::outputs(Plain, model, context.frame(), t, y, grow(&mut rows, outputs));
+            }
+        }
+        rows
     }
 }

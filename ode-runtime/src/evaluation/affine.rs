@@ -1,44 +1,85 @@
 //! The arguments of switches as polynomials along a step, where they are affine in the time and the states.
 
 use super::Bound;
-use crate::model::{Equations, Flat};
+use crate::model::{Equations, Flat, Frame};
 use crate::number::{Arith, PartialSums, Plain, Size};
 use crate::step::acceptance::Chord;
-use crate::step::cruise::Corridor;
+use crate::step::corridor::Corridor;
 
 type States<E> = <<E as Equations>::Values as Flat>::Size;
 
-impl<E: Equations> Bound<'_, E> {
-    /// Visits each power with its coefficients. `states` holds the rows of the step's interpolant. The numbers for
-    /// a switch on time alone mean nothing.
-    #[inline(always)]
-    pub(super) fn each_affine_row(
-        &mut self,
-        step: &Chord<'_, f64>,
-        states: &[f64],
-        mut visit: impl FnMut(usize, &[f64]),
-    ) {
-        let (model, context) = (self.model, &mut self.work.context);
-        let n = States::<E>::known(context.shape.states);
-        let [mut offsets, mut row] =
-            [(); 2].map(|()| E::Switches::filled(context.shape.switches, 0.0));
+/// A model whose arguments are affine, and the step along which they are wanted.
+pub struct Affine<'a, A: Arith, E> {
+    pub a: A,
+    pub model: &'a E,
+    pub frame: Frame<'a, A::Num>,
+    pub step: &'a Chord<'a, A::Num>,
+    /// The rows of the step's interpolant. Each may go on past the model's states.
+    pub rows: &'a [A::Num],
+    pub states: usize,
+    pub switches: usize,
+}
+
+impl<A: Arith, E: Equations> Affine<'_, A, E> {
+    /// Visits each power with its coefficients. The numbers for a switch on time alone mean nothing.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn each_row(&mut self, mut visit: impl FnMut(usize, &[A::Num])) {
+        let Self { a, model, step, .. } = *self;
+        let (n, zero) = (States::<E>::known(self.states), a.splat(0.0));
+        let mut offsets = E::Switches::filled(self.switches, zero);
+        let mut row = offsets.clone();
         // The arguments at the state zero are all that is not linear in them.
-        let zero = States::<E>::filled(n, 0.0);
-        E::arguments(Plain, model, context.frame(), step.t, zero.as_ref(), offsets.as_mut());
-        let mut rest = states;
+        let origin = States::<E>::filled(n, zero);
+        E::arguments(a, model, self.frame.reborrow(), step.t, origin.as_ref(), offsets.as_mut());
+        let mut rest = self.rows;
         let mut power = 0;
         while let Some((terms, later)) = rest.split_at_checked(step.y.len()) {
             let t = if power == 1 { step.t_new } else { step.t };
-            E::arguments(Plain, model, context.frame(), t, &terms[..n], row.as_mut());
+            E::arguments(a, model, self.frame.reborrow(), t, &terms[..n], row.as_mut());
             if power > 0 {
-                row.as_mut()
-                    .iter_mut()
-                    .zip(offsets.as_ref())
-                    .for_each(|(term, offset)| *term -= offset);
+                for (term, &offset) in row.as_mut().iter_mut().zip(offsets.as_ref()) {
+                    *term = *term - offset;
+                }
             }
             visit(power, row.as_ref());
             (rest, power) = (later, power + 1);
         }
+    }
+
+    /// The partial sums of each polynomial.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn partial_sums(&mut self) -> <E::Switches as Size>::Buffer<PartialSums<A::Num>> {
+        let a = self.a;
+        let mut sums = E::Switches::filled(self.switches, PartialSums::new(a.splat(0.0)));
+        self.each_row(
+            #[inline(always)]
+            |power, row| {
+                for (sums, &term) in sums.as_mut().iter_mut().zip(row) {
+                    if power == 0 { *sums = PartialSums::new(term) } else { sums.add(a, term) }
+                }
+            },
+        );
+        sums
+    }
+}
+
+impl<E: Equations> Bound<'_, E> {
+    #[inline(always)]
+    fn affine<'s>(&'s mut self, step: &'s Chord<'s, f64>, rows: &'s [f64]) -> Affine<'s, Plain, E> {
+        let (states, switches) = (self.work.dim(), self.work.context.shape.switches);
+        let frame = self.work.context.frame();
+        Affine { a: Plain, model: self.model, frame, step, rows, states, switches }
+    }
+
+    /// See [`Hybrid::affine_arguments`](super::Hybrid::affine_arguments).
+    #[inline(always)]
+    pub(super) fn append_affine_rows(
+        &mut self,
+        step: &Chord<'_, f64>,
+        rows: &[f64],
+        out: &mut alloc::vec::Vec<f64>,
+    ) {
+        self.affine(step, rows).each_row(|_, row| out.extend_from_slice(row));
     }
 
     /// See [`Hybrid::stays_within`](super::Hybrid::stays_within).
@@ -46,33 +87,18 @@ impl<E: Equations> Bound<'_, E> {
     pub(super) fn stays_in_corridors(
         &mut self,
         step: &Chord<'_, f64>,
-        states: &[f64],
+        rows: &[f64],
         corridors: &mut [Corridor],
     ) -> bool {
-        let switches = self.work.context.shape.switches;
-        let mut sums = E::Switches::filled(switches, PartialSums::new(0.0));
-        self.each_affine_row(step, states, |power, row| {
-            for (sums, &term) in sums.as_mut().iter_mut().zip(row) {
-                if power == 0 { *sums = PartialSums::new(term) } else { sums.add(term) }
-            }
-        });
-        let mut ends = E::Switches::filled(switches, 0.0);
+        let sums = self.affine(step, rows).partial_sums();
+        let mut ends = E::Switches::filled(self.work.context.shape.switches, 0.0);
         let y_new = &step.y_new[..States::<E>::known(self.work.dim())];
-        E::arguments(
-            Plain,
-            self.model,
-            self.work.context.frame(),
-            step.t_new,
-            y_new,
-            ends.as_mut(),
-        );
+        let frame = self.work.context.frame();
+        E::arguments(Plain, self.model, frame, step.t_new, y_new, ends.as_mut());
         let mut stays = true;
         for ((corridor, sums), &end) in corridors.iter_mut().zip(sums.as_ref()).zip(ends.as_ref()) {
-            let is_inside = |g: f64| corridor.low < g && g < corridor.high;
-            let is_open = corridor.low == f64::NEG_INFINITY && corridor.high == f64::INFINITY;
-            stays &= is_open || is_inside(sums.least) && is_inside(sums.greatest) && is_inside(end);
-            corridor.least = Plain.min(end, corridor.least);
-            corridor.greatest = Plain.max(end, corridor.greatest);
+            stays &= corridor.is_open(Plain) || corridor.holds_all(Plain, sums, end);
+            corridor.observe(Plain, end);
         }
         stays
     }

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Arith, Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
 use crate::step::acceptance::{Chord, Line, discard_slopes_that_do_not_hold, jacobian_holds};
-use crate::step::cruise::Corridor;
+use crate::step::corridor::Corridor;
 use crate::step::problem::Compiled;
 use crate::step::series::{Answer, Reach, Request};
 use alloc::vec;

@@ -147,7 +147,7 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
                 _ => modes = Cow::Owned(at.modes()),
             }
         }
-        let frame = Frame { constants, modes: &modes, scratch };
+        let frame = Frame::new(constants, &modes, scratch);
         match function {
             Function::Initial => E::initial(a, model, frame, out),
             Function::Rhs => E::rhs(a, model, frame, t, y, out),

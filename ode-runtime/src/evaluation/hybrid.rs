@@ -8,7 +8,7 @@ use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable,
 use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size, TERMS};
 use crate::step::acceptance::{self, Chord, Line};
 use crate::step::control::Control;
-use crate::step::cruise::Corridor;
+use crate::step::corridor::Corridor;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -21,6 +21,9 @@ type States<E> = <<E as Equations>::Values as Flat>::Size;
 pub trait Hybrid: Problem {
     /// The model's sizes.
     fn shape(&self) -> Shape;
+
+    /// See [`Work::is_ordinary`].
+    fn is_ordinary(&self) -> bool;
 
     /// Describes the independent variable.
     fn independent(&self) -> Variable;
@@ -136,13 +139,8 @@ impl<E: Equations> Bound<'_, E> {
         self.rhs(step.t, step.y, slope.as_mut());
         slope.as_mut().iter_mut().zip(&self.work.mass).for_each(|(slope, mass)| *slope *= mass);
         let Work { context, denominators: track, .. } = &*self.work;
-        track.meets_zero(
-            Plain,
-            self.model,
-            (context.constants.as_ref(), &context.modes),
-            step,
-            slope.as_ref(),
-        )
+        let frame = Frame::new(context.constants.as_ref(), &context.modes, &mut []);
+        track.meets_zero(Plain, self.model, frame, step, slope.as_ref())
     }
 
     /// The right-hand side in series of one term, if those given have no more. Most roots need no other, and these
@@ -162,7 +160,7 @@ impl<E: Equations> Bound<'_, E> {
         E::rhs(
             Expansions::<1>,
             self.model,
-            Frame { constants, modes: &context.modes, scratch },
+            Frame::new(constants, &context.modes, scratch),
             t,
             y,
             values,
@@ -193,6 +191,10 @@ impl<E: Equations> Bound<'_, E> {
 impl<E: Equations> Hybrid for Bound<'_, E> {
     fn shape(&self) -> Shape {
         self.work.context.shape
+    }
+
+    fn is_ordinary(&self) -> bool {
+        self.work.is_ordinary()
     }
 
     fn independent(&self) -> Variable {
@@ -248,7 +250,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
 
     fn affine_arguments(&mut self, step: &Chord<'_, f64>, states: &[f64], out: &mut Vec<f64>) {
         if const { E::AFFINE_SWITCHES && E::SWITCHES_ON_STATES } {
-            self.each_affine_row(step, states, |_, row| out.extend_from_slice(row));
+            self.append_affine_rows(step, states, out);
         }
     }
 
@@ -278,7 +280,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         }
         let (constants, rest) = intervals.split_at_mut(constants);
         let (y, scratch) = rest.split_at_mut(states);
-        let frame = Frame { constants, modes: &context.modes, scratch };
+        let frame = Frame::new(constants, &context.modes, scratch);
         E::arguments(Intervals, self.model, frame, t, y, arguments);
     }
 

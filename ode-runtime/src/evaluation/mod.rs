@@ -12,6 +12,7 @@ mod sliding_jacobian;
 mod switched;
 mod work;
 
+pub use affine::Affine;
 pub use bound::Bound;
 pub use branches::{Branches, Obstacle, Surface};
 pub use differentiable::{Differentiable, Function, Tangent, WIDTH};

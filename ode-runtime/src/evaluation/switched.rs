@@ -20,12 +20,12 @@ pub(super) struct Instance<'i, E, A: Arith> {
 
 impl<E: Equations, A: Arith> Functions<A::Num> for Instance<'_, E, A> {
     fn rhs(&mut self, modes: &[f64], t: A::Num, y: &[A::Num], dy: &mut [A::Num]) {
-        let frame = Frame { constants: self.constants, modes, scratch: self.scratch };
+        let frame = Frame::new(self.constants, modes, self.scratch);
         E::rhs(self.a, self.model, frame, t, y, dy);
     }
 
     fn arguments(&mut self, modes: &[f64], t: A::Num, y: &[A::Num], arguments: &mut [A::Num]) {
-        let frame = Frame { constants: self.constants, modes, scratch: self.scratch };
+        let frame = Frame::new(self.constants, modes, self.scratch);
         E::arguments(self.a, self.model, frame, t, y, arguments);
     }
 
@@ -37,7 +37,7 @@ impl<E: Equations, A: Arith> Functions<A::Num> for Instance<'_, E, A> {
         dy: &[A::Num],
         rates: &mut [A::Num],
     ) {
-        let frame = Frame { constants: self.constants, modes, scratch: self.scratch };
+        let frame = Frame::new(self.constants, modes, self.scratch);
         E::rates(self.a, self.model, frame, t, y, dy, rates);
     }
 }

@@ -129,6 +129,12 @@ impl<E: Equations> Work<E> {
         self.context.shape.states
     }
 
+    /// See [`Shape::constants`](crate::model::Shape::constants).
+    #[inline]
+    pub fn constants(&self) -> &[f64] {
+        self.context.constants.as_ref()
+    }
+
     /// Checks a typed state and copies it into `y`.
     #[inline]
     pub fn load(&self, model: &E, state: &E::Values, y: &mut [f64]) -> Result<(), Error> {

@@ -8,7 +8,7 @@ mod lookup;
 pub use block::{Block, filled, output};
 pub use capture::{Real, Whole, grid, size, vector};
 pub use cells::{Cells, variables};
-pub use lookup::{Lookup, Signal, knots};
+pub use lookup::{Lookup, NO_SIGNALS, knots};
 
 use crate::model::Pattern;
 use crate::number::Arith;
@@ -36,6 +36,23 @@ pub fn read_shared<T: Copy>(buffer: &[Cell<T>], position: usize, otherwise: T) -
 #[inline(always)]
 pub fn mask<A: Arith>(a: A, holds: bool) -> A::Mask {
     a.lt(a.splat(0.0), a.splat(f64::from(holds)))
+}
+
+/// Calls a Rust function where the call is `live`, since elsewhere it may not take its arguments.
+#[inline(always)]
+pub fn call<A: Arith, const N: usize>(
+    a: A,
+    live: A::Mask,
+    arguments: [A::Num; N],
+    function: impl Fn([f64; N]) -> f64,
+) -> A::Num {
+    if const { A::WIDTH > 1 } {
+        a.each_lane(live, arguments, |_, arguments| function(arguments))
+    } else if a.any(live) {
+        a.call(arguments, function)
+    } else {
+        a.splat(0.0)
+    }
 }
 
 /// Division of indices. By zero it gives a number that [`Cells`] reports.

@@ -3,7 +3,7 @@
 use super::solution::typed;
 use super::{Closures, Ivp, Solver, Stats};
 use crate::driver::record::{Event, Record};
-use crate::driver::{Options, Target};
+use crate::driver::{Options, Pause, Target};
 use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::evaluation::Work;
 use crate::method::{Auto, Method};
@@ -59,7 +59,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
         Ok(integrator)
     }
 
-    fn run(&mut self, target: Target) -> Result<&M::State, Error> {
+    fn run(&mut self, target: Target<'_>) -> Result<&M::State, Error> {
         let model = self.updated.as_ref().unwrap_or(self.original);
         let record = Some(&mut self.record);
         let result = self.solver.advance(
@@ -118,7 +118,7 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
                 "give the span an end, or use `advance_to`",
             ));
         }
-        self.run(Target { end, single: true })
+        self.run(Target { pause: Pause::AfterOneStep, ..Target::to(end) })
     }
 
     /// The present time.

@@ -171,7 +171,7 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         hooks: &mut dyn crate::driver::Hooks,
         record: Option<&mut Record>,
         options: &Options,
-        target: Target,
+        target: Target<'_>,
     ) -> Result<(), Error> {
         let mut pair = Pair {
             bound: Bound::new(model, &mut self.work),
@@ -194,14 +194,7 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         if failed || driver.stopped || record.times.is_empty() {
             record.keep_last(driver.t, self.session.y.as_ref());
         }
-        let stats = Stats::new(driver, self.work.counts, &record);
-        Solution::new(
-            template,
-            (model.independent_variable(), model.states()),
-            record,
-            driver,
-            stats,
-        )
+        Solution::of(model, template, record, driver, self.work.counts)
     }
 }
 

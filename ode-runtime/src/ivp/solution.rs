@@ -7,7 +7,7 @@ use crate::driver::record::{Event, Record, inside};
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::Counts;
 use crate::failure::failure;
-use crate::model::{Flat, State, Variable};
+use crate::model::{Flat, Model, State, Variable};
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;
@@ -112,6 +112,18 @@ pub(crate) fn typed<S: State>(template: &S, values: &[f64]) -> S {
 }
 
 impl<S: State> Solution<S> {
+    /// The solution of `model` that a driver has recorded with this much work.
+    pub(crate) fn of<M: Model<State = S>>(
+        model: &M,
+        template: S,
+        record: Record,
+        driver: &Driver,
+        counts: Counts,
+    ) -> Self {
+        let stats = Stats::new(driver, counts, &record);
+        Self::new(template, (model.independent_variable(), model.states()), record, driver, stats)
+    }
+
     pub(crate) fn new(
         template: S,
         (independent, variables): (Variable, Vec<Variable>),

@@ -328,8 +328,8 @@ macro_rules! explicit_method {
                     Ok(Erk::new(Self, setup.dim))
                 }
 
-                fn kernels(method: &Self, _: &Setup, kernels: &mut impl Kernels) {
-                    kernels.explicit::<Self, { BUTCHER.slots() }>(method);
+                fn kernels<K: Kernels>(method: &Self, _: &Setup, kernels: &mut K) {
+                    kernels.explicit::<Self, { BUTCHER.slots() }>(method, stringify!($name));
                 }
             }
         };

@@ -13,7 +13,7 @@ mod radau;
 pub(crate) mod recurrence;
 pub(crate) mod rodas;
 mod scheme;
-mod taylor;
+pub(crate) mod taylor;
 
 pub use any::AnyMethod;
 pub use auto::Auto;

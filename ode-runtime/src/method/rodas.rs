@@ -48,7 +48,7 @@ impl Scheme for Rodas5P {
         })
     }
 
-    fn kernels(_: &Self, _: &Setup, kernels: &mut impl Kernels) {
+    fn kernels<K: Kernels>(_: &Self, _: &Setup, kernels: &mut K) {
         kernels.rosenbrock();
     }
 }

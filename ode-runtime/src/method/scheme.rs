@@ -20,6 +20,9 @@ pub trait Scheme {
     /// Some value of the type has [`Info::expands`], so that the model's recurrences must be compiled for it.
     const MAY_EXPAND: bool = false;
 
+    /// The method changes between an explicit and an implicit one as stiffness comes and goes.
+    const CHOOSES: bool = false;
+
     /// What the driver must know.
     fn info(method: &Self) -> Info;
     /// Makes a stepper, or refuses the method's own settings or their use in `setup`.
@@ -35,7 +38,7 @@ pub trait Scheme {
         None
     }
     /// Names what runs in the lanes of an ensemble. With nothing, members are solved one by one.
-    fn kernels(_: &Self, _: &Setup, _: &mut impl Kernels) {}
+    fn kernels<K: Kernels>(_: &Self, _: &Setup, _: &mut K) {}
 }
 
 /// The series that a method needs of the model `E`, if any.

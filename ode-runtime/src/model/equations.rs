@@ -2,7 +2,7 @@
 
 use super::terms::Terms;
 use super::{
-    Denominator, Extent, Flat, ModelError, Pattern, State, Switch, Variable, When, variable,
+    Denominator, Extent, Flat, ModelError, Pattern, Signal, State, Switch, Variable, When, variable,
 };
 use crate::number::{Arith, Field, Size};
 use alloc::vec::Vec;
@@ -40,10 +40,26 @@ pub struct Shape {
 pub struct Frame<'a, Num> {
     /// As left by [`Equations::constants`].
     pub constants: &'a [Num],
-    /// The mode of each switch.
+    /// The mode of each switch. See [`Arith::mode`].
     pub modes: &'a [f64],
     /// Holds nothing between calls.
     pub scratch: &'a mut [Num],
+    /// In lanes, each of the [`Equations::SIGNALS`] of all lanes side by side. Other evaluations read the model's.
+    pub signals: &'a [&'a dyn Signal],
+}
+
+impl<'a, Num> Frame<'a, Num> {
+    /// The frame of one model.
+    #[inline(always)]
+    pub fn new(constants: &'a [Num], modes: &'a [f64], scratch: &'a mut [Num]) -> Self {
+        Self { constants, modes, scratch, signals: &[] }
+    }
+
+    /// Lends the frame to one evaluation.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Frame<'_, Num> {
+        Frame { scratch: self.scratch, ..*self }
+    }
 }
 
 /// A system `M y' = f(t, y)` with `M` diagonal: 1 for a differential state, 0 for an algebraic one.
@@ -95,9 +111,14 @@ pub trait Equations {
     const INPUTS: bool = false;
     /// `∂f/∂t` is zero.
     const AUTONOMOUS: bool = false;
-    /// The evaluations read nothing from `model`, and there are no switches, `when` blocks, discrete
-    /// variables or scratch. Then members of an ensemble differ in their constants only and can share lanes.
+    /// The evaluations read nothing but the constants: nothing from `model`, no mode and no scratch. There are no
+    /// `when` blocks or discrete variables either.
+    const PLAIN: bool = false;
+    /// The evaluations read nothing from `model` but its signals, and have no arrays. Then members of an ensemble
+    /// can share lanes.
     const LANES: bool = false;
+    /// The number of tables, and of closures with one argument.
+    const SIGNALS: usize = 0;
     /// The argument of each switch that follows a state is affine in the time and the states.
     const AFFINE_SWITCHES: bool = false;
     /// The slots of [`Self::recurrences`] that have numbers of their own.
@@ -143,6 +164,10 @@ pub trait Equations {
     /// Copies the real parameters into `values`.
     #[inline]
     fn read_parameters(model: &Self, values: &mut [f64]) {}
+
+    /// Visits the [`Self::SIGNALS`] in order.
+    #[inline]
+    fn each_signal<'m>(model: &'m Self, visit: impl FnMut(&'m dyn Signal)) {}
 
     /// Overwrites the real parameters.
     fn write_parameters(model: &mut Self, values: &[f64]) {}

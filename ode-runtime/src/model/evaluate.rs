@@ -35,7 +35,7 @@ impl<E: Equations> Context<E> {
     /// Lends the buffers to one evaluation.
     #[inline(always)]
     pub fn frame(&mut self) -> Frame<'_, f64> {
-        Frame { constants: self.constants.as_ref(), modes: &self.modes, scratch: &mut self.scratch }
+        Frame::new(self.constants.as_ref(), &self.modes, &mut self.scratch)
     }
 
     /// Copies the discrete variables from `y` to where the equations read them.

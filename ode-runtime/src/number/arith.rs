@@ -38,6 +38,9 @@ pub trait Arith: Copy {
         + BitOr<Output = Self::Mask>
         + Not<Output = Self::Mask>;
 
+    /// How many numbers stand side by side.
+    const WIDTH: usize = 1;
+
     /// The constant `x`.
     fn splat(self, x: f64) -> Self::Num;
     /// `x*y + z`, fused where that is faster.
@@ -85,6 +88,24 @@ pub trait Arith: Copy {
             body()
         }
         apart(body)
+    }
+
+    /// The mode of the switch at `position`, or zero if there is none. The modes of one switch in all
+    /// lanes stand side by side.
+    #[inline(always)]
+    fn mode(self, modes: &[f64], position: usize) -> Self::Num {
+        self.splat(if position < modes.len() { modes[position] } else { 0.0 })
+    }
+
+    /// A function of the lane's number and its arguments in each lane that is `live`, and zero in the others.
+    #[inline(always)]
+    fn each_lane<const N: usize>(
+        self,
+        live: Self::Mask,
+        arguments: [Self::Num; N],
+        value: impl Fn(usize, [f64; N]) -> f64,
+    ) -> Self::Num {
+        if self.any(live) { self.call(arguments, |at| value(0, at)) } else { self.splat(0.0) }
     }
 
     /// `x == y`.

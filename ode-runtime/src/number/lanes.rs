@@ -9,9 +9,6 @@ use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 /// Arithmetic whose numbers can be read and written lane by lane.
 pub trait Lanes: Quick {
-    /// The number of lanes.
-    const WIDTH: usize;
-
     /// One lane of `x`.
     fn get(x: &Self::Num, lane: usize) -> f64;
     /// Overwrites one lane of `x`.
@@ -21,8 +18,6 @@ pub trait Lanes: Quick {
 }
 
 impl Lanes for Plain {
-    const WIDTH: usize = 1;
-
     #[inline(always)]
     fn get(x: &f64, _: usize) -> f64 {
         *x
@@ -72,6 +67,15 @@ macro_rules! lane_by_lane {
             ) -> Self::Num {
                 if N == 0 { self.splat(value([0.0; N])) } else { each::<Self, N>(arguments, value) }
             }
+
+            fn each_lane<const N: usize>(
+                self,
+                live: Self::Mask,
+                arguments: [Self::Num; N],
+                value: impl Fn(usize, [f64; N]) -> f64,
+            ) -> Self::Num {
+                each_of::<Self, N>(self.bits(live), self.splat(0.0), arguments, value)
+            }
         }
 
         fn opaque(
@@ -99,6 +103,30 @@ fn each<A: Lanes, const N: usize>(at: [A::Num; N], value: impl Fn([f64; N]) -> f
         A::set(&mut out, lane, value(core::array::from_fn(|i| A::get(&at[i], lane))));
     }
     out
+}
+
+/// `out`, with a function of the lane's number and its arguments in each of `lanes`.
+#[inline(never)]
+fn each_of<A: Lanes, const N: usize>(
+    lanes: u64,
+    mut out: A::Num,
+    at: [A::Num; N],
+    value: impl Fn(usize, [f64; N]) -> f64,
+) -> A::Num {
+    for lane in ones(lanes) {
+        A::set(&mut out, lane, value(lane, core::array::from_fn(|i| A::get(&at[i], lane))));
+    }
+    out
+}
+
+/// The positions of the bits that are set.
+#[inline]
+pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        position
+    })
 }
 
 /// Two groups of lanes, interleaved, so that one computes while the other waits for a result.
@@ -139,6 +167,7 @@ macro_rules! on_both {
 impl<A: Lanes> Arith for Twice<A> {
     type Num = Both<A::Num>;
     type Mask = Both<A::Mask>;
+    const WIDTH: usize = 2 * A::WIDTH;
 
     on_both! {
         mul_add(x: Num, y: Num, z: Num) -> Num;
@@ -172,6 +201,10 @@ impl<A: Lanes> Arith for Twice<A> {
             Both(x, x)
         }
 
+        fn mode(self, modes: &[f64], position: usize) -> Self::Num {
+            Both(self.0.mode(modes, 2 * position), self.0.mode(modes, 2 * position + 1))
+        }
+
         fn any(self, mask: Self::Mask) -> bool {
             self.0.any(mask.0 | mask.1)
         }
@@ -192,8 +225,6 @@ impl<A: Lanes> Quick for Twice<A> {
 }
 
 impl<A: Lanes> Lanes for Twice<A> {
-    const WIDTH: usize = 2 * A::WIDTH;
-
     inlined! {
         fn get(x: &Self::Num, lane: usize) -> f64 {
             A::get(if lane < A::WIDTH { &x.0 } else { &x.1 }, lane % A::WIDTH)
@@ -217,7 +248,7 @@ mod register {
     use super::super::kernels::{self, Bits};
     use super::super::math;
     use super::super::quick::{BIAS, FIXED_POINT};
-    use super::{Arith, Course, Lanes, Quick, each};
+    use super::{Arith, Course, Lanes, Quick, each, each_of};
     use fearless_simd::prelude::*;
 
     /// The lanes of one vector register of the instruction set `S`.
@@ -252,6 +283,7 @@ mod register {
     impl<S: Simd> Arith for Register<S> {
         type Num = S::f64s;
         type Mask = S::mask64s;
+        const WIDTH: usize = S::f64s::LEN;
 
         inlined! {
             fn splat(self, x: f64) -> S::f64s {
@@ -276,6 +308,10 @@ mod register {
 
             fn select(self, mask: S::mask64s, yes: S::f64s, no: S::f64s) -> S::f64s {
                 mask.select(yes, no)
+            }
+
+            fn mode(self, modes: &[f64], position: usize) -> S::f64s {
+                S::f64s::from_slice(self.0, &modes[position * Self::WIDTH..][..Self::WIDTH])
             }
 
             fn any(self, mask: S::mask64s) -> bool {
@@ -360,8 +396,6 @@ mod register {
     }
 
     impl<S: Simd> Lanes for Register<S> {
-        const WIDTH: usize = S::f64s::LEN;
-
         inlined! {
             fn get(x: &S::f64s, lane: usize) -> f64 {
                 x[lane]

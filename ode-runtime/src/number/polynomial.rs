@@ -35,12 +35,6 @@ impl<'a> Polynomial<'a> {
         Self { degree, stride, numbers: &numbers[..=degree * stride] }
     }
 
-    /// The highest power.
-    #[inline]
-    pub fn degree(&self) -> usize {
-        self.degree
-    }
-
     /// The coefficient of a power.
     #[inline]
     pub fn coefficient(&self, power: usize) -> f64 {
@@ -58,7 +52,7 @@ impl<'a> Polynomial<'a> {
     #[inline]
     pub fn partial_sums(&self) -> PartialSums {
         let mut sums = PartialSums::new(self.numbers[0]);
-        self.numbers.iter().step_by(self.stride).skip(1).for_each(|&c| sums.add(c));
+        self.numbers.iter().step_by(self.stride).skip(1).for_each(|&c| sums.add(Plain, c));
         sums
     }
 
@@ -108,25 +102,25 @@ impl<'a> Polynomial<'a> {
 
 /// See [`Polynomial::partial_sums`].
 #[derive(Clone, Copy, Debug)]
-pub struct PartialSums {
-    pub least: f64,
-    pub greatest: f64,
-    pub whole: f64,
+pub struct PartialSums<Num = f64> {
+    pub least: Num,
+    pub greatest: Num,
+    pub whole: Num,
 }
 
-impl PartialSums {
+impl<Num: Copy + core::ops::Add<Output = Num>> PartialSums<Num> {
     /// Those of a constant.
     #[inline(always)]
-    pub fn new(constant: f64) -> Self {
+    pub fn new(constant: Num) -> Self {
         Self { least: constant, greatest: constant, whole: constant }
     }
 
     /// Takes in the coefficient of the next power. A NaN stays in all three.
     #[inline(always)]
-    pub fn add(&mut self, coefficient: f64) {
-        self.whole += coefficient;
-        self.least = Plain.min(self.least, self.whole);
-        self.greatest = Plain.max(self.greatest, self.whole);
+    pub fn add<A: Arith<Num = Num>>(&mut self, a: A, coefficient: Num) {
+        self.whole = self.whole + coefficient;
+        self.least = a.min(self.least, self.whole);
+        self.greatest = a.max(self.greatest, self.whole);
     }
 }
 

@@ -327,6 +327,7 @@ impl Problem for Extended<'_> {
             self.out.resize((order + 1) * n + arguments.len(), Tangent::constant(0.0));
             let (duals, arguments) = self.out.split_at_mut((order + 1) * n);
             let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
+            let (t, unit) = (Tangent::constant(t), Tangent::constant(unit));
             answer = self
                 .model
                 .differentiate_series(buffers, Rows { t, unit, order, states: duals, arguments });

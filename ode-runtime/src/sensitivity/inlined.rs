@@ -28,7 +28,7 @@ const ZERO: Num = Dual::constant(0.0);
 
 /// Whether a model can take this path.
 pub const fn suits<E: Equations>() -> bool {
-    E::LANES
+    E::PLAIN
         && E::SYMBOLIC
         && !E::ALGEBRAIC
         && matches!(States::<E>::FIXED, Some(1..=MOST_STATES))
@@ -85,7 +85,7 @@ impl<E: Equations> Problem for Fused<'_, E> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
-        let frame = Frame { constants: self.constants.as_ref(), modes: &[], scratch: &mut [] };
+        let frame = Frame::new(self.constants.as_ref(), &[], &mut []);
         let (y, mut out) = (gather::<States<E>>(|i| y[i]), States::<E>::filled(0, ZERO));
         E::rhs(self.a, self.model, frame, Dual::constant(t), y.as_ref(), out.as_mut());
         scatter(out.as_ref(), dy);
@@ -94,14 +94,12 @@ impl<E: Equations> Problem for Fused<'_, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn linearise(&mut self, at: Point<'_>, ft: Option<&mut [f64]>) -> Result<(), Error> {
         self.counts.jacobians += 1;
-        let frame = Frame { constants: self.constants.as_ref(), modes: &[], scratch: &mut [] };
+        let frame = Frame::new(self.constants.as_ref(), &[], &mut []);
         let (y, mut out) = (gather::<States<E>>(|i| at.y[i]), States::<E>::filled(0, ZERO));
         let (t, entries) = (Dual::constant(at.t), self.entries.as_mut());
         E::jacobian(self.a, self.model, frame, t, y.as_ref(), entries, out.as_mut());
-        let (frame, times) = (
-            Frame { constants: self.constants.as_ref(), modes: &[], scratch: &mut [] },
-            [t, Dual::constant(at.h)],
-        );
+        let (frame, times) =
+            (Frame::new(self.constants.as_ref(), &[], &mut []), [t, Dual::constant(at.h)]);
         discard_slopes_that_do_not_hold(
             self.a,
             self.model,

@@ -1,6 +1,7 @@
 //! Measuring an error against the tolerances.
 
 use super::vector::{fill, shared};
+use crate::model::Shape;
 use crate::number::{Arith, Size};
 
 /// How the errors of the states combine into one number, each relative to its tolerance.
@@ -30,6 +31,12 @@ pub struct Control<'a> {
     pub per_unit_step: bool,
     /// The step is fixed, and the tolerances only end iterations.
     pub fixed: bool,
+}
+
+/// The [`Control::concentration`] of a model.
+#[inline]
+pub fn concentration(shape: &Shape) -> f64 {
+    shape.states as f64 / (shape.states - shape.discrete).max(1) as f64
 }
 
 impl Control<'_> {

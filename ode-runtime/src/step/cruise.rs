@@ -6,6 +6,7 @@
 //! driver gets to judge.
 
 use super::acceptance::{Chord, Limits, Line};
+use super::corridor::Corridor;
 use super::problem::Compiled;
 use super::stepper::{History, Step, Verdict};
 use crate::number::{Native, Size, all_finite};
@@ -17,26 +18,6 @@ pub trait Log {
     fn needs_piece(&self, t_new: f64, direction: f64) -> bool;
     /// Keeps a step with the rows of its interpolant, if it has any. Tells whether there was room.
     fn keep_step(&mut self, step: &Chord<'_, f64>, rows: &[f64]) -> bool;
-}
-
-/// The values between which the affine argument of a switch has to stay, and the extremes that it has had at
-/// the ends of steps.
-#[derive(Clone, Copy, Debug)]
-pub struct Corridor {
-    pub low: f64,
-    pub high: f64,
-    pub least: f64,
-    pub greatest: f64,
-}
-
-impl Corridor {
-    /// That of a switch which is not watched.
-    pub const OPEN: Self = Self {
-        low: f64::NEG_INFINITY,
-        high: f64::INFINITY,
-        least: f64::INFINITY,
-        greatest: f64::NEG_INFINITY,
-    };
 }
 
 /// The leave to go on, and what came of it.

@@ -5,6 +5,7 @@ pub mod acceptance;
 pub mod control;
 pub mod controller;
 pub mod convergence;
+pub mod corridor;
 pub mod cruise;
 pub mod detour;
 pub mod hermite;

@@ -1,7 +1,7 @@
 //! The equations as a method sees them.
 
 use super::acceptance::{Chord, Line};
-use super::cruise::Corridor;
+use super::corridor::Corridor;
 use super::series::{Answer, Reach, Request};
 use crate::error::Error;
 use nalgebra::Complex;

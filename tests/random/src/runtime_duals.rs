@@ -22,7 +22,7 @@ pub fn second_derivatives<E: Equations>(model: &E, at: &Point, direction: &Point
     let mut scratch = zeros(shape.scratch);
     let mut entries = zeros(shape.entries);
     let mut by_time = zeros(shape.states);
-    let frame = Frame { constants: &constants, modes: &context.modes, scratch: &mut scratch };
+    let frame = Frame::new(&constants, &context.modes, &mut scratch);
     E::jacobian(Duals(Plain), model, frame, t, &y, &mut entries, &mut by_time);
 
     let mut pattern = Pattern::with_capacity(shape.states, shape.entries).unwrap();

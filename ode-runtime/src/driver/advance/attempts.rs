@@ -30,9 +30,7 @@ impl Driver {
         limits: &Limits,
         budget: usize,
     ) -> Result<usize, Error> {
-        if self.guards.has_floors && run.engine.hybrid().note_resting(self.t, vectors.y) {
-            self.history = History::Restart;
-        }
+        self.note_resting(run, vectors.y);
         let first = self.steps;
         // Once a step has been rejected, the method's own choice of length is no longer believed.
         let mut longest = run.options.first_step.filter(|_| first == 0).unwrap_or(f64::INFINITY);
@@ -73,6 +71,14 @@ impl Driver {
             }
             self.h = Limits::retry(Plain, wanted, next);
             longest = self.h;
+        }
+    }
+
+    /// Notes which states begin the step on their floors.
+    #[inline]
+    pub(super) fn note_resting(&mut self, run: &mut Run<'_>, y: &[f64]) {
+        if self.guards.has_floors && run.engine.hybrid().note_resting(self.t, y) {
+            self.history = History::Restart;
         }
     }
 

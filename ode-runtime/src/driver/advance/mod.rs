@@ -1,6 +1,9 @@
 //! The loop over steps.
 
 mod attempts;
+mod lanes;
+
+pub use lanes::{LastStep, Leave, Report};
 
 use super::consistent::make_consistent;
 use super::dense::Piece;
@@ -11,23 +14,34 @@ use super::{Options, Run, Vectors, diagnose, first_step, floors};
 use crate::error::{Error, ErrorKind, invalid};
 use crate::method::Info;
 use crate::step::acceptance::{CHECK_INTERVAL, Limits, SHORTEST, resolution};
+use crate::step::control::concentration;
 use crate::step::stepper::History;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 /// How far one call integrates.
 #[derive(Clone, Copy, Debug)]
-pub struct Target {
+pub struct Target<'a> {
     /// The time to reach.
     pub end: f64,
-    /// Return after one step.
-    pub single: bool,
+    pub pause: Pause,
+    /// The call goes on with the last, after what a lane has done since.
+    pub after: Option<&'a Report>,
 }
 
-impl Target {
+/// When a call returns before its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pause {
+    Never,
+    AfterOneStep,
+    /// As soon as a lane can take the next step, after at least this many by the driver.
+    ForLane(usize),
+}
+
+impl Target<'_> {
     /// All the way to `end`.
     pub fn to(end: f64) -> Self {
-        Self { end, single: false }
+        Self { end, pause: Pause::Never, after: None }
     }
 }
 
@@ -47,6 +61,11 @@ pub struct Driver {
     /// The magnitude to try next; zero to estimate it.
     h: f64,
     history: History,
+    /// The time that the next step must not pass.
+    stop: f64,
+    /// The steps and events of this call, and their number when its progress was last checked.
+    work: usize,
+    checked_at: usize,
     /// The state or the model is new, and modes and algebraic states must be found for it.
     unsettled: bool,
     grid: Option<Grid>,
@@ -88,6 +107,9 @@ impl Driver {
             info,
             h: options.first_step.unwrap_or(0.0),
             history: History::Restart,
+            stop: start,
+            work: 0,
+            checked_at: 0,
             unsettled: true,
             grid,
             watcher: None,
@@ -109,7 +131,7 @@ impl Driver {
         &mut self,
         run: &mut Run<'_>,
         mut vectors: Vectors<'_>,
-        target: Target,
+        target: Target<'_>,
     ) -> Result<(), Error> {
         let home = vectors.y.as_ptr();
         let result = self.run(run, &mut vectors, target);
@@ -127,42 +149,54 @@ impl Driver {
         &mut self,
         run: &mut Run<'_>,
         vectors: &mut Vectors<'_>,
-        target: Target,
+        target: Target<'_>,
     ) -> Result<(), Error> {
         self.stopped = false;
         if core::mem::take(&mut self.unsettled) {
             self.begin(run, vectors.y)?;
         }
         run.control.concentration = self.concentration;
+        match target.after {
+            Some(report) => self.adopt(run, vectors, report)?,
+            None => (self.work, self.checked_at) = (0, 0),
+        }
+        run.lane = None;
         let (limit, first) = (run.options.step_limit(), self.steps);
         let span =
             if self.end.is_finite() { self.end - self.start } else { target.end - self.start }
                 .abs();
         let autonomous = run.engine.problem().traits().autonomous;
         let limits = Limits::new(run.options.min_step, run.options.max_step, span, autonomous);
-        let (mut work, mut next_check) = (0, CHECK_INTERVAL.min(limit));
-        while self.t != target.end && !self.stopped && !(target.single && self.steps > first) {
-            if work >= next_check {
-                self.check_progress(run, vectors, target.end, limit.saturating_sub(work))?;
-                next_check = limit.min(work + CHECK_INTERVAL);
+        let is_single = target.pause == Pause::AfterOneStep;
+        while self.t != target.end && !self.stopped && !(is_single && self.steps > first) {
+            if self.work >= self.next_check(limit) {
+                self.check_progress(run, vectors, target.end, limit.saturating_sub(self.work))?;
+                self.checked_at = self.work;
             }
-            let stop = match &mut self.watcher {
+            self.stop = match &mut self.watcher {
                 Some(watcher) => watcher.next_stop(run, self.t, target.end),
                 None => target.end,
             };
-            if (stop - self.t).abs() < SHORTEST {
-                work += 1;
-                self.t = stop;
+            if (self.stop - self.t).abs() < SHORTEST {
+                self.work += 1;
+                self.t = self.stop;
                 self.arrive(run, vectors.y, None)?;
                 continue;
             }
             if self.h == 0.0 && self.grid.is_none() {
-                let (place, order) = ((self.t, stop - self.t, span), self.info.start_order);
+                let (place, order) = ((self.t, self.stop - self.t, span), self.info.start_order);
                 self.h = first_step::estimate(run, vectors, place, order.unwrap_or(1))?;
             }
-            let is_alone = target.single || self.observed || self.grid.is_some();
-            let budget = if is_alone { 0 } else { next_check.saturating_sub(work + 1) };
-            work += self.step(run, vectors, stop, &limits, budget)?;
+            let is_alone = is_single || self.observed || self.grid.is_some();
+            let mut budget = if is_alone { 0 } else { self.next_check(limit) - (self.work + 1) };
+            if let Pause::ForLane(least) = target.pause {
+                let owed = least.saturating_sub(self.steps - first);
+                if owed == 0 && self.can_lend(run, vectors.y) {
+                    break;
+                }
+                budget = budget.min(owed.saturating_sub(1));
+            }
+            self.work += self.step(run, vectors, self.stop, &limits, budget)?;
             if self.observed {
                 let fraction = (self.t - self.start).abs() / span;
                 if run.hooks.observe(self.t, vectors.y, fraction, self.steps).is_break() {
@@ -171,6 +205,11 @@ impl Driver {
             }
         }
         Ok(())
+    }
+
+    /// The work at which the progress is checked next.
+    fn next_check(&self, limit: usize) -> usize {
+        limit.min(self.checked_at + CHECK_INTERVAL)
     }
 
     /// Finds the modes and the algebraic states for a new state, and fires the events listed for
@@ -183,8 +222,7 @@ impl Driver {
         let shape = model.shape();
         model.orient(self.direction);
         if shape.discrete > 0 {
-            self.concentration =
-                shape.states as f64 / (shape.states - shape.discrete).max(1) as f64;
+            self.concentration = concentration(&shape);
             run.engine.hold_discrete(y);
         }
         if self.guards.has_floors {
@@ -266,12 +304,14 @@ impl Driver {
     ) -> Result<usize, Error> {
         let t_new = self.t;
         let piece = Piece { t, h, coefficients: &self.coefficients };
-        let walk =
-            self.watcher.as_mut().map(|it| it.walk(run, piece, t_new, vectors.y, vectors.spare[0]));
+        // Without a polynomial the step is known to hold no root.
+        let watcher = self.watcher.as_mut().filter(|_| !piece.coefficients.is_empty());
+        let walk = watcher.map(|it| it.walk(run, piece, t_new, vectors.y, vectors.spare[0]));
         let walk = walk.unwrap_or_default();
         self.t = walk.interrupted.as_ref().map_or(t_new, |at| at.0);
+        let method = run.choice().unwrap_or(self.info.name);
         if let Some(record) = &mut run.record {
-            record.tally(run.engine.choice().unwrap_or(self.info.name), 1);
+            record.tally(method, 1);
             if !piece.coefficients.is_empty() {
                 record.pass(piece, self.t, vectors.y.len())?;
             }
@@ -316,7 +356,7 @@ impl Driver {
         self.stopped |= outcome.stopped;
         if outcome.switched || outcome.jumped {
             // A series finds its own step, and takes the last only for a unit of time.
-            self.resume(outcome.jumped && !run.engine.is_on_series());
+            self.resume(outcome.jumped && !run.is_on_series());
         }
     }
 

@@ -269,9 +269,10 @@ impl Condition {
         self.flat && !self.has_left_limit(error)
     }
 
-    /// Whether its latest crossings were much closer together than these two times.
-    pub fn outpaces(&self, from: f64, to: f64) -> bool {
-        self.gap > 0.0 && (to - from).abs() > 4.0 * self.gap.max((from - self.crossed_at).abs())
+    /// A stretch from `t` that is longer than this is much longer than its latest crossings were apart.
+    pub fn longest_sampled(&self, t: f64) -> f64 {
+        let longest = 4.0 * self.gap.max((t - self.crossed_at).abs());
+        if self.gap > 0.0 { longest } else { f64::INFINITY }
     }
 
     /// Whether it is half way through a burst of negligible crossings.

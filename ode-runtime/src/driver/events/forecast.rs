@@ -7,12 +7,9 @@
 use super::scan::{Bracket, Path};
 use super::{Run, Watcher};
 use crate::driver::dense::Piece;
-use crate::number::{MAX_DEGREE, PartialSums, Polynomial};
-use crate::step::cruise::Corridor;
+use crate::number::{MAX_DEGREE, PartialSums, Plain, Polynomial};
+use crate::step::corridor::{Corridor, agrees};
 
-/// A polynomial is believed if it misses its argument at the end of the step by no more than this fraction of
-/// its size.
-const AGREEMENT: f64 = 1e-3;
 /// The arguments are tried on both sides of a root of the polynomial, at distances that grow by this factor up
 /// to this fraction of the step.
 const WIDENING: f64 = 16.0;
@@ -29,36 +26,56 @@ pub struct Forecast {
 }
 
 impl Watcher {
-    /// The corridors of the switches, if a step within those is sure to hold nothing of interest. There are none
-    /// if no condition is scanned. An argument that starts on its limit is looked at more closely.
+    /// The corridors of the affine switches, if a step within those is sure to hold nothing of interest. There
+    /// are none if no condition is scanned.
     #[inline]
     pub fn corridors(&mut self) -> Option<&mut [Corridor]> {
         if !self.scans() {
             return Some(&mut []);
-        } else if self.corridors.is_empty() || !self.branches.is_empty() {
-            return None;
         }
-        self.corridors.fill(Corridor::OPEN);
-        for &i in &self.scanned {
-            let condition = &self.conditions[i];
-            let corridor = self
-                .corridors
-                .get_mut(i)
-                .filter(|_| condition.is_tight() && !condition.time_only)?;
-            [corridor.low, corridor.high] = condition.admitted();
-        }
-        Some(&mut self.corridors)
+        let mut corridors = core::mem::take(&mut self.corridors);
+        let are_enough = self.write_corridors(&mut corridors);
+        self.corridors = corridors;
+        are_enough.then_some(&mut self.corridors)
     }
 
-    /// Takes in what the arguments did in their corridors.
+    /// Writes the corridor of each switch, and tells whether those cover all that is scanned. An argument that
+    /// starts on its limit is looked at more closely.
     #[inline]
-    pub fn observe_corridors(&mut self) {
+    pub fn write_corridors(&self, corridors: &mut [Corridor]) -> bool {
+        corridors.fill(Corridor::OPEN);
+        self.branches.is_empty()
+            && self.scanned.iter().all(|&i| {
+                let condition = &self.conditions[i];
+                let Some(corridor) = corridors.get_mut(i) else { return false };
+                [corridor.low, corridor.high] = condition.admitted();
+                condition.is_tight() && !condition.time_only
+            })
+    }
+
+    /// The longest step from `t` in which samples cannot alias with the crossings of any scanned condition.
+    pub fn longest_sampled(&self, t: f64) -> f64 {
+        let each = self.scanned.iter().map(|&i| self.conditions[i].longest_sampled(t));
+        each.fold(f64::INFINITY, f64::min)
+    }
+
+    /// Takes in what the arguments did in these corridors.
+    #[inline]
+    pub fn observe(&mut self, corridors: &[Corridor]) {
         for &i in &self.scanned {
-            if let Some(corridor) = self.corridors.get(i) {
+            if let Some(corridor) = corridors.get(i) {
                 self.conditions[i].observe(corridor.least);
                 self.conditions[i].observe(corridor.greatest);
             }
         }
+    }
+
+    /// The same for those that [`Self::corridors`] has lent.
+    #[inline]
+    pub fn observe_corridors(&mut self) {
+        let corridors = core::mem::take(&mut self.corridors);
+        self.observe(&corridors);
+        self.corridors = corridors;
     }
 
     /// Whether the corridors show that nothing happens in a step, which is so for most steps.
@@ -83,7 +100,7 @@ impl Watcher {
     pub(super) fn forecast(&mut self, path: &mut Path<'_, '_>, from: f64) -> Forecast {
         self.polynomials.clear();
         if self.branches.surfaces.is_empty() && self.switches > 0 {
-            path.run.engine.argument_series(path.piece.h, &mut self.polynomials);
+            path.run.argument_series(path.piece.h, &mut self.polynomials);
             let (step, states) =
                 (path.piece.chord(path.t_new, path.y_new), path.piece.coefficients);
             path.run.engine.hybrid().affine_arguments(&step, states, &mut self.polynomials);
@@ -120,9 +137,8 @@ impl Watcher {
                 continue;
             }
             let polynomial = Polynomial::new(degree, self.switches, &self.polynomials[i..]);
-            let PartialSums { least, greatest, whole } = polynomial.partial_sums();
-            let miss = (whole - self.samples[end + 1 + column]).abs();
-            if !miss.le(&(AGREEMENT * least.abs().max(greatest.abs()))) {
+            let sums @ PartialSums { least, greatest, .. } = polynomial.partial_sums();
+            if !agrees(Plain, &sums, self.samples[end + 1 + column]) {
                 is_complete = false;
             } else if condition.margin(least) <= 0.0 || condition.margin(greatest) <= 0.0 {
                 let until = exit.unwrap_or(1.0);

@@ -122,7 +122,7 @@ impl Handler {
 
     /// Lists a firing, if the solve keeps a record.
     pub fn record(&self, run: &mut Run<'_>, t: f64, before: &[f64], after: &[f64]) {
-        if let Some(record) = &mut run.record {
+        if let Some(record) = run.record.as_mut().filter(|record| !record.omits_events) {
             let (before, after) = (before.to_vec(), after.to_vec());
             record.events.push(Event {
                 t,

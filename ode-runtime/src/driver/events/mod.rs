@@ -39,7 +39,7 @@ pub(super) use instant::{Arrival, Outcome};
 use super::Run;
 use crate::error::Error;
 use crate::evaluation::Branches;
-use crate::step::cruise::Corridor;
+use crate::step::corridor::Corridor;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;

@@ -6,14 +6,14 @@
 
 use super::{Run, Watcher};
 use crate::driver::dense::Piece;
+use crate::number::Plain;
+use crate::step::corridor::{OFF_GRID, is_resolved};
 
 /// The most samples that one search refines with, and the most halvings.
 const BUDGET: usize = 600;
 const DEPTH: usize = 45;
 /// The most halvings that are made only because a condition has lately crossed at a faster pace.
 const PACED_DEPTH: usize = 12;
-/// Where a sample off the even grid lies between its neighbours; it exposes aliasing.
-const OFF_GRID: f64 = 0.527_864;
 /// The rounds of false position after which bisection takes over, as it must at a jump.
 const SECANTS: usize = 16;
 /// A root is located to this fraction of the step, if the times are that dense.
@@ -138,8 +138,9 @@ impl Watcher {
         let spent = depth >= DEPTH || self.samples.len() > BUDGET * (1 + self.scanned.len());
         let is_clear = |(column, &i): (usize, &usize)| {
             // Samples of many periods can look smooth by chance.
-            let may_alias = depth < PACED_DEPTH
-                && self.conditions[i].outpaces(self.samples[a], self.samples[e]);
+            let (from, to) = (self.samples[a], self.samples[e]);
+            let may_alias =
+                depth < PACED_DEPTH && (to - from).abs() > self.conditions[i].longest_sampled(from);
             !may_alias && self.is_resolved(column, rows)
         };
         if spent || self.scanned.iter().enumerate().all(is_clear) {
@@ -152,23 +153,15 @@ impl Watcher {
             .or_else(|| self.first_change(path, [c, d, e], depth + 1))
     }
 
-    /// Whether the samples show all that a condition does: it is nearly straight, or bends by less than
-    /// its distance from a change.
+    /// Whether the samples show all that a condition does.
     fn is_resolved(&self, column: usize, rows: [usize; 6]) -> bool {
-        let all @ [a, b, odd, c, d, e] = rows.map(|row| self.samples[row + 1 + column]);
+        let all = rows.map(|row| self.samples[row + 1 + column]);
         if all.iter().any(|g| !g.is_finite()) {
             return all.iter().all(|g| !g.is_finite());
         }
-        let bends = [
-            a - 2.0 * b + c,
-            b - 2.0 * c + d,
-            c - 2.0 * d + e,
-            8.0 * (b + OFF_GRID * (c - b) - odd),
-        ];
-        let bend = bends.into_iter().fold(0.0, |bend: f64, x| bend.max(x.abs()));
         let condition = &self.conditions[self.scanned[column]];
         let margin = all.into_iter().fold(f64::INFINITY, |least, g| least.min(condition.margin(g)));
-        16.0 * bend <= (e - a).abs() || bend <= margin
+        is_resolved(Plain, all, margin)
     }
 
     /// Where between two rows the first condition would change if all were straight, as a fraction of

@@ -1,6 +1,7 @@
 //! How far a series holds, by what its slots and the switches' arguments do.
 
 use crate::model::terms::Guard;
+use crate::number::lanes::{Lanes, ones};
 use crate::number::{MAX_DEGREE, Plain, Polynomial, Quick, RECIPROCALS};
 use crate::step::series::Reach;
 
@@ -83,7 +84,7 @@ impl Slots<'_> {
         let mut terms = [self.left(slot, 0); MAX_DEGREE];
         (1..=self.degree).for_each(|k| terms[k] = self.left(slot, k) * RECIPROCALS[k]);
         let series = Polynomial::new(self.degree, 1, &terms);
-        reach.shorten(accurate_length(&series, rtol));
+        reach.shorten(accurate_length(Plain, self.degree, |k| terms[k], rtol));
         let bounds = match self.left(slot, 0) {
             ..0.0 => [f64::NEG_INFINITY, 0.0],
             0.0 => [0.0, 0.0],
@@ -105,19 +106,89 @@ impl Reach {
     }
 }
 
+/// [`Slots::reach`] in each lane, with whether it ends at a corner. The first test is made for all lanes at once.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn reach_in_lanes<A: Lanes>(
+    a: A,
+    rows: &[A::Num],
+    guards: &[Guard],
+    degree: usize,
+    natural: A::Num,
+    rtol: f64,
+) -> (A::Num, A::Mask) {
+    let (stride, zero) = (2 * guards.len(), a.splat(0.0));
+    let mut powers = [natural; MAX_DEGREE];
+    let mut power = a.splat(1.0);
+    for k in 1..=degree.min(MAX_DEGREE - 1) {
+        power = power * natural;
+        powers[k] = power * a.splat(RECIPROCALS[k]);
+    }
+    let (mut length, mut is_corner) = (natural, zero);
+    for (slot, &guard) in guards.iter().enumerate().filter(|(_, guard)| **guard != Guard::None) {
+        let (terms, mut travel) = (&rows[slot..=slot + degree * stride], zero);
+        for (term, &power) in terms.iter().step_by(stride).zip(&powers).skip(1) {
+            travel = a.mul_add(a.abs(*term), power, travel);
+        }
+        let distance = a.abs(terms[0]);
+        let allowed = match guard {
+            Guard::Saturation => a.mul_add(a.splat(0.5), distance, a.splat(FREE_TRAVEL)),
+            _ => distance,
+        };
+        let lanes = a.bits(a.lt(allowed, travel));
+        if lanes != 0 {
+            limit_lanes::<A>(lanes, guard, terms, stride, rtol, [&mut length, &mut is_corner]);
+        }
+    }
+    (length, a.lt(zero, is_corner))
+}
+
+/// Limits the length in some lanes by one slot, whose terms lie `stride` apart.
+#[inline(never)]
+fn limit_lanes<A: Lanes>(
+    lanes: u64,
+    guard: Guard,
+    terms: &[A::Num],
+    stride: usize,
+    rtol: f64,
+    [length, is_corner]: [&mut A::Num; 2],
+) {
+    let mut rows = [0.0; 2 * MAX_DEGREE];
+    for lane in ones(lanes) {
+        let column = terms.iter().step_by(stride).map(|term| A::get(term, lane));
+        rows.iter_mut().step_by(2).zip(column).for_each(|(to, term)| *to = term);
+        let slot = Slots { rows: &rows, guards: &[guard], degree: terms.len() / stride };
+        let reach = slot.reach(A::get(length, lane), rtol);
+        if reach.is_corner || reach.length < A::get(length, lane) {
+            A::set(length, lane, reach.length);
+            A::set(is_corner, lane, reach.is_corner.into());
+        }
+    }
+}
+
 /// The length at which the last two terms of a series are `rtol` times one of its first three. It is infinite
 /// if those are all zero, or the series is too short to tell.
-pub fn accurate_length(series: &Polynomial<'_>, rtol: f64) -> f64 {
-    let (last, log_rtol) = (series.degree(), Plain.quick_log2(rtol));
-    if last < 4 || (0..3).all(|k| series.coefficient(k) == 0.0) {
-        return f64::INFINITY;
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn accurate_length<A: Quick>(
+    a: A,
+    degree: usize,
+    coefficient: impl Fn(usize) -> A::Num,
+    rtol: f64,
+) -> A::Num {
+    if degree < 4 {
+        return a.splat(f64::INFINITY);
     }
-    let log = |k: usize| Plain.quick_log2(series.coefficient(k).abs());
-    let head = [log(0), log(1), log(2)];
-    let log_length = |k: usize| {
-        let against = |j: usize| (log_rtol + head[j] - log(k)) * RECIPROCALS[k - j];
-        let counts = series.coefficient(k).is_normal();
-        if counts { against(0).max(against(1)).max(against(2)) } else { LONGEST }
-    };
-    Plain.quick_exp2(log_length(last - 1).min(log_length(last)).clamp(-LONGEST, LONGEST))
+    let (log_rtol, longest) = (a.splat(Plain.quick_log2(rtol)), a.splat(LONGEST));
+    let head = [a.abs(coefficient(0)), a.abs(coefficient(1)), a.abs(coefficient(2))];
+    let mut log_length = longest;
+    for k in [degree - 1, degree] {
+        let size = a.abs(coefficient(k));
+        let (gap, mut log) = (log_rtol - a.quick_log2(size), -longest);
+        for (j, &early) in head.iter().enumerate() {
+            log = a.max((gap + a.quick_log2(early)) * a.splat(RECIPROCALS[k - j]), log);
+        }
+        let counts = a.le(a.splat(f64::MIN_POSITIVE), size) & a.is_finite(size);
+        log_length = a.select(counts, a.min(log, log_length), log_length);
+    }
+    let is_flat = a.eq(head[0] + head[1] + head[2], a.splat(0.0));
+    a.select(is_flat, a.splat(f64::INFINITY), a.quick_exp2(log_length))
 }

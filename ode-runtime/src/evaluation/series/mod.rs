@@ -7,16 +7,16 @@
 mod guards;
 mod tape;
 
-pub use tape::Rows;
+pub use guards::{accurate_length, reach_in_lanes};
+pub use tape::{Rows, Tape};
 
 use super::{Bound, Tangent, Work};
 use crate::error::{Error, unsupported};
 use crate::model::{Equations, Frame};
-use crate::number::{Duals, Plain, Polynomial, Scalar};
+use crate::number::{Duals, Plain, Scalar};
 use crate::step::series::{Answer, Reach, Request};
 use alloc::boxed::Box;
-use guards::{Slots, accurate_length};
-use tape::Tape;
+use guards::Slots;
 
 /// Writes series in dual numbers, given the constants and the scratch in those.
 type InDuals<E> = fn(&mut Work<E>, &E, (&[Tangent], &mut [Tangent]), Rows<'_, Tangent>) -> Answer;
@@ -53,7 +53,7 @@ impl<E: Equations> Offer<E> {
         let in_duals: InDuals<E> = |work, model, (constants, scratch), rows| {
             let zero = Tangent::constant(0.0);
             let tape = work.expansions.dual_tape.get_or_insert_with(|| Tape::new(zero).into());
-            let frame = Frame { constants, modes: &work.context.modes, scratch };
+            let frame = Frame::new(constants, &work.context.modes, scratch);
             tape.expand(Duals(Plain), model, frame, rows)
         };
         Self { in_duals: Some(in_duals), ..Self::plain() }
@@ -123,8 +123,8 @@ impl<E: Equations> Work<E> {
         if E::EXPANDS_ARGUMENTS {
             let switches = self.context.shape.switches;
             for i in 0..switches {
-                let series = Polynomial::new(degree, switches, &request.arguments[i..]);
-                length = length.min(accurate_length(&series, rtol));
+                let coefficient = |power: usize| request.arguments[power * switches + i];
+                length = length.min(accurate_length(Plain, degree, coefficient, rtol));
             }
         }
         let (rows, guards) = self.expansions.tape.rows();

@@ -32,7 +32,7 @@ const UNSTABLE: f64 = 5.0;
 const CALM: f64 = 2.0;
 /// `Taylor` is held by stability at these shares of its limit, in general and if the solution is slow.
 const UNSTABLE_SHARE: f64 = 0.8;
-const SLOW_SHARE: f64 = 0.5;
+pub(crate) const SLOW_SHARE: f64 = 0.5;
 /// A step of these methods costs about this many of `Taylor`, and so has to be that much longer.
 const RODAS_COST: f64 = 1.5;
 const RADAU_COST: f64 = 3.0;
@@ -69,6 +69,7 @@ pub struct Auto;
 impl Scheme for Auto {
     type Stepper<N: Size> = Chooser<N>;
     crate::method::scheme::compiled_once!();
+    const CHOOSES: bool = true;
 
     #[inline]
     fn info(_: &Self) -> Info {
@@ -100,14 +101,16 @@ impl Scheme for Auto {
         })
     }
 
-    fn kernels(_: &Self, setup: &Setup, kernels: &mut impl Kernels) {
+    fn kernels<K: Kernels>(_: &Self, setup: &Setup, kernels: &mut K) {
         if setup.fixed {
             return;
         }
-        if setup.rtol < VERN9_BELOW {
-            Vern9::kernels(&Vern9, setup, kernels);
-        } else {
+        if setup.rtol >= VERN9_BELOW {
             Tsit5::kernels(&Tsit5, setup, kernels);
+        } else if const { K::PREFERS_SERIES } {
+            super::Taylor::kernels(&super::Taylor, setup, kernels);
+        } else {
+            Vern9::kernels(&Vern9, setup, kernels);
         }
         kernels.rosenbrock();
     }

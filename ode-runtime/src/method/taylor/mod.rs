@@ -6,8 +6,9 @@
 //! defect at the end, since the last terms can vanish by chance, as they do for `y' = t^30` at zero.
 
 mod stepper;
-mod terms;
+pub(crate) mod terms;
 
+use super::kernels::Kernels;
 use super::{Info, Scheme, Setup, Vern9};
 use crate::error::{Error, invalid};
 use crate::evaluation::Problem;
@@ -89,6 +90,12 @@ impl Scheme for Taylor {
     fn stepper<N: Size>(method: &Self, setup: &Setup) -> Result<WithFallback<N>, Error> {
         let series = Expander::new(method.order_for(setup)?, setup);
         Ok(WithFallback { series, fallback: None, detour: Detour::default(), setup: *setup })
+    }
+
+    fn kernels<K: Kernels>(method: &Self, setup: &Setup, kernels: &mut K) {
+        if let Ok(order) = method.order_for(setup) {
+            kernels.taylor(order);
+        }
     }
 }
 

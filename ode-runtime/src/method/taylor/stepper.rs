@@ -3,14 +3,12 @@
 //! A series is computed at the end of each step. Its first derivative checks that step, and its last terms
 //! give the length of the next, so hardly any step is rejected.
 
-use super::terms::{Length, sum};
+use super::terms::{self, Defect, Length, RECOVERY, has_collapsed, overshoot, shortening, sum};
 use crate::error::{ErrorKind, unsupported};
 use crate::evaluation::Problem;
 use crate::method::Setup;
 use crate::number::{Arith, Native, Quick, Scalar, Size};
-use crate::step::acceptance::resolution;
 use crate::step::control::Control;
-use crate::step::controller::rough_pow;
 use crate::step::cruise::Advance;
 use crate::step::problem::Compiled;
 use crate::step::series::{Answer, Request};
@@ -18,19 +16,12 @@ use crate::step::stepper::{Cause, History, Step, Verdict};
 use crate::step::vector::grow;
 use alloc::vec::Vec;
 
-/// After a step has failed its check, the next is at most this many times as long as the one that passed.
-const RECOVERY: f64 = 2.0;
 /// The driver may stretch a step by this factor. One that it has cut to less than this fraction is likely to
 /// end on a stop, beyond which the series would be of no use.
 const STRETCH: f64 = 1.06;
 const CUT: f64 = 0.95;
-/// A series is next to a singularity if it allows only this fraction of the step before, or fewer than this
-/// many of the shortest steps.
-const COLLAPSE: f64 = 1e-6;
-const RESOLVED: f64 = 1e3;
-/// A step passes a corner by this many times `rtol` of a usual step. If the next series does not show that it
-/// has passed, the distance grows by this factor, up to this many times.
-const OVERSHOOT: f64 = 0.01;
+/// If the series after a step past a corner does not show that it has passed, the overshoot grows by this factor,
+/// up to this many times.
 const NUDGE: f64 = 32.0;
 const NUDGES: u32 = 3;
 
@@ -103,10 +94,10 @@ impl<N: Size> Expander<N> {
         }
     }
 
-    /// The longest stable step on `y' = -y`. The line is within 3 % of it from the fourth order on.
+    /// See [`terms::stability_limit`].
     #[inline(always)]
     pub fn stability_limit(&self) -> f64 {
-        1.35 + 0.37 * self.order as f64
+        terms::stability_limit(self.order)
     }
 
     /// Whether the solution moves by less than its tolerance, and the last series still held its step back.
@@ -187,7 +178,7 @@ impl<N: Size> Expander<N> {
             return None;
         }
         self.has_failed = true;
-        let factor = rough_pow(error_sq, -0.5 / self.order as f64).clamp(0.2, 0.7);
+        let factor = shortening(a, self.order, error_sq);
         self.series[self.present & 1].proposal = factor * h;
         Some(step.reject(factor, if error_sq.is_nan() { Cause::NotFinite } else { Cause::Error }))
     }
@@ -219,8 +210,9 @@ impl<N: Size> Expander<N> {
         }
 
         control.weigh::<A, N>(a, y, y, series.weights.as_mut());
+        let terms = terms::Series { rows: request.states, order, unit };
         let Length { log: log_length, is_finite, has_died_away } =
-            Length::of::<A, N>(a, control, &request, series.weights.as_ref());
+            Length::<A>::of::<N>(a, control, terms, series.weights.as_ref());
         self.has_died_away = has_died_away;
         if !is_finite {
             return Err(Obstacle::Passing);
@@ -235,7 +227,7 @@ impl<N: Size> Expander<N> {
         series.longest = STRETCH * series.proposal;
         series.passes_corner = reach.is_corner;
         if reach.is_corner {
-            let least = (OVERSHOOT * self.rtol * unit.abs()).max(2.0 * resolution(t));
+            let least = overshoot(a, self.rtol, t, unit.abs());
             let overshoot = least * crate::number::math::powi(NUDGE, self.nudges.cast_signed());
             self.nudges = if series.proposal < overshoot { self.nudges + 1 } else { 0 };
             series.proposal += overshoot;
@@ -243,8 +235,10 @@ impl<N: Size> Expander<N> {
             return if self.nudges > NUDGES { Err(Obstacle::Passing) } else { Ok(series.proposal) };
         }
         self.nudges = 0;
-        let has_collapsed = reach.length < COLLAPSE || series.proposal < RESOLVED * resolution(t);
-        if has_collapsed { Err(Obstacle::Passing) } else { Ok(series.proposal) }
+        match has_collapsed(a, t, reach.length, unit.abs()) {
+            true => Err(Obstacle::Passing),
+            false => Ok(series.proposal),
+        }
     }
 
     /// Writes the value of the present series after the step `h`.
@@ -255,8 +249,7 @@ impl<N: Size> Expander<N> {
         sum::<A, N>(a, states, theta, y_new, self.rise.as_mut());
     }
 
-    /// The squared norm of the error that the defect at the end of the step would make, had it grown in
-    /// proportion to the time. It grows like a high power if all is well, but not past a singularity.
+    /// See [`Defect::error_sq`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn error_sq<A: Scalar>(
         &mut self,
@@ -273,17 +266,10 @@ impl<N: Size> Expander<N> {
             control.weigh::<A, N>(a, y_new, y_new, next.weights.as_mut());
             next.unit = 1.0;
         }
-        let (scale, rise) = (step.h / next.unit, &self.rise.as_ref()[..n]);
-        let weights = [&present.weights.as_ref()[..n], &next.weights.as_ref()[..n]];
-        let norm_sq = control.reduce(
-            a,
-            n,
-            #[inline(always)]
-            |i| {
-                a.square(a.mul_add(-scale, slope[i], rise[i]) * a.min(weights[0][i], weights[1][i]))
-            },
-        );
-        control.per_step(a, 0.25 * norm_sq, step.h)
+        let (rise, weights) =
+            (self.rise.as_ref(), [present.weights.as_ref(), next.weights.as_ref()]);
+        let defect = Defect { rise, slope, scale: step.h / next.unit, weights };
+        defect.error_sq::<A, N>(a, control, step.h)
     }
 
     /// Appends the terms of the present series in powers of the fraction of the step `h`, but the first.

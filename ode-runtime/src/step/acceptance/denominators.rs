@@ -143,7 +143,7 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
         &self,
         a: A,
         model: &E,
-        (constants, modes): (&[Num], &[f64]),
+        mut frame: Frame<'_, Num>,
         step: &Chord<'_, Num>,
         slope: &[Num],
     ) -> A::Mask
@@ -162,11 +162,8 @@ impl<Num: Copy, N: Size> DenominatorTrack<Num, N> {
                 *y = step.y[i]
                     + if k == 0 { half * (step.y_new[i] - step.y[i]) } else { reach * slope[i] };
             }
-            let (frame, t) = (
-                Frame { constants, modes, scratch: &mut [] },
-                if k < 2 { halfway } else { step.t_new },
-            );
-            E::denominators(a, model, frame, t, y.as_ref(), values.as_mut());
+            let t = if k < 2 { halfway } else { step.t_new };
+            E::denominators(a, model, frame.reborrow(), t, y.as_ref(), values.as_mut());
         }
         let (now, [chord, tangent, ahead]) =
             (self.now.as_ref(), values.each_ref().map(AsRef::as_ref));

@@ -40,13 +40,14 @@ pub fn hides_input<E: Equations>(
     let (constants, y) = (constants.as_ref(), middle.as_ref());
     let inputs = |times: Interval| {
         let mut bounds = E::Inputs::filled(shape.inputs, zero);
-        let frame = Frame { constants, modes, scratch: &mut [] };
+        let frame = Frame::new(constants, modes, &mut []);
         E::inputs(Intervals, model, frame, times, y, bounds.as_mut());
         bounds
     };
     let moves_a_state = |times: Interval| {
         let mut slopes = middle.clone();
-        let frame = Frame { constants, modes, scratch: &mut vec![zero; shape.scratch] };
+        let mut scratch = vec![zero; shape.scratch];
+        let frame = Frame::new(constants, modes, &mut scratch);
         E::rhs(Intervals, model, frame, times, y, slopes.as_mut());
         let is_negligible =
             |i: usize| width(slopes.as_ref()[i]) * width(times) <= control.tolerance(i, y[i].low);

@@ -1,6 +1,6 @@
 //! The bounds on the length of a step.
 
-use crate::number::Arith;
+use crate::number::{Arith, Plain};
 
 /// No step is shorter: the square of its reciprocal must not overflow. Less is passed without one.
 pub const SHORTEST: f64 = 1e-140;
@@ -20,7 +20,13 @@ pub const CHECK_INTERVAL: usize = 20_000;
 /// The smallest step at `t`.
 #[inline]
 pub fn resolution(t: f64) -> f64 {
-    (RESOLUTION * t.abs()).max(SHORTEST)
+    resolution_in(Plain, t)
+}
+
+/// The same in any arithmetic.
+#[inline(always)]
+pub fn resolution_in<A: Arith>(a: A, t: A::Num) -> A::Num {
+    a.max(a.splat(RESOLUTION) * a.abs(t), a.splat(SHORTEST))
 }
 
 /// The limits on the steps of one solve. All lengths are magnitudes.

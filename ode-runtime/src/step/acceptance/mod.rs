@@ -19,7 +19,7 @@ mod length;
 pub use denominators::{DenominatorTrack, Line, TANGENT_REACH, dot, meets_zero, size};
 pub use inputs::hides_input;
 pub use jacobian::{discard_slopes_that_do_not_hold, jacobian_holds};
-pub use length::{CHECK_INTERVAL, Limits, SHORTEST, resolution};
+pub use length::{CHECK_INTERVAL, Limits, SHORTEST, resolution, resolution_in};
 
 use crate::number::Arith;
 
