@@ -159,8 +159,7 @@ fn jumps_become_switches_and_corners_only_in_time() {
             (Positive, true, "t % 24 < 1"),
             (NonNegative, false, "x >= 2"),
             (Positive, true, "max(0, 1 - t)"),
-            (Round, true, "t % 8 == 0"),
-            (Crossing, true, "t % 8 == 0"),
+            (Whole, true, "t % 8 == 0"),
         ]
     );
     let points = [(0.25, 0.0), (48.5, 2.0), (30.0, 3.0), (30.0, 1.0)];

@@ -50,8 +50,8 @@ pub struct System<'m> {
     pub words: HashMap<Id, &'m Expr>,
     /// The smallest expression that holds a jump, for the jump's node and for its switch.
     pub jumps: HashMap<Id, &'m Expr>,
-    /// For a comparison `a % m == r`, a function that passes smoothly through zero where it holds.
-    pub phases: HashMap<Id, Id>,
+    /// For a comparison `a % m == r`, a function that passes smoothly through a whole number where it holds.
+    pub turns: HashMap<Id, Id>,
     /// Some jump that depends on a state has no switch.
     pub has_unlocated_jump: bool,
 }
@@ -158,7 +158,7 @@ impl System<'_> {
             paths: Vec::new(),
             words: HashMap::default(),
             jumps: HashMap::default(),
-            phases: HashMap::default(),
+            turns: HashMap::default(),
             has_unlocated_jump: false,
         }
     }

@@ -156,8 +156,18 @@ impl<'a, 'm> Pass<'a, 'm> {
                 self.condition(kind, lead, id, loops)
             }
             (Op::Equal, &[x, y]) if !self.in_equations || shares_limit(x, y) => {
-                let gap = match self.system.phases.get(&id).copied() {
-                    Some(phase) => self.rewrite(&[phase], loops)[0],
+                let gap = match self.system.turns.get(&id).copied() {
+                    Some(turns) if !graph.facts(turns).has(Facts::STATE) => {
+                        let turns = self.rewrite(&[turns], loops)[0];
+                        let mode = self.mode(SwitchKind::Whole, turns, id, loops)?;
+                        let whole = self.system.graph.call("floor", &[mode]);
+                        return Some(self.system.graph.compare(Op::Equal, mode, whole));
+                    }
+                    Some(turns) => {
+                        let nearest = graph.call("round", &[turns]);
+                        let phase = graph.sub(turns, nearest);
+                        self.rewrite(&[phase], loops)[0]
+                    }
                     None => graph.sub(x, y),
                 };
                 let mode = self.mode(SwitchKind::Crossing, gap, id, loops)?;

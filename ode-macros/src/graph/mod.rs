@@ -130,6 +130,7 @@ pub enum SwitchKind {
     Positive,
     NonNegative,
     Crossing,
+    Whole,
     Floor,
     Ceil,
     Round,

@@ -47,16 +47,16 @@ impl<'m> Lowering<'m, '_> {
             Relation::Equal | Relation::Unequal => self.g().compare(Op::Equal, x, y),
         };
         if self.system.graph.facts(equal).is_continuous()
-            && let Some(phase) = self.phase(left, y).or_else(|| self.phase(right, x))
+            && let Some(turns) = self.turns(left, y).or_else(|| self.turns(right, x))
         {
-            self.system.phases.insert(equal, phase);
+            self.system.turns.insert(equal, turns);
         }
         if relation == Relation::Equal { equal } else { self.g().not(equal) }
     }
 
-    /// For `a % m == r`, something that passes smoothly through zero. The remainder itself jumps
-    /// to 0 without crossing it.
-    fn phase(&mut self, side: &'m Expr, target: Id) -> Option<Id> {
+    /// For `a % m == r`, something that passes smoothly through a whole number. The remainder itself
+    /// jumps to 0 without crossing it.
+    fn turns(&mut self, side: &'m Expr, target: Id) -> Option<Id> {
         let (a, m) = match &side.bare().kind {
             Kind::Product(factors) => match factors.split_last()? {
                 ((Operator::Remainder, m), a) => (self.product(a), self.value(m)),
@@ -72,8 +72,6 @@ impl<'m> Lowering<'m, '_> {
             _ => return None,
         };
         let shifted = self.g().sub(a, target);
-        let turns = self.g().div(shifted, m);
-        let nearest = self.g().call("round", &[turns]);
-        Some(self.g().sub(turns, nearest))
+        Some(self.g().div(shifted, m))
     }
 }

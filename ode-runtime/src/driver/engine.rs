@@ -122,6 +122,8 @@ pub struct Steppers<M: Scheme, N: Size> {
     detour: Detour,
     setup: Setup,
     native: Option<Native>,
+    /// Some stepper has made an attempt.
+    is_used: bool,
 }
 
 impl<M: Scheme, N: Size> Steppers<M, N> {
@@ -133,7 +135,17 @@ impl<M: Scheme, N: Size> Steppers<M, N> {
             detour: Detour::default(),
             setup,
             native: Native::detect(),
+            is_used: false,
         })
+    }
+
+    /// Forgets all attempts.
+    #[inline]
+    pub fn reuse(&mut self, method: &M) -> Result<(), Error> {
+        if self.is_used {
+            *self = Self::new(method, self.setup)?;
+        }
+        Ok(())
     }
 
     /// The general stepper, if it made the last attempt.
@@ -162,7 +174,8 @@ impl<E: Equations, M: Scheme, N: Size> Engine for Pair<'_, E, M, N> {
         y_new: &mut [f64],
         mut cruise: Option<&mut Cruise<'_>>,
     ) -> Verdict {
-        let Steppers { own, general, detour, setup, native } = self.steppers;
+        let Steppers { own, general, detour, setup, native, is_used } = self.steppers;
+        *is_used = true;
         if const { !M::INLINED } {
             return own.attempt(&mut self.bound, step, y_new);
         }

@@ -11,6 +11,10 @@ use crate::model::Model;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+/// The implicit lanes have a turn when this many members wait for them. More would fill the lanes for longer, but
+/// each holds the memory of a solve.
+const CROWD: usize = 48;
+
 /// Takes the index and the result of each member.
 pub type Sink<'s, M> = dyn FnMut(usize, Result<Finished<'_, M>, Error>) + 's;
 
@@ -43,8 +47,8 @@ pub struct Batch<'m, 'a, M: Model, Me: Method> {
     started: usize,
     /// The members that have changed to each family, and wait for its turn.
     waiting: [Vec<Box<Integration<'m, 'a, M, Me>>>; 2],
-    /// The memory of one that has finished.
-    spare: Option<Box<Integration<'m, 'a, M, Me>>>,
+    /// The memory of those that have finished.
+    spare: Vec<Box<Integration<'m, 'a, M, Me>>>,
     /// What a lane has done with the member that it gives back.
     pub report: Report,
     /// Where the member stands that was last given to a lane.
@@ -72,7 +76,7 @@ impl<'m, 'a, M: Model, Me: Method> Batch<'m, 'a, M, Me> {
             first,
             started: 0,
             waiting,
-            spare: None,
+            spare: Vec::new(),
             report,
             start,
             sink,
@@ -83,14 +87,27 @@ impl<'m, 'a, M: Model, Me: Method> Batch<'m, 'a, M, Me> {
         &self.members[0].0
     }
 
+    /// Whether a member that has not been started can go to a lane of this family.
+    fn can_start(&self, family: Family) -> bool {
+        self.started < self.members.len() && !(self.plan.chooses && family == Family::Implicit)
+    }
+
     /// Whether [`Self::next`] may have a member.
     pub fn has_members(&self, family: Family) -> bool {
-        self.started < self.members.len() || !self.waiting[family as usize].is_empty()
+        self.can_start(family) || !self.waiting[family as usize].is_empty()
+    }
+
+    /// Whether it is time for a turn of the implicit lanes.
+    #[inline]
+    pub fn is_crowded(&self) -> bool {
+        self.waiting[Family::Implicit as usize].len() >= CROWD
     }
 
     /// The next member for a lane of this family, which [`Self::start`] then describes.
     pub fn next(&mut self, family: Family) -> Option<Box<Integration<'m, 'a, M, Me>>> {
-        let mut member = self.waiting[family as usize].pop().or_else(|| self.start_next())?;
+        let waiting = self.waiting[family as usize].pop();
+        let mut member =
+            waiting.or_else(|| self.can_start(family).then(|| self.start_next())?)?;
         member.describe(&mut self.start);
         Some(member)
     }
@@ -99,18 +116,17 @@ impl<'m, 'a, M: Model, Me: Method> Batch<'m, 'a, M, Me> {
         loop {
             let (index, given) = (self.first + self.started, self.members.get(self.started)?);
             self.started += 1;
-            let mut member =
-                match (Integration::new(self.job, self.keeps, index, given), self.spare.take()) {
-                    (Ok(member), None) => Box::new(member),
-                    (Ok(member), Some(mut spare)) => {
-                        *spare = member;
-                        spare
-                    }
-                    (Err(error), _) => {
-                        (self.sink)(index, Err(error));
-                        continue;
-                    }
-                };
+            let made = match self.spare.pop() {
+                Some(mut spare) => spare.reuse(self.job, self.keeps, index, given).map(|()| spare),
+                None => Integration::new(self.job, self.keeps, index, given).map(Box::new),
+            };
+            let mut member = match made {
+                Ok(member) => member,
+                Err(error) => {
+                    (self.sink)(index, Err(error));
+                    continue;
+                }
+            };
             let has_paused = member.advance(None, Pause::ForLane(0));
             if let Some(member) = self.unless_ended(member, has_paused) {
                 return Some(member);
@@ -165,7 +181,7 @@ impl<'m, 'a, M: Model, Me: Method> Batch<'m, 'a, M, Me> {
             return Some(member);
         }
         (self.sink)(member.index, has_paused.map(|_| member.finished()));
-        self.spare = Some(member);
+        self.spare.push(member);
         None
     }
 }

@@ -53,6 +53,14 @@ impl<'m, M> Start<'m, M> {
     }
 }
 
+/// The steps that the driver took after the lane's last trouble.
+#[derive(Default)]
+struct Detour {
+    length: usize,
+    /// The number of all steps by their end.
+    end: usize,
+}
+
 /// One member on its way.
 pub struct Integration<'m, 'a, M: Model, Me: Method> {
     pub index: usize,
@@ -63,9 +71,7 @@ pub struct Integration<'m, 'a, M: Model, Me: Method> {
     closures: Closures<'a, M::State>,
     record: Option<Record>,
     pub evidence: Evidence,
-    /// The steps that the driver took after the lane's last trouble, and the number of all steps by then.
-    detour: usize,
-    detour_end: usize,
+    detour: Detour,
 }
 
 impl<'m, 'a, M: Model, Me: Method> Integration<'m, 'a, M, Me> {
@@ -77,28 +83,37 @@ impl<'m, 'a, M: Model, Me: Method> Integration<'m, 'a, M, Me> {
         index: usize,
         (model, y0): &'m (M, M::State),
     ) -> Result<Self, Error> {
-        let mut record =
-            (keeps != Keeps::End).then(|| Record::new(Some(job.times.to_vec()), false));
-        if let Some(record) = &mut record {
-            record.omits_events = keeps == Keeps::Samples;
-            record.reserve_wanted(Flat::count(y0))?;
-        }
-        let mut closures = Closures::default();
-        for add in job.events {
-            closures.events = add(index, closures.events);
-        }
         Ok(Self {
             index,
             model,
             y0,
             options: job.options,
             solver: Solver::new(model, y0, job.span, job.method, job.options)?,
-            closures,
-            record,
+            closures: job.closures(index),
+            record: keeps.record(job.times, Flat::count(y0))?,
             evidence: Evidence::default(),
-            detour: 0,
-            detour_end: 0,
+            detour: Detour::default(),
         })
+    }
+
+    /// The same in the memory of another member with the same shape, which saves making and moving its vectors.
+    #[inline]
+    pub fn reuse(
+        &mut self,
+        job: &Job<'m, 'a, M, Me>,
+        keeps: Keeps,
+        index: usize,
+        (model, y0): &'m (M, M::State),
+    ) -> Result<(), Error> {
+        self.solver.reuse(model, y0, job.options)?;
+        self.index = index;
+        self.model = model;
+        self.y0 = y0;
+        self.closures = job.closures(index);
+        self.record = keeps.record(job.times, Flat::count(y0))?;
+        self.evidence = Evidence::default();
+        self.detour = Detour::default();
+        Ok(())
     }
 
     /// Has the driver go on, after what a lane has done. Tells whether it has paused before the end.
@@ -115,11 +130,11 @@ impl<'m, 'a, M: Model, Me: Method> Integration<'m, 'a, M, Me> {
     /// closely on each other, so that a member which is hard throughout costs little more than a single solve.
     pub fn begin_detour(&mut self, report: &Report) -> usize {
         let steps = self.steps() + report.steps;
-        let in_lane = steps.saturating_sub(self.detour_end);
-        let was_worth_it = in_lane >= self.detour.saturating_mul(WORTH_RETURNING);
-        self.detour = if was_worth_it { 1 } else { self.detour.saturating_mul(2) };
-        self.detour_end = steps.saturating_add(self.detour);
-        self.detour
+        let Detour { length, end } = self.detour;
+        let was_worth_it = steps.saturating_sub(end) >= length.saturating_mul(WORTH_RETURNING);
+        let length = if was_worth_it { 1 } else { length.saturating_mul(2) };
+        self.detour = Detour { length, end: steps.saturating_add(length) };
+        length
     }
 
     /// The steps that the driver knows of.

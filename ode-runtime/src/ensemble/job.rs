@@ -1,21 +1,20 @@
 //! Solving a range of members on one thread: in lanes where they can, and else one by one.
 
-use super::batch::{Batch, Family, Sink};
-use super::instructions::{Instructions, Task};
+use super::batch::{Batch, Sink};
+use super::instructions::Instructions;
 use super::integration::Integration;
-use super::lanes::{ExplicitLanes, LaneDriver, RosenbrockLanes, TaylorLanes};
+use super::lanes::{Allows, Launch};
 use super::outcome::{Keeps, Outcome};
 use super::plan::Plan;
 use super::{Event, Maker};
 use crate::driver::{Options, Pause};
 use crate::error::Error;
-use crate::ivp::{SizeOf, Span};
+use crate::ivp::{Closures, SizeOf, Span};
 use crate::method::explicit::Explicit;
 use crate::method::kernels::Kernels;
 use crate::method::{Method, Setup};
 use crate::model::Model;
 use crate::number::Size;
-use crate::number::lanes::Lanes;
 use crate::step::acceptance::SHORTEST;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
@@ -33,17 +32,17 @@ pub struct Job<'j, 'a, M: Model, Me> {
     pub times: &'j [f64],
 }
 
-/// What a model's type allows. These are constants, so that other kernels are not compiled.
-struct Allows<M>(PhantomData<M>);
+impl<'a, M: Model, Me: Method> Job<'_, 'a, M, Me> {
+    /// The run-time events of a member.
+    #[inline]
+    pub fn closures(&self, index: usize) -> Closures<'a, M::State> {
+        let mut closures = Closures::default();
+        for add in self.events {
+            closures.events = add(index, closures.events);
+        }
+        closures
+    }
 
-impl<M: Model> Allows<M> {
-    /// A model too large for the stack would take minutes to compile for each instruction set.
-    const LANES: bool = M::LANES && SizeOf::<M>::FIXED.is_some();
-    const EXPLICIT: bool = !M::ALGEBRAIC;
-    const IMPLICIT: bool = M::SYMBOLIC && !matches!(M::Factors::FIXED, Some(0));
-}
-
-impl<M: Model, Me: Method> Job<'_, '_, M, Me> {
     /// Whether the model, the method and the options all allow lanes.
     pub fn uses_lanes(&self) -> bool {
         let setup = Setup {
@@ -134,80 +133,5 @@ impl<M: Model> Kernels for Probe<M> {
 
     fn rosenbrock(&mut self) {
         self.found |= Allows::<M>::IMPLICIT;
-    }
-}
-
-/// A batch that waits for an instruction set.
-struct Launch<'l, 'm, 'a, M: Model, Me: Method> {
-    method: &'l Me,
-    batch: &'l mut Batch<'m, 'a, M, Me>,
-}
-
-impl<M: Model, Me: Method> Task for Launch<'_, '_, '_, M, Me> {
-    fn run<A: Lanes>(self, a: A) {
-        let (setup, mut turns) = (self.batch.plan.setup, Turns { a, batch: self.batch, any: true });
-        while core::mem::take(&mut turns.any) {
-            Me::kernels(self.method, &setup, &mut turns);
-        }
-    }
-}
-
-/// Gives each kernel a turn with the members that wait for it.
-struct Turns<'t, 'm, 'a, A, M: Model, Me: Method> {
-    a: A,
-    batch: &'t mut Batch<'m, 'a, M, Me>,
-    /// Some kernel has had members.
-    any: bool,
-}
-
-impl<'m, 'a, A: Lanes, M: Model, Me: Method> Turns<'_, 'm, 'a, A, M, Me> {
-    fn lanes(
-        &mut self,
-        family: Family,
-        name: &'static str,
-    ) -> Option<LaneDriver<'_, 'm, 'a, A, M, Me>> {
-        let has_members = self.batch.has_members(family);
-        self.any |= has_members;
-        has_members.then(|| LaneDriver::new(self.a, name, self.batch))
-    }
-}
-
-impl<A: Lanes, M: Model, Me: Method> Kernels for Turns<'_, '_, '_, A, M, Me> {
-    const PREFERS_SERIES: bool = M::PREFERS_SERIES;
-
-    fn explicit<T: Explicit, const SLOTS: usize>(&mut self, method: &T, name: &'static str) {
-        let (a, plan) = (self.a, self.batch.plan);
-        if const { Allows::<M>::EXPLICIT }
-            && let Some(lanes) = &mut self.lanes(Family::Explicit, name)
-        {
-            a.enter(
-                #[inline(always)]
-                || lanes.run(a, &mut ExplicitLanes::<A, M, T, SLOTS>::new(a, method, plan)),
-            );
-        }
-    }
-
-    fn taylor(&mut self, order: usize) {
-        let (a, plan) = (self.a, self.batch.plan);
-        if const { Allows::<M>::EXPLICIT }
-            && let Some(lanes) = &mut self.lanes(Family::Explicit, "Taylor")
-        {
-            a.enter(
-                #[inline(always)]
-                || lanes.run(a, &mut TaylorLanes::new(a, order, plan)),
-            );
-        }
-    }
-
-    fn rosenbrock(&mut self) {
-        let (a, plan) = (self.a, self.batch.plan);
-        if const { Allows::<M>::IMPLICIT }
-            && let Some(lanes) = &mut self.lanes(Family::Implicit, "Rodas5P")
-        {
-            a.enter(
-                #[inline(always)]
-                || lanes.run(a, &mut RosenbrockLanes::new(a, plan)),
-            );
-        }
     }
 }

@@ -3,6 +3,7 @@
 use super::Member;
 use crate::driver::Driver;
 use crate::driver::record::Record;
+use crate::error::Error;
 use crate::evaluation::Counts;
 use crate::ivp::Solution;
 use crate::ivp::solution::typed;
@@ -21,6 +22,20 @@ pub enum Keeps {
     Samples,
     /// Those and the events.
     All,
+}
+
+impl Keeps {
+    /// The record for states of `n` numbers at these times, if one is needed.
+    #[inline]
+    pub fn record(self, times: &[f64], n: usize) -> Result<Option<Record>, Error> {
+        if self == Self::End {
+            return Ok(None);
+        }
+        let mut record = Record::new(Some(times.to_vec()), false);
+        record.omits_events = self == Self::Samples;
+        record.reserve_wanted(n)?;
+        Ok(Some(record))
+    }
 }
 
 /// A member that has reached the end, or been stopped by an event.

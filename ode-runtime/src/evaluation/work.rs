@@ -82,16 +82,7 @@ impl<E: Equations> Work<E> {
             probe(others.into_iter().fold(numbers, usize::saturating_add))?;
         }
         let context = Context::new(model, shape);
-        let parameters = &context.constants.as_ref()[..shape.parameters];
-        // Infinity can stand for "never" or "no limit". It is refused later if it spoils the equations.
-        let mut infinite_parameter = None;
-        if !all_finite(parameters) {
-            if let Some(index) = parameters.iter().position(|value| value.is_nan()) {
-                return Err(invalid_value(&E::parameter_variables(model), parameters, index));
-            }
-            infinite_parameter =
-                parameters.iter().copied().enumerate().find(|(_, x)| x.is_infinite());
-        }
+        let infinite_parameter = check_parameters(model, &context)?;
         let algebraic = |i| E::ALGEBRAIC && E::is_algebraic(model, i);
         let mass = if (0..shape.states).any(algebraic) {
             (0..shape.states).map(|i| f64::from(!algebraic(i))).collect()
@@ -122,6 +113,51 @@ impl<E: Equations> Work<E> {
             is_on_floor: false,
             expansions: Expansions::default(),
         })
+    }
+
+    /// Becomes the storage of another model with the same shape and options, as if it were new.
+    #[inline]
+    pub fn reuse(&mut self, model: &E) -> Result<(), Error> {
+        // What is ignored here is the same for both, or is written before it is read.
+        let Self {
+            context,
+            counts,
+            mass: _,
+            entries: _,
+            factors: _,
+            complex: _,
+            ft: _,
+            poor_pivots,
+            last_shift,
+            has_room: _,
+            general,
+            denominators: _,
+            tracked_from,
+            branches,
+            low_rank,
+            infinite_parameter,
+            floors,
+            is_on_floor,
+            direction: _,
+            intervals,
+            series,
+            expansions: _,
+        } = self;
+        E::shape(model)?;
+        context.reuse(model);
+        *infinite_parameter = check_parameters(model, context)?;
+        *counts = Counts::default();
+        *poor_pivots = 0;
+        *last_shift = None;
+        *general = None;
+        *tracked_from = f64::NAN;
+        *branches = Branches::default();
+        *low_rank = None;
+        floors.iter_mut().for_each(|(_, is_resting)| *is_resting = false);
+        *is_on_floor = false;
+        intervals.clear();
+        series.clear();
+        Ok(())
     }
 
     /// The number of states.
@@ -208,6 +244,24 @@ impl<E: Equations> Work<E> {
         self.ft = <E::Values as Flat>::Size::filled(shape.states, 0.0);
         self.has_room = true;
         Ok(())
+    }
+}
+
+/// Refuses a parameter that is NaN, and gives the position and the value of the first that is infinite.
+///
+/// Infinity can stand for "never" or "no limit". It is refused later if it spoils the equations.
+#[inline]
+fn check_parameters<E: Equations>(
+    model: &E,
+    context: &Context<E>,
+) -> Result<Option<(usize, f64)>, Error> {
+    let parameters = &context.constants.as_ref()[..context.shape.parameters];
+    if all_finite(parameters) {
+        return Ok(None);
+    }
+    match parameters.iter().position(|value| value.is_nan()) {
+        Some(index) => Err(invalid_value(&E::parameter_variables(model), parameters, index)),
+        None => Ok(parameters.iter().copied().enumerate().find(|(_, x)| x.is_infinite())),
     }
 }
 

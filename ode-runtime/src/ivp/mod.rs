@@ -163,6 +163,17 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         })
     }
 
+    /// Starts again, as if it were new, on a model with the same shape and with the same options.
+    #[inline]
+    pub fn reuse(&mut self, model: &M, y0: &M::State, options: &Options) -> Result<(), Error> {
+        let Session { driver, y, rtol, atol, .. } = &mut self.session;
+        self.work.reuse(model)?;
+        self.work.load(model, y0, y.as_mut())?;
+        self.steppers.reuse(&self.method)?;
+        options.spread(y.as_ref(), rtol.as_mut(), atol.as_mut());
+        driver.reuse(options)
+    }
+
     /// Integrates up to `target`.
     #[inline]
     pub fn advance(

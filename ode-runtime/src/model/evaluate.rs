@@ -32,6 +32,16 @@ impl<E: Equations> Context<E> {
         Self { shape, constants, modes, scratch }
     }
 
+    /// Becomes that of another model with the same shape.
+    #[inline]
+    pub fn reuse(&mut self, model: &E) {
+        let constants = self.constants.as_mut();
+        constants.fill(0.0);
+        E::read_parameters(model, &mut constants[..self.shape.parameters]);
+        E::constants(Plain, model, constants);
+        self.modes.fill(0.0);
+    }
+
     /// Lends the buffers to one evaluation.
     #[inline(always)]
     pub fn frame(&mut self) -> Frame<'_, f64> {

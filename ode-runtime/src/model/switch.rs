@@ -30,6 +30,9 @@ pub enum SwitchKind {
     NonNegative,
     /// -1, 0 or 1 as the sign of `g`. A crossing passes through 0 for an instant; this is `==`.
     Crossing,
+    /// `g` if that is whole, and else half way between its whole neighbours. This is `t % m == r`, and it
+    /// passes through each whole number for an instant. The argument depends on time alone.
+    Whole,
     /// `g.floor()`.
     Floor,
     /// `g.ceil()`.
@@ -52,6 +55,10 @@ impl SwitchKind {
             Self::NonNegative => f64::from(g >= 0.0),
             Self::Crossing if g.is_nan() => g,
             Self::Crossing => f64::from(g > 0.0) - f64::from(g < 0.0),
+            Self::Whole => {
+                let below = math::floor(g);
+                if below == g { g } else { below + 0.5 }
+            }
             Self::Floor => math::floor(g),
             Self::Ceil => math::ceil(g),
             Self::Round => math::round(g),
@@ -63,6 +70,16 @@ impl SwitchKind {
         }
     }
 
+    /// The mode that holds for an instant while the argument passes from the mode `from` to the mode `to`, if any.
+    pub(crate) fn passes(&self, from: f64, to: f64) -> Option<f64> {
+        let is_passed = match self {
+            Self::Crossing => from * to < 0.0,
+            Self::Whole => (to - from).abs() == 1.0 && math::floor(to) != to,
+            _ => false,
+        };
+        is_passed.then(|| f64::midpoint(from, to))
+    }
+
     /// The limits below and above the arguments that have the mode `mode`.
     pub(crate) fn limits(&self, mode: f64) -> [f64; 2] {
         const INF: f64 = f64::INFINITY;
@@ -70,7 +87,8 @@ impl SwitchKind {
             Self::Crossing if mode == 0.0 => [0.0, 0.0],
             Self::Positive | Self::NonNegative | Self::Crossing if mode > 0.0 => [0.0, INF],
             Self::Positive | Self::NonNegative | Self::Crossing => [-INF, 0.0],
-            Self::Round | Self::RoundTiesEven => [mode - 0.5, mode + 0.5],
+            Self::Whole if math::floor(mode) == mode => [mode, mode],
+            Self::Whole | Self::Round | Self::RoundTiesEven => [mode - 0.5, mode + 0.5],
             Self::Floor => [mode, mode + 1.0],
             Self::Ceil => [mode - 1.0, mode],
             Self::Trunc => [mode - f64::from(mode <= 0.0), mode + f64::from(mode >= 0.0)],

@@ -37,18 +37,6 @@ impl<'a, T: Copy + core::ops::Add<Output = T>> Convolution<'a, T> {
         }
     }
 
-    /// Writes the first sums, in an arithmetic whose numbers each fill a register.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn write_in_lanes<A: Arith<Num = T>>(self, a: A, sums: &mut [T]) {
-        let mut at = 0;
-        while at + 2 <= sums.len() {
-            at += self.write_block::<A, 2>(a, at, sums);
-        }
-        if at < sums.len() {
-            self.write_block::<A, 1>(a, at, sums);
-        }
-    }
-
     #[inline(always)]
     fn write_block<A: Arith<Num = T>, const B: usize>(
         self,

@@ -70,6 +70,8 @@ pub struct Driver {
     unsettled: bool,
     grid: Option<Grid>,
     watcher: Option<Box<Watcher>>,
+    /// That of an earlier solve, whose memory can serve again.
+    spare_watcher: Option<Box<Watcher>>,
     guards: Guards,
     /// The user asks to hear of each step.
     observed: bool,
@@ -113,12 +115,22 @@ impl Driver {
             unsettled: true,
             grid,
             watcher: None,
+            spare_watcher: None,
             guards: Guards::default(),
             concentration: 1.0,
             restarted_at: start,
             observed: false,
             coefficients: Vec::new(),
         })
+    }
+
+    /// Goes back to the start of the span, and keeps nothing but its memory.
+    pub fn reuse(&mut self, options: &Options) -> Result<(), Error> {
+        let earlier =
+            core::mem::replace(self, Self::new(self.info, options, self.start, self.end)?);
+        self.coefficients = earlier.coefficients;
+        self.spare_watcher = earlier.watcher;
+        Ok(())
     }
 
     /// Declares that the state or the model has been changed from outside.
@@ -174,7 +186,7 @@ impl Driver {
                 self.checked_at = self.work;
             }
             self.stop = match &mut self.watcher {
-                Some(watcher) => watcher.next_stop(run, self.t, target.end),
+                Some(watcher) => watcher.next_stop(run, self.t, vectors.y, target.end),
                 None => target.end,
             };
             if (self.stop - self.t).abs() < SHORTEST {
@@ -232,6 +244,9 @@ impl Driver {
         }
         if run.engine.watches() {
             self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
+            if let (Some(watcher), Some(spare)) = (&mut self.watcher, self.spare_watcher.take()) {
+                watcher.take_memory_of(*spare);
+            }
         }
         let h = self.typical_step();
         let settled = match &mut self.watcher {

@@ -109,13 +109,14 @@ impl Condition {
     }
 
     pub fn of_switch(Switch { kind, time_only, in_equations, text }: Switch) -> Self {
-        let can_change = kind != SwitchKind::Knots(None);
-        Self {
-            time_only,
-            timed: time_only && can_change,
-            in_equations,
-            ..Self::new(kind, text.into())
-        }
+        let mut condition = Self { time_only, in_equations, ..Self::new(kind, text.into()) };
+        condition.return_to_clock();
+        condition
+    }
+
+    /// Lets the clock find its changes, if they depend on time alone.
+    pub fn return_to_clock(&mut self) {
+        self.timed = self.time_only && self.kind != SwitchKind::Knots(None);
     }
 
     /// Takes over the history of the same condition from before the model or the state was changed.
@@ -146,8 +147,8 @@ impl Condition {
         }
         // An undefined `==` has not crossed, and an undefined `floor` must reach the equations.
         let undefined = self.kind.mode(f64::NAN);
-        self.undefined_crosses =
-            self.kind != SwitchKind::Crossing && !mode.is_nan() && undefined != mode;
+        let is_equality = matches!(self.kind, SwitchKind::Crossing | SwitchKind::Whole);
+        self.undefined_crosses = !is_equality && !mode.is_nan() && undefined != mode;
         self.is_widened = false;
         (self.mode, self.status) = (mode, Status::Held);
     }
@@ -186,6 +187,12 @@ impl Condition {
     #[inline]
     pub fn is_outside(&self, g: f64) -> bool {
         g < self.low || g > self.high || g.is_nan() && self.undefined_crosses
+    }
+
+    /// Whether `g` has the present mode, if no other arguments have been admitted.
+    #[inline]
+    pub fn has_mode(&self, g: f64) -> bool {
+        self.low <= g && g <= self.high
     }
 
     /// The least and the greatest argument that call for no change.

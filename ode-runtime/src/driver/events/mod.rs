@@ -64,14 +64,19 @@ pub struct Watcher {
     scanned: Vec<usize>,
     /// The latest value of each condition's argument.
     arguments: Vec<f64>,
+    /// Some switch in the equations follows a state, and so can be released or slide.
+    has_branches: bool,
     branches: Branches,
     steps_since_projection: usize,
     /// The model's `when` blocks, then the run-time events.
     handlers: Vec<Handler>,
     /// The time at which conditions on time alone are judged, if that lies ahead of the present. It is
-    /// then the next number.
+    /// then the next number, or that of an alarm which has been settled ahead.
     clock: f64,
     ahead: Ahead,
+    search: clock::Search,
+    /// The blocks that wait for the time of [`Ahead::Firing`].
+    waiting: Vec<usize>,
     expansion: Expansion,
     /// The rows of time and arguments that a scan has looked at.
     samples: Vec<f64>,
@@ -109,18 +114,25 @@ impl Watcher {
             handlers.push(Handler::of_reaction(number, reaction, start, &mut conditions)?);
         }
         drop(passed);
+        // Alarms that were settled ahead of their time are still to come.
+        let is_behind = |clock: &f64| (t - clock) * direction >= 0.0;
+        let clock = earlier.as_ref().map(|it| it.clock).filter(is_behind);
+        let clock = clock.unwrap_or(clock::just_after(t, direction));
         let mut watcher = Self {
             direction,
             end: t,
             switches: shape.switches,
             scanned: Vec::new(),
             arguments: vec![0.0; conditions.len()],
+            has_branches: conditions.iter().any(|it| it.in_equations && !it.time_only),
             conditions,
             branches: Branches::default(),
             steps_since_projection: 0,
             handlers,
-            clock: earlier.as_ref().map_or(clock::just_after(t, direction), |it| it.clock),
+            clock,
             ahead: Ahead::Unknown,
+            search: clock::Search::default(),
+            waiting: Vec::new(),
             expansion: Expansion::default(),
             samples: Vec::new(),
             polynomials: Vec::new(),
@@ -142,6 +154,16 @@ impl Watcher {
         Ok(Some(Box::new(watcher)))
     }
 
+    /// Takes over the working space of a watcher that is done.
+    pub fn take_memory_of(&mut self, other: Self) {
+        self.expansion = other.expansion;
+        self.search = other.search;
+        self.samples = other.samples;
+        self.polynomials = other.polynomials;
+        self.trial = other.trial;
+        self.truths = other.truths;
+    }
+
     /// Whether each step must be searched for roots.
     pub fn scans(&self) -> bool {
         !self.scanned.is_empty() || !self.branches.is_empty()
@@ -160,18 +182,25 @@ impl Watcher {
 
     /// Passes the modes and the branches to the model.
     fn publish(&mut self, run: &mut Run<'_>) {
+        let model = run.engine.hybrid();
+        model.modes().iter_mut().zip(&self.conditions).for_each(|(mode, it)| *mode = it.mode);
+        if !self.has_branches {
+            return;
+        }
         let released = self.conditions.iter().enumerate();
         let released = released.filter(|(_, it)| matches!(it.status, Status::Released { .. }));
         self.branches.released.clear();
         self.branches.released.extend(released.map(|(i, it)| (i, it.kind.clone())));
-        let model = run.engine.hybrid();
-        model.modes().iter_mut().zip(&self.conditions).for_each(|(mode, it)| *mode = it.mode);
         model.set_branches(&self.branches);
     }
 
     /// Finds the switches that have no effect with the published modes. While some are released or
     /// sliding, both of their branches are in use, so all are taken to be live.
     fn update_live(&mut self, run: &mut Run<'_>) {
+        // Only a switch in the equations can lose its effect.
+        if !self.conditions.iter().any(|it| it.in_equations) {
+            return;
+        }
         self.truths.clear();
         self.truths.resize(self.switches, true);
         if self.branches.is_empty() {

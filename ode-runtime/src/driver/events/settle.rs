@@ -57,12 +57,41 @@ impl Watcher {
             && alarm == t
         {
             (self.clock, self.ahead) = (after, Ahead::Unknown);
-            let due = self.due_on_time(run, t, after, y);
-            roots.extend(due.into_iter().map(|condition| Root::new(condition, 0.0)));
+            roots.extend(self.due_on_time(run, t, after, y));
+        }
+        if matches!(self.ahead, Ahead::Firing(_)) {
+            self.ahead = Ahead::Unknown;
         }
         roots.sort_by_key(|root| root.condition);
         self.add_ties(run, t, y, arrival, &mut roots);
         self.resolve_ties(run, t, y, arrival, &roots)
+    }
+
+    /// Changes the modes for the alarm at `t` before the solution has come there, if nothing can come between and the
+    /// equations read none of them. The solution then has to stop only if a block fires.
+    pub(super) fn settle_ahead(
+        &mut self,
+        run: &mut Run<'_>,
+        t: f64,
+        after: f64,
+        y: &mut [f64],
+    ) -> bool {
+        // A condition that the clock has given up on can change at any time, as one on a state can.
+        if self.watches_states() || self.scans() || run.engine.has_jump_terms() {
+            return false;
+        }
+        let due = self.due_on_time(run, t, after, y);
+        if due.iter().any(|root| self.conditions[root.condition].in_equations) {
+            return false;
+        }
+        self.clock = after;
+        let arrival = Arrival { h: 0.0, step_start: &[], inside: None, t_error: 0.0 };
+        let mut instant = self.instant(run, t, y, &arrival, &[]);
+        self.classify(run, &mut instant);
+        self.waiting = self.newly_due(run, &due, &instant.modes);
+        self.ahead = if self.waiting.is_empty() { Ahead::Unknown } else { Ahead::Firing(t) };
+        self.update_scanned();
+        true
     }
 
     pub(super) fn instant<'i>(
@@ -236,25 +265,33 @@ impl Watcher {
 
     /// The events that the new modes and the time itself set off, in order.
     fn due(&mut self, run: &mut Run<'_>, t: f64, roots: &[Root], before: &[f64]) -> Vec<usize> {
-        // An argument that has changed sign was zero for an instant.
-        let passes_zero = |&i: &usize| {
-            self.conditions[i].kind == SwitchKind::Crossing
-                && before[i] * self.conditions[i].mode < 0.0
+        if !self.waiting.is_empty() {
+            return core::mem::take(&mut self.waiting);
+        }
+        let mut firing = self.newly_due(run, roots, before);
+        firing.extend(self.take_listed(t));
+        firing.sort_unstable();
+        firing
+    }
+
+    /// Those that the new modes set off, if they were `before` and have changed at `roots`.
+    fn newly_due(&mut self, run: &mut Run<'_>, roots: &[Root], before: &[f64]) -> Vec<usize> {
+        // An argument that has passed the limit of `==` was on it for an instant.
+        let passage = |&Root { condition: i, .. }: &Root| {
+            let Condition { ref kind, mode, .. } = self.conditions[i];
+            kind.passes(before[i], mode).map(|on| (i, on, mode))
         };
-        let passing: Vec<usize> =
-            roots.iter().map(|root| root.condition).filter(passes_zero).collect();
-        passing.iter().for_each(|&i| self.conditions[i].mode = 0.0);
+        let passing: Vec<_> = roots.iter().filter_map(passage).collect();
+        passing.iter().for_each(|&(i, on, _)| self.conditions[i].mode = on);
         self.publish(run);
         let mut firing = self.newly_true(run);
         if !passing.is_empty() {
-            passing.iter().for_each(|&i| self.conditions[i].mode = -before[i]);
+            passing.iter().for_each(|&(i, _, beyond)| self.conditions[i].mode = beyond);
             self.publish(run);
             if firing.is_empty() {
                 firing = self.newly_true(run);
             }
         }
-        firing.extend(self.take_listed(t));
-        firing.sort_unstable();
         firing
     }
 

@@ -4,7 +4,7 @@ use super::LaneDriver;
 use super::kernel::{Kernel, LaneStep};
 use super::model::{gather, scatter};
 use crate::driver::LastStep;
-use crate::ensemble::batch::{Family, Return};
+use crate::ensemble::batch::{Batch, Family, Return};
 use crate::ensemble::integration::Integration;
 use crate::evaluation::Counts;
 use crate::method::Method;
@@ -30,16 +30,28 @@ const fn family<A: Lanes, M: Model, K: Kernel<A, M>>() -> Family {
 }
 
 impl<'m, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'_, 'm, 'a, A, M, Me> {
-    /// Fills the lanes with the members that wait for this kernel.
+    /// Fills the idle lanes with the members that wait for this kernel.
     #[inline(never)]
     pub(super) fn fill<K: Kernel<A, M>>(&mut self, kernel: &mut K) {
-        for lane in 0..A::WIDTH {
+        for lane in ones(!self.busy & Self::ALL) {
             let member = self.batch.next(family::<A, M, K>());
-            if member.is_none() && lane == 0 {
+            if member.is_none() && self.busy == 0 {
                 return;
             }
             self.load(kernel, lane, member);
         }
+    }
+
+    /// Gives the implicit lanes a turn, and takes in the members that they hand back.
+    #[inline(never)]
+    pub(super) fn make_way<K: Kernel<A, M>>(
+        &mut self,
+        a: A,
+        kernel: &mut K,
+        implicit: fn(A, &mut Batch<'m, 'a, M, Me>),
+    ) {
+        implicit(a, self.batch);
+        self.fill(kernel);
     }
 
     /// Has the drivers of the members in `lanes` go on, and fills those lanes again.

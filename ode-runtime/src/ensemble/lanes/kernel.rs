@@ -13,6 +13,16 @@ use alloc::vec::Vec;
 /// A step that changes the state by more than this fraction follows a rate that the solution shows.
 const SLOW: f64 = 0.1;
 
+/// Where the lanes stand.
+pub struct Position<'p, A: Arith> {
+    pub t: A::Num,
+    pub y: &'p [A::Num],
+    /// The magnitude that the last attempt has proposed.
+    pub h: A::Num,
+    /// The lane has a member.
+    pub live: A::Mask,
+}
+
 /// A step in each lane.
 pub struct LaneStep<A: Arith, M: Model> {
     pub times: Times<A::Num>,
@@ -78,17 +88,15 @@ pub trait Kernel<A: Lanes, M: Model> {
     /// Forgets the earlier steps of a lane. Its next step may be no longer than `longest`.
     fn restart(&mut self, lane: usize, longest: f64);
 
-    /// The magnitude of the step from `(t, y)`, for which the last attempt has proposed `h`.
+    /// The magnitude of the next step.
     #[inline(always)]
     fn propose(
         &mut self,
         _: &LaneModel<'_, A, M>,
         _: &Control<'_>,
-        _t: A::Num,
-        _y: &[A::Num],
-        h: A::Num,
+        from: Position<'_, A>,
     ) -> A::Num {
-        h
+        from.h
     }
 
     /// Writes the end of a step and the slope there.

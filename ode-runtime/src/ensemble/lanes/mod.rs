@@ -11,16 +11,15 @@
 mod conditions;
 mod exchange;
 mod kernel;
+mod launch;
 mod model;
 mod runge_kutta;
 mod samples;
 mod stiffness;
 mod taylor;
 
-pub use kernel::Kernel;
-pub use runge_kutta::{ExplicitLanes, RosenbrockLanes};
+pub use launch::{Allows, Launch};
 pub use stiffness::Evidence;
-pub use taylor::TaylorLanes;
 
 use super::batch::Batch;
 use super::integration::Integration;
@@ -38,12 +37,12 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use conditions::Corridors;
 use exchange::Reasons;
-use kernel::{LaneStep, Verdicts};
+use kernel::{Kernel, LaneStep, Position, Verdicts};
 use model::{LaneModel, Vector};
 use stiffness::Stiffness;
 
 /// The members in the lanes.
-pub struct LaneDriver<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> {
+struct LaneDriver<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> {
     plan: &'m Plan<'m>,
     batch: &'b mut Batch<'m, 'a, M, Me>,
     /// The name of the method.
@@ -76,9 +75,12 @@ pub struct LaneDriver<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> {
 }
 
 impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me> {
+    /// A bit for each lane.
+    const ALL: u64 = (1 << A::WIDTH) - 1;
+
     /// Empty lanes for a method of this name.
     #[inline(never)]
-    pub fn new(a: A, method: &'static str, batch: &'b mut Batch<'m, 'a, M, Me>) -> Self {
+    fn new(a: A, method: &'static str, batch: &'b mut Batch<'m, 'a, M, Me>) -> Self {
         let (plan, zero) = (batch.plan, a.splat(0.0));
         Self {
             plan,
@@ -106,18 +108,24 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
         }
     }
 
-    /// Steps until no member is left for this kernel.
+    /// Steps until no member is left. Those that change to an implicit method are solved in turns by `implicit`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn run<K: Kernel<A, M>>(&mut self, a: A, kernel: &mut K) {
+    fn run<K: Kernel<A, M>>(
+        &mut self,
+        a: A,
+        kernel: &mut K,
+        implicit: fn(A, &mut Batch<'m, 'a, M, Me>),
+    ) {
         let control = &self.plan.control();
         self.fill(kernel);
         while self.busy != 0 {
-            let proposal = kernel.propose(&self.model, control, self.t, self.y.as_ref(), self.h);
+            let live = a.lt(a.splat(0.0), self.live);
+            let position = Position { t: self.t, y: self.y.as_ref(), h: self.h, live };
+            let proposal = kernel.propose(&self.model, control, position);
             let (times, wanted) = self.times(a, proposal);
             let (y, slope) = (self.y.clone(), self.slope.clone());
             let mut step = LaneStep { times, y_new: y.clone(), slope_new: y.clone(), y, slope };
             let mut verdicts = kernel.attempt(&self.model, control, &mut step);
-            let live = a.lt(a.splat(0.0), self.live);
             let mut trouble = live & self.overrule::<K>(a, &step, wanted, &mut verdicts);
             let changes = self.reconsider(a, kernel, control, &step, &verdicts, &mut trouble);
             let mut accepted = verdicts.passed & live & !trouble;
@@ -167,6 +175,9 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
                     changes: a.bits(changes & !trouble),
                 };
                 self.exchange(kernel, &step, leaving, reasons);
+                if Me::CHOOSES && !K::IS_IMPLICIT && (self.busy == 0 || self.batch.is_crowded()) {
+                    self.make_way(a, kernel, implicit);
+                }
             }
         }
     }
@@ -181,7 +192,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
             return (Times { t, h: t_new - t, t_new }, wanted);
         };
         // Lanes that stand at the same time, as most do, share the work of finding the next.
-        let (mut times, mut lanes) = (Times { t, h: self.h, t_new: t }, (1 << A::WIDTH) - 1_u64);
+        let (mut times, mut lanes) = (Times { t, h: self.h, t_new: t }, Self::ALL);
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
             let (now, stop) = (A::get(&t, lane), A::get(&self.stop, lane));

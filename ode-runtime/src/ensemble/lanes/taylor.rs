@@ -1,13 +1,13 @@
 //! The Taylor method in lanes.
 //!
-//! Each attempt computes its own series, and takes its defect from the right-hand side at its end. A lane that has
-//! no series to step along, or stands on a corner, is left to the driver.
+//! An attempt ends by beginning the next series, whose first derivative gives the defect. A lane that has no series to
+//! step along, or stands on a corner, is left to the driver.
 
-use super::kernel::{Cost, Held, Kernel, LaneStep, Verdicts};
+use super::kernel::{Cost, Held, Kernel, LaneStep, Position, Verdicts};
 use super::model::{LaneModel, Vector};
 use crate::ensemble::plan::Plan;
 use crate::evaluation::Counts;
-use crate::evaluation::series::{Rows, Tape, accurate_length, reach_in_lanes};
+use crate::evaluation::series::{LaneTape, Rows, accurate_length};
 use crate::ivp::SizeOf;
 use crate::method::auto::SLOW_SHARE;
 use crate::method::taylor::terms::{
@@ -15,9 +15,8 @@ use crate::method::taylor::terms::{
 };
 use crate::model::Model;
 use crate::number::lanes::Lanes;
-use crate::number::{Arith, Dyn, Size};
+use crate::number::{Arith, Size};
 use crate::step::control::Control;
-use crate::step::series::Answer;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -26,11 +25,15 @@ pub struct TaylorLanes<A: Arith, M: Model> {
     order: usize,
     rtol: f64,
     direction: f64,
-    tape: Tape<A::Num, M, Dyn>,
+    tape: LaneTape<A::Num, M>,
     /// See [`Rows`].
     states: Vec<A::Num>,
     arguments: Vec<A::Num>,
     unit: A::Num,
+    /// The next series has been begun at this time, or NaN, with these arguments and this right-hand side.
+    begun_at: A::Num,
+    first_arguments: <M::Switches as Size>::Buffer<A::Num>,
+    slope: Vector<A, M>,
     /// One over each state's tolerance at the start.
     weights: Vector<A, M>,
     /// The magnitude of the step that the terms allow, whatever corners lie in the way.
@@ -52,10 +55,13 @@ impl<A: Lanes, M: Model> TaylorLanes<A, M> {
             order,
             rtol: plan.setup.rtol,
             direction: plan.direction,
-            tape: Tape::new(zero),
+            tape: LaneTape::new(order, zero),
             states: vec![zero; (order + 1) * n],
             arguments: vec![a.splat(f64::NAN); arguments],
             unit: zero,
+            begun_at: a.splat(f64::NAN),
+            first_arguments: M::Switches::filled(plan.shape.switches, a.splat(f64::NAN)),
+            slope: SizeOf::<M>::filled(n, zero),
             weights: SizeOf::<M>::filled(n, zero),
             natural: zero,
             longest: zero,
@@ -63,6 +69,13 @@ impl<A: Lanes, M: Model> TaylorLanes<A, M> {
             passes_corner: never,
             has_died_away: never,
         }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn begin(&mut self, f: &LaneModel<'_, A, M>, t: A::Num, y: &[A::Num]) {
+        let (slope, arguments) = (self.slope.as_mut(), self.first_arguments.as_mut());
+        self.tape.begin(f.a, f.model, f.frame(), (t, y), slope, arguments);
+        self.begun_at = t;
     }
 
     /// How much of `length` the series holds for, in its own unit. Notes where that ends at a corner.
@@ -77,9 +90,7 @@ impl<A: Lanes, M: Model> TaylorLanes<A, M> {
             }
         }
         if const { M::GUARDS_SERIES } {
-            let (rows, guards) = self.tape.rows();
-            (length, self.passes_corner) =
-                reach_in_lanes(a, rows, guards, degree, length, self.rtol);
+            (length, self.passes_corner) = self.tape.reach(a, length, self.rtol);
         }
         length
     }
@@ -89,12 +100,13 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
     const IS_ON_SERIES: bool = true;
 
     fn cost(&self, _: &Control<'_>) -> Cost {
-        Cost { attempt: Counts { evaluations: 2, ..Counts::default() }, interpolant: 0 }
+        Cost { attempt: Counts { evaluations: 1, ..Counts::default() }, interpolant: 0 }
     }
 
     #[inline(always)]
     fn restart(&mut self, lane: usize, longest: f64) {
         A::set(&mut self.longest, lane, longest);
+        A::set(&mut self.begun_at, lane, f64::NAN);
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -102,22 +114,28 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
         &mut self,
         f: &LaneModel<'_, A, M>,
         control: &Control<'_>,
-        t: A::Num,
-        y: &[A::Num],
-        h: A::Num,
+        Position { t, y, h, live }: Position<'_, A>,
     ) -> A::Num {
+        // Beginning a series again changes nothing in the lanes that have done so already.
+        if f.a.any(live & !f.a.eq(t, self.begun_at)) {
+            self.begin(f, t, y);
+        }
+        if M::EXPANDS_ARGUMENTS {
+            let first = self.first_arguments.as_ref();
+            self.arguments[..first.len()].copy_from_slice(first);
+        }
         let (a, order, unit) = (f.a, self.order, h * f.a.splat(self.direction));
         let states = &mut self.states[..(order + 1) * y.len()];
         states[..y.len()].copy_from_slice(y);
         let rows = Rows { t, unit, order, states, arguments: &mut self.arguments };
-        let is_expanded = self.tape.expand(a, f.model, f.frame(), rows) == Answer::Expanded;
+        self.tape.expand(a, f.model, f.frame(), self.slope.clone(), rows);
         control.weigh::<A, SizeOf<M>>(a, y, y, self.weights.as_mut());
         let series = Series { rows: states, order, unit };
         let Length { log, is_finite, has_died_away } =
             Length::<A>::of::<SizeOf<M>>(a, control, series, self.weights.as_ref());
         self.unit = unit;
         self.has_died_away = has_died_away;
-        self.is_sound = is_finite & a.lt(a.splat(0.0), a.splat(f64::from(is_expanded)));
+        self.is_sound = is_finite;
         if control.fixed {
             return h;
         }
@@ -148,7 +166,8 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
         let (mut rise, mut weights) = (step.y.clone(), step.y.clone());
         let states = &self.states[..(self.order + 1) * y_new.len()];
         terms::sum::<A, SizeOf<M>>(a, states, h / self.unit, y_new, rise.as_mut());
-        f.rhs(step.times.t_new, y_new, step.slope_new.as_mut());
+        self.begin(f, step.times.t_new, y_new);
+        step.slope_new.clone_from(&self.slope);
         if control.fixed {
             return Verdicts { passed: self.is_sound, next: a.abs(h), is_sound: self.is_sound };
         }

@@ -1,5 +1,7 @@
 //! How far a series holds, by what its slots and the switches' arguments do.
 
+use super::LaneTape;
+use crate::model::Equations;
 use crate::model::terms::Guard;
 use crate::number::lanes::{Lanes, ones};
 use crate::number::{MAX_DEGREE, Plain, Polynomial, Quick, RECIPROCALS};
@@ -106,61 +108,56 @@ impl Reach {
     }
 }
 
-/// [`Slots::reach`] in each lane, with whether it ends at a corner. The first test is made for all lanes at once.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub fn reach_in_lanes<A: Lanes>(
-    a: A,
-    rows: &[A::Num],
-    guards: &[Guard],
-    degree: usize,
-    natural: A::Num,
-    rtol: f64,
-) -> (A::Num, A::Mask) {
-    let (stride, zero) = (2 * guards.len(), a.splat(0.0));
-    let mut powers = [natural; MAX_DEGREE];
-    let mut power = a.splat(1.0);
-    for k in 1..=degree.min(MAX_DEGREE - 1) {
-        power = power * natural;
-        powers[k] = power * a.splat(RECIPROCALS[k]);
-    }
-    let (mut length, mut is_corner) = (natural, zero);
-    for (slot, &guard) in guards.iter().enumerate().filter(|(_, guard)| **guard != Guard::None) {
-        let (terms, mut travel) = (&rows[slot..=slot + degree * stride], zero);
-        for (term, &power) in terms.iter().step_by(stride).zip(&powers).skip(1) {
-            travel = a.mul_add(a.abs(*term), power, travel);
+impl<Num: Copy + core::ops::Mul<Output = Num>, E: Equations> LaneTape<Num, E> {
+    /// [`Slots::reach`] in each lane, with whether it ends at a corner. The first test is made for all lanes at once.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn reach<A: Lanes<Num = Num>>(&self, a: A, natural: Num, rtol: f64) -> (Num, A::Mask) {
+        let (zero, mut power) = (a.splat(0.0), a.splat(1.0));
+        let mut powers = [zero; MAX_DEGREE];
+        for (k, entry) in powers.iter_mut().enumerate().take(self.rows.len()).skip(1) {
+            power = power * natural;
+            *entry = power * a.splat(RECIPROCALS[k]);
         }
-        let distance = a.abs(terms[0]);
-        let allowed = match guard {
-            Guard::Saturation => a.mul_add(a.splat(0.5), distance, a.splat(FREE_TRAVEL)),
-            _ => distance,
-        };
-        let lanes = a.bits(a.lt(allowed, travel));
-        if lanes != 0 {
-            limit_lanes::<A>(lanes, guard, terms, stride, rtol, [&mut length, &mut is_corner]);
+        let (mut length, mut is_corner) = (natural, zero);
+        for (slot, &guard) in self.guards.as_ref().iter().enumerate() {
+            let distance = a.abs(self.rows[0].left.as_ref()[slot]);
+            let allowed = match guard {
+                Guard::None => continue,
+                Guard::Sign => distance,
+                Guard::Saturation => a.mul_add(a.splat(0.5), distance, a.splat(FREE_TRAVEL)),
+            };
+            let mut travel = zero;
+            for (row, &power) in self.rows[1..].iter().zip(&powers[1..]) {
+                travel = a.mul_add(a.abs(row.left.as_ref()[slot]), power, travel);
+            }
+            let lanes = a.bits(a.lt(allowed, travel));
+            if lanes != 0 {
+                self.limit::<A>(lanes, slot, rtol, &mut length, &mut is_corner);
+            }
         }
+        (length, a.lt(zero, is_corner))
     }
-    (length, a.lt(zero, is_corner))
-}
 
-/// Limits the length in some lanes by one slot, whose terms lie `stride` apart.
-#[inline(never)]
-fn limit_lanes<A: Lanes>(
-    lanes: u64,
-    guard: Guard,
-    terms: &[A::Num],
-    stride: usize,
-    rtol: f64,
-    [length, is_corner]: [&mut A::Num; 2],
-) {
-    let mut rows = [0.0; 2 * MAX_DEGREE];
-    for lane in ones(lanes) {
-        let column = terms.iter().step_by(stride).map(|term| A::get(term, lane));
-        rows.iter_mut().step_by(2).zip(column).for_each(|(to, term)| *to = term);
-        let slot = Slots { rows: &rows, guards: &[guard], degree: terms.len() / stride };
-        let reach = slot.reach(A::get(length, lane), rtol);
-        if reach.is_corner || reach.length < A::get(length, lane) {
-            A::set(length, lane, reach.length);
-            A::set(is_corner, lane, reach.is_corner.into());
+    /// Limits the length in some lanes by one slot.
+    #[inline(never)]
+    fn limit<A: Lanes<Num = Num>>(
+        &self,
+        lanes: u64,
+        slot: usize,
+        rtol: f64,
+        length: &mut Num,
+        is_corner: &mut Num,
+    ) {
+        let (mut rows, guards) = ([0.0; 2 * MAX_DEGREE], &self.guards.as_ref()[slot..=slot]);
+        for lane in ones(lanes) {
+            let column = self.rows.iter().map(|row| A::get(&row.left.as_ref()[slot], lane));
+            rows.iter_mut().step_by(2).zip(column).for_each(|(to, term)| *to = term);
+            let alone = Slots { rows: &rows, guards, degree: self.rows.len() - 1 };
+            let reach = alone.reach(A::get(length, lane), rtol);
+            if reach.is_corner || reach.length < A::get(length, lane) {
+                A::set(length, lane, reach.length);
+                A::set(is_corner, lane, reach.is_corner.into());
+            }
         }
     }
 }

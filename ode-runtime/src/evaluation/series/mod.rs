@@ -5,10 +5,12 @@
 //! in an [`Offer`].
 
 mod guards;
+mod lanes;
 mod tape;
 
-pub use guards::{accurate_length, reach_in_lanes};
-pub use tape::{Rows, Tape};
+pub use guards::accurate_length;
+pub use lanes::LaneTape;
+pub use tape::Rows;
 
 use super::{Bound, Tangent, Work};
 use crate::error::{Error, unsupported};
@@ -17,6 +19,7 @@ use crate::number::{Duals, Plain, Scalar};
 use crate::step::series::{Answer, Reach, Request};
 use alloc::boxed::Box;
 use guards::Slots;
+use tape::Tape;
 
 /// Writes series in dual numbers, given the constants and the scratch in those.
 type InDuals<E> = fn(&mut Work<E>, &E, (&[Tangent], &mut [Tangent]), Rows<'_, Tangent>) -> Answer;

@@ -9,13 +9,9 @@ use alloc::vec::Vec;
 
 type States<E> = <<E as Equations>::Values as Flat>::Size;
 
-/// In lanes each term fills a register, and there are enough of those for this many slots.
-const LANE_SLOTS_HELD: usize = 4;
-
 /// The series of all slots. Each order has a row of their left terms and then a row of their right terms.
-/// `Room` is the size of all rows together.
-pub struct Tape<Num: Copy, E: Equations, Room: Size = <E as Equations>::Tape> {
-    numbers: Room::Buffer<Num>,
+pub struct Tape<Num: Copy, E: Equations> {
+    numbers: <E::Tape as Size>::Buffer<Num>,
     guards: <E::Slots as Size>::Buffer<Guard>,
     /// The number of slots, rounded up to fill vector registers.
     width: usize,
@@ -31,14 +27,18 @@ pub struct Rows<'r, Num> {
     pub arguments: &'r mut [Num],
 }
 
-impl<Num, E: Equations, Room: Size> Tape<Num, E, Room>
+impl<Num, E: Equations> Tape<Num, E>
 where
     Num: Copy + core::ops::Mul<Output = Num> + core::ops::Add<Output = Num>,
 {
     /// A tape that takes its room on the heap, if it needs any, when it is first used.
     #[inline(always)]
     pub fn new(zero: Num) -> Self {
-        Self { numbers: Room::filled(0, zero), guards: E::Slots::filled(0, Guard::None), width: 0 }
+        Self {
+            numbers: E::Tape::filled(0, zero),
+            guards: E::Slots::filled(0, Guard::None),
+            width: 0,
+        }
     }
 
     /// Makes room for this many slots, unless memory is short.
@@ -46,7 +46,7 @@ where
     fn make_room(&mut self, slots: usize, zero: Num) -> Option<()> {
         let width = E::Slots::known(slots.checked_next_multiple_of(ALIGNMENT)?);
         Vec::<Num>::new().try_reserve_exact(tape_length(width)).ok()?;
-        self.numbers = Room::filled(tape_length(width), zero);
+        self.numbers = E::Tape::filled(tape_length(width), zero);
         self.guards = E::Slots::filled(width, Guard::None);
         self.width = width;
         Some(())
@@ -70,8 +70,8 @@ where
     ) -> Answer {
         let zero = a.splat(0.0);
         let n = States::<E>::known(states.len() / (order + 1));
-        let switches = if E::EXPANDS_ARGUMENTS { frame.modes.len() / A::WIDTH } else { 0 };
-        if const { Room::FIXED.is_none() }
+        let switches = if E::EXPANDS_ARGUMENTS { frame.modes.len() } else { 0 };
+        if const { E::Tape::FIXED.is_none() }
             && self.width < E::SLOTS_OUTSIDE_LOOPS
             && self.make_room(E::SLOTS_OUTSIDE_LOOPS, zero).is_none()
         {
@@ -111,11 +111,8 @@ where
         let (rows, spare) = usable(self.numbers.as_mut()).split_at_mut(2 * width * MAX_DEGREE);
         // Rows of a fixed length are put together in registers, where the next order finds them at once. They
         // also reach the tape as whole vectors, which a later load need not piece together from narrow stores.
-        let has_fixed_slots = const {
-            E::Slots::FIXED.is_some()
-                && (A::WIDTH == 1 || E::SLOTS_OUTSIDE_LOOPS <= LANE_SLOTS_HELD)
-        };
-        let has_fixed_states = const { States::<E>::FIXED.is_some() };
+        let (has_fixed_slots, has_fixed_states) =
+            const { (E::Slots::FIXED.is_some(), States::<E>::FIXED.is_some()) };
         let [mut newest_left, mut newest_right, mut sums] =
             [(); 3].map(|()| E::Slots::filled(0, zero));
         let [mut y, mut slope] = [(); 2].map(|()| States::<E>::filled(0, zero));
@@ -129,12 +126,7 @@ where
                 true => [newest_left.as_ref(), newest_right.as_ref()],
                 false => [0, 1].map(|side| &rows[(2 * k - 2 + side) * width..][..width]),
             };
-            let convolution = Convolution { rows, width, last, k };
-            if const { A::WIDTH > 1 } {
-                convolution.write_in_lanes(a, &mut sums[..E::SLOTS_OUTSIDE_LOOPS]);
-            } else {
-                convolution.write::<A, E::Slots>(a, sums);
-            }
+            Convolution { rows, width, last, k }.write::<A, E::Slots>(a, sums);
             let (earlier, later) = rows.split_at_mut(2 * width * k);
             let (left, right) = later[..2 * width].split_at_mut(width);
             let mut terms = Terms::<A, false> {
@@ -155,11 +147,7 @@ where
             if const { States::<E>::FIXED.is_some() } {
                 E::recurrences(a, model, frame, &mut terms, time, y.as_ref(), slope.as_mut(), g);
                 let slope = slope.as_ref();
-                fill::<A, States<E>>(
-                    y.as_mut(),
-                    #[inline(always)]
-                    |i| slope[i] * scale,
-                );
+                fill::<A, States<E>>(y.as_mut(), |i| slope[i] * scale);
                 next.copy_from_slice(y.as_ref());
             } else {
                 E::recurrences(a, model, frame, &mut terms, time, known, next, g);

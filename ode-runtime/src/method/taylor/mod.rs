@@ -26,6 +26,8 @@ const FIXED_ORDER: usize = 8;
 /// The order that was measured to cost least is this, and this much more for each binary digit of `rtol`.
 const BASE_ORDER: f64 = 6.0;
 const ORDER_PER_BIT: f64 = 0.48;
+/// In lanes the part of the work that grows with the square of the order gains least, so a lower order is better.
+const LANE_ORDER_PER_BIT: f64 = 0.38;
 
 /// The type of [`Taylor`](const@Taylor).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -62,12 +64,17 @@ impl Taylor {
 
     #[inline]
     pub(super) fn order_for(self, setup: &Setup) -> Result<usize, Error> {
+        self.order_at(setup, ORDER_PER_BIT)
+    }
+
+    #[inline]
+    fn order_at(self, setup: &Setup, per_bit: f64) -> Result<usize, Error> {
         match self.order {
             Some(order @ 2..=MAX_DEGREE) => Ok(order),
             Some(order) => Err(invalid("with_order", order as f64, "from 2 to 24")),
             None if setup.fixed => Ok(FIXED_ORDER),
             None => {
-                let order = BASE_ORDER - ORDER_PER_BIT * Plain.quick_log2(setup.rtol);
+                let order = BASE_ORDER - per_bit * Plain.quick_log2(setup.rtol);
                 Ok((order as usize).min(MAX_DEGREE))
             }
         }
@@ -93,7 +100,7 @@ impl Scheme for Taylor {
     }
 
     fn kernels<K: Kernels>(method: &Self, setup: &Setup, kernels: &mut K) {
-        if let Ok(order) = method.order_for(setup) {
+        if let Ok(order) = method.order_at(setup, LANE_ORDER_PER_BIT) {
             kernels.taylor(order);
         }
     }
