@@ -241,6 +241,14 @@ pub enum ErrorKind {
     },
     /// The solution was asked for between its points, and holds no dense output.
     NoDenseOutput,
+    /// A member of an ensemble failed, so that there is no summary of all.
+    #[non_exhaustive]
+    MemberFailed {
+        /// The member's index.
+        index: usize,
+        /// Its own error.
+        cause: Box<Error>,
+    },
     /// A callback cancelled the solve.
     Cancelled,
     /// The solver's work space or the solution does not fit in memory.
@@ -396,6 +404,11 @@ impl fmt::Display for ErrorKind {
             }
             Self::NoDenseOutput => f.write_str(
                 "the solution holds its listed times only; solve with `.dense_output(true)`",
+            ),
+            Self::MemberFailed { index, cause } => write!(
+                f,
+                "member {index} failed: {cause}. To leave out such members, call \
+                 `summary_without_failures`"
             ),
             Self::Cancelled => f.write_str("the callback cancelled the solve"),
             Self::OutOfMemory => f.write_str(

@@ -70,7 +70,7 @@ mod table;
 pub use bvp::Bvp;
 pub use driver::options::Tolerance;
 pub use driver::record::{Event, EventSource};
-pub use ensemble::{Ensemble, Member};
+pub use ensemble::{Ensemble, Member, Summary};
 pub use error::{Error, ErrorKind};
 pub use fit::{Experiment, Fit};
 pub use ivp::{

@@ -368,3 +368,32 @@ fn a_singularity_that_the_numerator_cancels_costs_nothing() {
     let stats = ivp.dense_output(false).solve().unwrap().stats().clone();
     assert!(stats.evaluations <= 6 * (stats.steps + stats.rejections) + 3, "{stats}");
 }
+
+#[test]
+fn a_dip_below_the_floor_inside_one_step_is_not_missed() {
+    ode_system! { struct Dip; dx/dt = 2*(t - 1); }
+    for route in paths::usual().into_iter().filter(|route| route.path != Path::Sensitivities) {
+        for x0 in sweep(0.0, 1.5, 8).chain([0.9, 0.999]) {
+            let end = route.end(&Task::new(Dip {}, [x0], 0.0..10.0).non_negative("x"));
+            route.close(end.x, 81.0 + (x0 - 1.0).max(0.0), 2e-4);
+        }
+    }
+}
+
+#[test]
+fn a_state_that_lifts_off_its_floor_fires_nothing() {
+    ode_system! {
+        struct Refilled;
+        param drain;
+        discrete landings = 0;
+        dc/dt = sin(t) - drain;
+        when c <= 0 { landings += 1; }
+    }
+    for route in paths::usual().into_iter().filter(|route| route.path != Path::Sensitivities) {
+        for drain in sweep(0.35, 0.9, 6).chain([0.5]) {
+            let end =
+                route.end(&Task::new(Refilled { drain }, [0.0, 0.0], 0.0..30.0).non_negative("c"));
+            route.close(end.landings, 5.0, 0.0);
+        }
+    }
+}

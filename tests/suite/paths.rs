@@ -28,17 +28,23 @@ pub struct Task<M: Model> {
     pub steps: Steps,
     pub times: Vec<f64>,
     pub max_steps: usize,
+    pub non_negative: Vec<&'static str>,
 }
 
 impl<M: Model> Task<M> {
     /// With default options, and only the end wanted.
     pub fn new(model: M, y0: impl Into<M::State>, span: Range<f64>) -> Self {
         let times = vec![span.end];
-        Self { model, y0: y0.into(), span, steps: Steps::Default, times, max_steps: 200_000 }
+        let (steps, non_negative) = (Steps::Default, Vec::new());
+        Self { model, y0: y0.into(), span, steps, times, max_steps: 200_000, non_negative }
     }
 
     pub fn steps(self, steps: Steps) -> Self {
         Self { steps, ..self }
+    }
+
+    pub fn non_negative(self, name: &'static str) -> Self {
+        Self { non_negative: vec![name], ..self }
     }
 
     pub fn at(self, times: &[f64]) -> Self {
@@ -49,7 +55,7 @@ impl<M: Model> Task<M> {
 /// Applies a task's options to an `Ivp` or an `Ensemble`.
 macro_rules! configure {
     ($builder:expr, $task:expr) => {{
-        let builder = $builder.max_steps($task.max_steps);
+        let builder = $builder.max_steps($task.max_steps).non_negative(&$task.non_negative);
         match $task.steps {
             Steps::Default => builder,
             Steps::Tolerances(rtol, atol) => builder.rtol(rtol).atol(atol),
@@ -125,6 +131,25 @@ fn ivp<'t, M: Model, Me: Method>(task: &'t Task<M>, method: &Me) -> Ivp<'t, M, M
     configure!(ivp, task).output_at(task.times.clone())
 }
 
+/// Asserts that a member of an ensemble has the events of a single solve, at times that the tolerances explain.
+fn assert_same_events<M: Model>(
+    task: &Task<M>,
+    member: &Solution<M::State>,
+    single: &Solution<M::State>,
+) {
+    let rtol = match task.steps {
+        Steps::Default => 1e-6,
+        Steps::Tolerances(rtol, _) => rtol,
+        Steps::Fixed(_) => 1e-10,
+    };
+    let [found, expected] = [member, single]
+        .map(|it| it.events().iter().map(|it| (it.source, it.t)).collect::<Vec<_>>());
+    let tolerance = rtol * (task.span.end - task.span.start).abs();
+    let agree =
+        found.iter().zip(&expected).all(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() <= tolerance);
+    assert!(found.len() == expected.len() && agree, "{found:?} in lanes, and {expected:?} alone");
+}
+
 /// A model that an ensemble can copy to its threads.
 pub trait Shared: Model<State: Send + Sync> + Clone + Send + Sync + 'static {}
 
@@ -140,7 +165,17 @@ fn along<M: Shared, Me: Method>(method: Me, any: AnyMethod, inlined: bool) -> [R
                 let member = |_: usize| (task.model.clone(), task.y0.clone());
                 let ensemble =
                     Ensemble::new(members, task.span.clone(), member).method(method.clone());
-                configure!(ensemble, task).samples(task.times.clone())?.pop().unwrap()
+                let member =
+                    configure!(ensemble, task).members(task.times.clone())?.pop().unwrap()?;
+                if inlined {
+                    assert_same_events(task, member.solution(), &ivp(task, &method).solve()?);
+                }
+                // The point at which an event has stopped the member is no sample.
+                let samples = member.solution().iter().zip(&task.times);
+                Ok(samples
+                    .take_while(|((t, _), wanted)| t == *wanted)
+                    .map(|((_, y), _)| y)
+                    .collect())
             }
             Path::Sensitivities => {
                 let result = ivp(task, &method).sensitivities([&task.model.state_names()[0]]);

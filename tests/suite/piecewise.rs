@@ -11,7 +11,8 @@ use ode_runtime::prelude::*;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 /// The rate at which `w` decays.
 const DECAY: f64 = 0.2;
@@ -207,6 +208,60 @@ proptest! {
                     prop_assert!((found - exact).abs() < 1e-5, "{method:?}: {name}[{i}] = {found}, not {exact}");
                 }
             }
+        }
+    }
+}
+
+ode_system! {
+    /// [`Cells`] written out for two, since a model with arrays has no lanes.
+    struct Pair;
+    param resume, coupling;
+    param level0, top0, brake0, apart0, slowing0, turning0, kick0, start0, push0;
+    param level1, top1, brake1, apart1, slowing1, turning1, kick1, start1, push1;
+    state x0 = start0, x1 = start1, above0 = 0, above1 = 0, full0 = 0, full1 = 0, w = 1, clock = 0;
+    discrete gain0 = 1, gain1 = 1, count0 = 0, count1 = 0, drive0 = push0, drive1 = push1;
+    dw/dt = -self::DECAY*w;
+    dclock/dt = w;
+    dx0/dt = w*gain0*(drive0 - brake0*(x0 > level0));
+    dx1/dt = w*gain1*(drive1 - brake1*(x1 > level1) + coupling*(x0 > level0));
+    dabove0/dt = w*(x0 > level0);
+    dabove1/dt = w*(x1 > level1);
+    dfull0/dt = w*apart0*(x0 >= top0);
+    dfull1/dt = w*apart1*(x1 >= top1);
+    when x0 >= top0 { gain0 *= slowing0; drive0 *= turning0; x0 += kick0; count0 += 1; }
+    when x1 >= top1 { gain1 *= slowing1; drive1 *= turning1; x1 += kick1; count1 += 1; }
+    when clock >= resume { gain0 = 1; gain1 = 1; }
+}
+
+#[test]
+fn random_pairs_follow_their_exact_solutions_in_lanes() {
+    let mut runner = TestRunner::deterministic();
+    let drawn = std::iter::repeat_with(|| models().new_tree(&mut runner).unwrap().current());
+    let pairs: Vec<Cells> = drawn.filter(|model| model.n == 2).take(300).collect();
+    let member = |index: usize| {
+        let Cells { resume, coupling, level, top, brake, apart, .. } = &pairs[index];
+        let Cells { slowing, turning, kick, start, push, .. } = &pairs[index];
+        #[rustfmt::skip]
+        let model = Pair {
+            resume: *resume, coupling: coupling[1][0],
+            level0: level[0], top0: top[0], brake0: brake[0], apart0: apart[0], slowing0: slowing[0],
+            level1: level[1], top1: top[1], brake1: brake[1], apart1: apart[1], slowing1: slowing[1],
+            turning0: turning[0], kick0: kick[0], start0: start[0], push0: push[0],
+            turning1: turning[1], kick1: kick[1], start1: start[1], push1: push[1],
+        };
+        (model, model.initial_state())
+    };
+    let end = -(1.0 - DECAY * END).ln() / DECAY;
+    let ensemble = Ensemble::new(0..pairs.len(), 0.0..end, member).method(Taylor);
+    assert!(ensemble.uses_lanes());
+    for (model, found) in pairs.iter().zip(ensemble.rtol(1e-8).atol(1e-10).end_states().unwrap()) {
+        let y = found.unwrap();
+        let found = [[y.x0, y.above0, y.full0, y.count0], [y.x1, y.above1, y.full1, y.count1]];
+        for (found, cell) in found.into_iter().zip(Exact::solve(model)) {
+            let exact = [cell.x, cell.above, cell.full, ratio(cell.count as f64)];
+            let agrees =
+                |(found, exact): (&f64, Ratio)| (found - exact.to_f64().unwrap()).abs() < 1e-5;
+            assert!(found.iter().zip(exact).all(agrees), "{model:?}: {y:?}");
         }
     }
 }

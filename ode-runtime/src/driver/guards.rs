@@ -17,6 +17,12 @@ pub struct Objection {
     pub restarts: bool,
 }
 
+impl Objection {
+    pub fn shorter(factor: f64) -> Self {
+        Self { factor, cause: Cause::Error, restarts: false }
+    }
+}
+
 /// The rules that apply to a model and its options.
 #[derive(Default)]
 pub struct Guards {
@@ -59,8 +65,7 @@ impl Guards {
         if !all_finite(step.y_new) {
             return Ok(Some(Objection { factor: 0.25, cause: Cause::NotFinite, restarts: false }));
         }
-        let shorter = |factor| Objection { factor, cause: Cause::Error, restarts: false };
-        let afresh = Objection { restarts: true, ..shorter(0.5) };
+        let afresh = Objection { restarts: true, ..Objection::shorter(0.5) };
         if let Some(guard) = &mut self.poles
             && guard.rejects(run, step, last_chance)?
         {
@@ -69,8 +74,9 @@ impl Guards {
         if self.has_inputs && !last_chance && run.engine.hybrid().hides_input(step, &run.control) {
             return Ok(Some(afresh));
         }
-        Ok((self.has_floors && !last_chance)
-            .then(|| floors::overshoot(run, step).map(shorter))
-            .flatten())
+        if self.has_floors && !last_chance {
+            return Ok(floors::overshoot(run, step).map(Objection::shorter));
+        }
+        Ok(None)
     }
 }

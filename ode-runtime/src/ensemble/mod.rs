@@ -9,9 +9,11 @@ mod member;
 mod outcome;
 mod plan;
 mod schedule;
+mod summary;
 
 pub use instructions::Instructions;
 pub use member::Member;
+pub use summary::Summary;
 
 use crate::driver::Options;
 use crate::driver::options::option_setters;
@@ -104,8 +106,8 @@ impl<'a, M: Model> Ensemble<'a, M> {
 }
 
 impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
-    /// The method; [`Auto`] by default. In lanes `Auto` starts each member with an explicit method,
-    /// and starts it again with [`Rodas5P`](crate::method::Rodas5P) if it turns out stiff.
+    /// The method; [`Auto`] by default. In lanes its implicit method is always
+    /// [`Rodas5P`](crate::method::Rodas5P).
     pub fn method<Other: Method>(self, method: Other) -> Ensemble<'a, M, Other> {
         let Self { members, span, make, options, events, observers, instructions, .. } = self;
         Ensemble { members, span, make, method, options, events, observers, instructions }
@@ -114,7 +116,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     option_setters!();
 
     /// Adds events to each member: `add(index, events)` does so with the same methods that
-    /// [`Ivp`](crate::Ivp) has. Members are then solved one by one.
+    /// [`Ivp`](crate::Ivp) has.
     pub fn events(
         mut self,
         add: impl Fn(usize, Events<'a, M::State>) -> Events<'a, M::State> + Sync + 'a,
@@ -141,10 +143,9 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
 
     /// Whether members share SIMD lanes, which is several times faster than solving them one by one.
     ///
-    /// It takes a model from `ode_system!` with up to 64 states and no arrays, switches, `when`
-    /// blocks, tables, closures or algebraic equations; `Auto`, `Rodas5P` or a named explicit
-    /// Runge-Kutta method; and neither [`Self::events`] nor [`Self::non_negative`]. Samples also need a
-    /// method with an interpolant of its own, as every adaptive one has.
+    /// It takes a model from `ode_system!` with up to 64 states, no arrays and no closures of several arguments; and
+    /// `Auto`, `Taylor`, `Rodas5P` or a named explicit Runge-Kutta method. Samples, switches on states and
+    /// [`Self::events`] also need a method with an interpolant of its own, as every adaptive one has.
     pub fn uses_lanes(&self) -> bool {
         self.job(&[]).uses_lanes()
     }
@@ -250,7 +251,10 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     fn collect<O: Outcome<M::State>>(self, times: &[f64]) -> Result<Each<O::Value>, Error> {
         let (mut results, total) = (Vec::new(), self.members.len());
         results.try_reserve_exact(total).map_err(|_| ErrorKind::OutOfMemory)?;
-        match self.stream::<O>(times, &mut |_, piece| results.extend(piece)) {
+        match self.stream::<O>(times, &mut |_, piece| {
+            results.extend(piece);
+            Ok(())
+        }) {
             Err(error) if *error.kind() == ErrorKind::Cancelled => {
                 results.resize_with(total, || Err(error.clone()));
             }
@@ -269,6 +273,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
         self.stream::<O>(times, &mut |first, piece| {
             let step = |total, (i, result)| fold(total, first + i, result);
             total = total.take().map(|total| piece.into_iter().enumerate().fold(total, step));
+            Ok(())
         })?;
         Ok(total.expect("each piece puts the total back"))
     }
@@ -277,7 +282,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     fn stream<O: Outcome<M::State>>(
         mut self,
         times: &[f64],
-        take: &mut dyn FnMut(usize, Each<O::Value>),
+        take: &mut dyn FnMut(usize, Each<O::Value>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         self.span.finite()?;
         let mut observers = core::mem::take(&mut self.observers);
@@ -294,7 +299,7 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
             }
             let first = self.members.start + done;
             done += piece.len();
-            take(first, piece);
+            take(first, piece)?;
             match observers.iter_mut().try_for_each(|observer| observer(done, total)) {
                 ControlFlow::Break(()) if done < total => Err(ErrorKind::Cancelled.into()),
                 _ => Ok(()),

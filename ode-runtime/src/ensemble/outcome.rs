@@ -5,11 +5,11 @@ use crate::driver::Driver;
 use crate::driver::record::Record;
 use crate::error::Error;
 use crate::evaluation::Counts;
-use crate::ivp::Solution;
 use crate::ivp::solution::typed;
+use crate::ivp::{SizeOf, Solution};
 use crate::model::evaluate::Context;
-use crate::model::{Model, State};
-use crate::number::Plain;
+use crate::model::{Model, State, Variable};
+use crate::number::{Plain, Size};
 use crate::step::vector::grow;
 use alloc::vec::Vec;
 
@@ -117,16 +117,33 @@ impl<S: State> Outcome<S> for Whole {
     }
 }
 
-/// A row of the states and then the `pub let`s, for each of the chosen times that was reached.
+/// What a summary takes from one member.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Sampled {
+    /// The length of each variable that can differ from member to member.
+    pub lengths: Vec<usize>,
+    /// A row of the states and then the `pub let`s, for each of the chosen times that was reached.
+    pub rows: Vec<f64>,
+}
+
+impl Sampled {
+    /// The [`Self::lengths`] of a model that has these outputs.
+    pub fn lengths<M: Model>(model: &M, outputs: &[Variable]) -> Vec<usize> {
+        let states = if SizeOf::<M>::FIXED.is_some() { Vec::new() } else { model.states() };
+        states.iter().chain(outputs).map(|variable| variable.extent().count()).collect()
+    }
+}
+
+/// The states and the outputs at chosen times, as plain numbers.
 pub struct Rows;
 
 impl<S: State> Outcome<S> for Rows {
-    type Value = Vec<f64>;
+    type Value = Sampled;
     const KEEPS: Keeps = Keeps::Samples;
 
-    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Vec<f64> {
-        let model = member.model;
-        let outputs: usize = M::output_variables(model).iter().map(|it| it.extent().count()).sum();
+    fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Sampled {
+        let (model, variables) = (member.model, M::output_variables(member.model));
+        let outputs: usize = variables.iter().map(|it| it.extent().count()).sum();
         let mut rows = Vec::with_capacity(member.count() * (member.y.len() + outputs));
         let shape = M::shape(model).ok().filter(|_| outputs > 0);
         let mut context = shape.map(|shape| Context::new(model, shape));
@@ -137,6 +154,6 @@ impl<S: State> Outcome<S> for Rows {
                 M::outputs(Plain, model, context.frame(), t, y, grow(&mut rows, outputs));
             }
         }
-        rows
+        Sampled { lengths: Sampled::lengths(model, &variables), rows }
     }
 }

@@ -405,6 +405,11 @@ impl<E: Equations> Compiled for Bound<'_, E, Native, true> {
     }
 
     #[inline(always)]
+    fn floors(&self) -> &[(usize, bool)] {
+        &self.work.floors
+    }
+
+    #[inline(always)]
     fn stays_within(
         &mut self,
         step: &Chord<'_, f64>,

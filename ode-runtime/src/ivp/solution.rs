@@ -111,6 +111,31 @@ pub(crate) fn typed<S: State>(template: &S, values: &[f64]) -> S {
     state
 }
 
+impl Solution<Vec<f64>> {
+    /// One or more points with nothing between them.
+    #[inline]
+    pub(crate) fn of_points(
+        independent: Variable,
+        variables: Vec<Variable>,
+        times: Vec<f64>,
+        values: Vec<f64>,
+    ) -> Self {
+        Self {
+            template: values[..values.len() / times.len()].to_vec(),
+            independent,
+            variables,
+            span: (times[0], times[times.len() - 1]),
+            times,
+            values,
+            dense: None,
+            floors: Vec::new(),
+            events: Vec::new(),
+            stopped: false,
+            stats: Stats::default(),
+        }
+    }
+}
+
 impl<S: State> Solution<S> {
     /// The solution of `model` that a driver has recorded with this much work.
     pub(crate) fn of<M: Model<State = S>>(

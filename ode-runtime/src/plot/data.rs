@@ -2,10 +2,13 @@
 
 use crate::driver::dense::Piece;
 use crate::driver::record::Event;
-use crate::error::Error;
+use crate::ensemble::Summary;
+use crate::error::{Error, Number, invalid};
 use crate::evaluation::Work;
 use crate::ivp::Solution;
 use crate::model::{Model, State, Variable};
+use alloc::format;
+use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -58,12 +61,33 @@ pub struct Data<'a> {
     pub independent: Variable,
     pub variables: Vec<Variable>,
     pub source: Source<'a>,
+    pub band: Option<Band>,
+}
+
+/// Two quantiles around a solution that is a median.
+#[derive(Clone)]
+pub struct Band {
+    pub label: String,
+    /// The lower and the upper values at the solution's points.
+    pub rows: [Vec<f64>; 2],
 }
 
 impl<'a> Data<'a> {
     pub fn of_solution<S: State>(solution: &'a Solution<S>) -> Self {
         let (independent, variables) = (solution.independent.clone(), solution.variables.clone());
-        Self { independent, variables, source: Source::Solution(solution) }
+        Self { independent, variables, source: Source::Solution(solution), band: None }
+    }
+
+    /// The median, with the middle `fraction` of the members around it.
+    #[inline]
+    pub fn of_summary(summary: &'a Summary, fraction: f64) -> Result<Self, Error> {
+        if !(fraction > 0.0 && fraction <= 1.0) {
+            return Err(invalid("plot_band", fraction, "a fraction above 0 and up to 1"));
+        }
+        let [low, high] = [0.5 - 0.5 * fraction, 0.5 + 0.5 * fraction];
+        let label = format!("{} to {} %", Number(100.0 * low), Number(100.0 * high));
+        let rows = [summary.quantile(low)?.values, summary.quantile(high)?.values];
+        Ok(Self { band: Some(Band { label, rows }), ..Self::of_solution(summary.median()) })
     }
 
     pub fn of_state<M: Model>(model: &M, state: &M::State) -> Result<Self, Error> {
@@ -71,6 +95,6 @@ impl<'a> Data<'a> {
         let mut y = vec![0.0; work.dim()];
         work.load(model, state, &mut y)?;
         let (independent, variables) = (model.independent_variable(), model.states());
-        Ok(Self { independent, variables, source: Source::State(y) })
+        Ok(Self { independent, variables, source: Source::State(y), band: None })
     }
 }

@@ -183,6 +183,7 @@ fn paint_panel(
     let units = |[x, y]: Point| chart.backend_coord(&(x, y));
     match &figure.content {
         Content::Curves(curves) => {
+            curves.iter().try_for_each(|curve| paint_band(area, curve, &units))?;
             curves.iter().try_for_each(|curve| paint_curve(area, curve, &units))?;
             paint_legend(area, &legend(curves, tall), frame)
         }
@@ -214,6 +215,17 @@ fn ring(area: &Area<'_>, centre: (i32, i32), colour: RGBColor) -> Drawn {
     area.draw(&Circle::new(centre, 35 * UNIT / 10, stroke(colour, 1.4)))
 }
 
+fn pale(colour: RGBColor) -> ShapeStyle {
+    colour.mix(0.22).filled()
+}
+
+fn paint_band(area: &Area<'_>, curve: &Curve, units: &dyn Fn(Point) -> (i32, i32)) -> Drawn {
+    curve.band.iter().flat_map(|band| &band.outlines).try_for_each(|outline| {
+        let points: Vec<_> = outline.iter().copied().map(units).collect();
+        area.draw(&Polygon::new(points, pale(colour(curve.hue))))
+    })
+}
+
 fn paint_curve(area: &Area<'_>, curve: &Curve, units: &dyn Fn(Point) -> (i32, i32)) -> Drawn {
     let colour = colour(curve.hue);
     // A long, winding curve would fill its own gaps at the usual width.
@@ -232,6 +244,7 @@ fn paint_curve(area: &Area<'_>, curve: &Curve, units: &dyn Fn(Point) -> (i32, i3
 /// What stands before an entry of the legend.
 enum Key {
     Line(RGBColor),
+    Band(RGBColor),
     Event,
     Blank,
 }
@@ -244,12 +257,21 @@ fn legend(curves: &[Curve], tall: i32) -> Vec<(String, Key)> {
     };
     let marked = curves.iter().any(|curve| !curve.events.is_empty());
     let mut entries: Vec<_> = curves.iter().filter(|_| curves.len() > 1).map(entry).collect();
-    let room = ((tall / LINE) as usize).saturating_sub(usize::from(marked)).max(2);
+    let mut notes = Vec::new();
+    if let Some(Curve { hue, band: Some(band), .. }) = curves.first() {
+        let colour = if curves.len() == 1 { colour(*hue) } else { INK };
+        notes.extend([
+            ("median".into(), Key::Line(colour)),
+            (band.label.clone(), Key::Band(colour)),
+        ]);
+    }
+    notes.extend(marked.then(|| ("event".into(), Key::Event)));
+    let room = ((tall / LINE) as usize).saturating_sub(notes.len()).max(2);
     if entries.len() > room {
         entries.truncate(room - 1);
         entries.push((format!("{} more", curves.len() - entries.len()), Key::Blank));
     }
-    entries.extend(marked.then(|| ("event".into(), Key::Event)));
+    entries.extend(notes);
     entries
 }
 
@@ -261,6 +283,11 @@ fn paint_legend(area: &Area<'_>, entries: &[(String, Key)], frame: Frame) -> Dra
         match *key {
             Key::Line(colour) => {
                 area.draw(&PathElement::new([at(left), at(left + SAMPLE)], stroke(colour, 2.4)))?
+            }
+            Key::Band(colour) => {
+                let corners =
+                    [(left * UNIT, (y - 6) * UNIT), ((left + SAMPLE) * UNIT, (y + 6) * UNIT)];
+                area.draw(&Rectangle::new(corners, pale(colour)))?
             }
             Key::Event => ring(area, at(left + SAMPLE / 2), INK)?,
             Key::Blank => {}

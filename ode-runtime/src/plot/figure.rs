@@ -23,6 +23,13 @@ pub struct Curve {
     pub lines: Vec<Vec<Point>>,
     pub dots: Vec<Point>,
     pub events: Vec<Point>,
+    pub band: Option<Shading>,
+}
+
+/// The areas around a curve that are filled with a pale form of its colour.
+pub struct Shading {
+    pub label: String,
+    pub outlines: Vec<Vec<Point>>,
 }
 
 /// Rectangles coloured by value.

@@ -13,6 +13,7 @@ mod trace;
 
 pub use error::PlotError;
 
+use crate::ensemble::Summary;
 use crate::ivp::Solution;
 use crate::model::{Model, State};
 use alloc::string::String;
@@ -31,7 +32,22 @@ impl<S: State> Solution<S> {
     }
 }
 
-/// A picture of a solution or of a state.
+impl Summary {
+    /// A picture of the medians, each in the band that holds the middle 90 % of the members. A
+    /// [phase](Plot::phase) plot, a profile or a heat map shows the median alone.
+    #[inline]
+    pub fn plot(&self) -> Plot<'_> {
+        self.plot_band(0.9)
+    }
+
+    /// The same with a band that holds another fraction, above 0 and up to 1.
+    #[inline]
+    pub fn plot_band(&self, fraction: f64) -> Plot<'_> {
+        Plot::with(Data::of_summary(self, fraction))
+    }
+}
+
+/// A picture of a solution, a summary or a state.
 ///
 /// Curves follow the dense output, however long the steps, or else join the points. The last call of
 /// [`states`](Self::states), [`phase`](Self::phase), [`profile`](Self::profile) or

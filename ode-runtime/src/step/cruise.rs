@@ -5,11 +5,11 @@
 //! [`acceptance`](super::acceptance) and hold no root. The first attempt that does not is the one that the
 //! driver gets to judge.
 
-use super::acceptance::{Chord, Limits, Line};
+use super::acceptance::{Chord, Limits, Line, may_dip};
 use super::corridor::Corridor;
 use super::problem::Compiled;
 use super::stepper::{History, Step, Verdict};
-use crate::number::{Native, Size, all_finite};
+use crate::number::{Native, Plain, Size, all_finite};
 use alloc::vec::Vec;
 
 /// Where steps are recorded.
@@ -29,6 +29,8 @@ pub struct Cruise<'a> {
     pub log: Option<&'a mut dyn Log>,
     /// One for each switch, or none if no condition is scanned.
     pub corridors: &'a mut [Corridor],
+    /// Some state is kept non-negative.
+    pub has_floors: bool,
     /// The interpolant of the last attempt, if that has been needed already.
     pub rows: &'a mut Vec<f64>,
     /// Where the last attempt started, if any steps were taken.
@@ -133,7 +135,7 @@ fn run_fixed<N: Size, S: Advance<N>, P: Compiled>(
         {
             return verdict;
         }
-        if cruise.log.is_some() || !cruise.corridors.is_empty() {
+        if cruise.log.is_some() || cruise.has_floors || !cruise.corridors.is_empty() {
             // A copy is lent, so that the state itself can stay in registers.
             let y = y.clone();
             let step = Step { y: y.as_ref(), ..step };
@@ -153,7 +155,7 @@ fn run_fixed<N: Size, S: Advance<N>, P: Compiled>(
     }
 }
 
-/// Records a step, unless it may hold a root. Tells whether it has.
+/// Records a step, unless it may hold a root or dip below a floor. Tells whether it has.
 #[inline(never)]
 fn keep<N: Size, S: Advance<N>, P: Compiled>(
     a: Native,
@@ -161,17 +163,23 @@ fn keep<N: Size, S: Advance<N>, P: Compiled>(
     p: &mut P,
     step: &Step<'_>,
     y_new: &[f64],
-    Cruise { log, corridors, rows, .. }: &mut Cruise<'_>,
+    Cruise { log, corridors, has_floors, rows, .. }: &mut Cruise<'_>,
 ) -> bool {
     let chord = Chord { t: step.t, h: step.h, t_new: step.t_new, y: step.y, y_new };
     let direction = 1.0_f64.copysign(step.h);
     if !corridors.is_empty()
+        || *has_floors
         || log.as_ref().is_some_and(|log| log.needs_piece(step.t_new, direction))
     {
         rows.extend_from_slice(&step.y[..N::known(0)]);
         stepper.interpolate(a, p, step, y_new, rows);
         // A series has been summed to its end, which has been found finite.
         if !S::IS_ON_SERIES && !all_finite(rows) || !p.stays_within(&chord, rows, corridors) {
+            return false;
+        }
+        if *has_floors
+            && p.floors().iter().any(|&(i, _)| may_dip(Plain, step.control, &chord, rows, i))
+        {
             return false;
         }
     }

@@ -103,6 +103,12 @@ pub trait Compiled: Problem + Sized {
         false
     }
 
+    /// The states that are kept non-negative, and whether each began the step at zero.
+    #[inline(always)]
+    fn floors(&self) -> &[(usize, bool)] {
+        &[]
+    }
+
     /// Whether the affine arguments stay within their corridors along a step whose interpolant has these rows.
     #[inline(always)]
     fn stays_within(

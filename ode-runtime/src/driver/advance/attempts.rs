@@ -1,8 +1,9 @@
 //! Attempts at one step, until the method and the rules accept one.
 
 use super::Driver;
+use crate::driver::dense::Piece;
 use crate::driver::guards::Objection;
-use crate::driver::{Run, Vectors, diagnose, layer};
+use crate::driver::{Run, Vectors, diagnose, floors, layer};
 use crate::error::Error;
 use crate::number::{Plain, all_finite};
 use crate::step::acceptance::{Chord, Limits, resolution};
@@ -114,6 +115,7 @@ impl Driver {
             stop,
             log: run.record.as_deref_mut().map(|record| record as &mut dyn Log),
             corridors,
+            has_floors: self.guards.has_floors,
             rows: &mut self.coefficients,
             y: vectors.spare[0],
             progress: Progress::default(),
@@ -182,7 +184,11 @@ impl Driver {
             return Ok(Some(objection));
         }
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
-        if scanned || run.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction)) {
+        let checks_floors = self.guards.has_floors && !last_chance;
+        if scanned
+            || checks_floors
+            || run.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction))
+        {
             let (t, y, control) = (self.t, &*vectors.y, run.control);
             let step = Step { t, h, t_new, y, history: History::Retry, control: &control };
             if self.coefficients.is_empty() {
@@ -200,6 +206,11 @@ impl Driver {
                 }
                 self.interpolate_linearly(vectors);
             }
+        }
+        if checks_floors {
+            let piece = Piece { t: self.t, h, coefficients: &self.coefficients };
+            return Ok(floors::look_inside(run, &piece.chord(t_new, vectors.y_new), piece)
+                .map(Objection::shorter));
         }
         Ok(None)
     }

@@ -248,7 +248,12 @@ impl Watcher {
     /// How far beyond its limit an unconfirmed root is to be taken for noise; `None` if it counts.
     fn noise_band(&mut self, run: &mut Run<'_>, root: &Root, trend: Trend) -> Option<f64> {
         let condition = &self.conditions[root.condition];
-        let band = if trend != Trend::Rests || condition.is_still_flat(root.error) {
+        let model = run.engine.hybrid();
+        let is_on_floor = model.floors().iter().any(|&(_, is_resting)| is_resting);
+        let band = if trend != Trend::Rests
+            || condition.is_still_flat(root.error)
+            || is_on_floor && self.expansion.leaning(run, root.condition) == 0.0
+        {
             root.error
         } else if run.engine.hybrid().is_lipschitz()
             || self.expansion.leaning(run, root.condition) == -root.side

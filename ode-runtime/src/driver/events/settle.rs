@@ -8,7 +8,6 @@ use super::{Run, Watcher};
 use crate::driver::consistent::make_consistent;
 use crate::driver::engine::{Departure, Trigger};
 use crate::error::{Error, ErrorKind};
-use crate::model::SwitchKind;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 

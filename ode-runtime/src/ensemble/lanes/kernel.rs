@@ -107,7 +107,8 @@ pub trait Kernel<A: Lanes, M: Model> {
         step: &mut LaneStep<A, M>,
     ) -> Verdicts<A>;
 
-    /// Where the last attempt looked held by stability; `None` if the method cannot tell.
+    /// Where stability seems to have held the last attempt, or would have if the method were explicit; `None` if the
+    /// method cannot tell.
     #[inline(always)]
     fn held(&self, _: A, _: &Control<'_>, _: &LaneStep<A, M>) -> Option<Held<A::Mask>> {
         None

@@ -30,7 +30,7 @@ use crate::method::auto::VERN9_BELOW;
 use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::{Lanes, ones};
-use crate::step::acceptance::{Chord, DenominatorTrack, Limits, all_finite};
+use crate::step::acceptance::{Chord, DenominatorTrack, Limits, all_finite, may_dip};
 use crate::step::control::Control;
 use crate::step::vector::Times;
 use alloc::boxed::Box;
@@ -117,6 +117,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
         implicit: fn(A, &mut Batch<'m, 'a, M, Me>),
     ) {
         let control = &self.plan.control();
+        let checks_floors = !self.plan.floors.is_empty() && !control.fixed;
         self.fill(kernel);
         while self.busy != 0 {
             let live = a.lt(a.splat(0.0), self.live);
@@ -132,7 +133,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
 
             let mut eventful = accepted & a.lt(a.splat(0.0), self.is_searched);
             let end = a.splat(self.plan.direction) * times.t_new;
-            let interpolated = if M::SWITCHES_ON_STATES {
+            let interpolated = if M::SWITCHES_ON_STATES || checks_floors {
                 accepted
             } else {
                 eventful | accepted & a.lt(self.due, end)
@@ -297,7 +298,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
             return never;
         }
         let is_for_change = match kernel.held(a, control, step) {
-            _ if K::IS_IMPLICIT => self.stiffness.is_calm(a, verdicts.next),
+            Some(held) if K::IS_IMPLICIT => !held.stiff | self.stiffness.is_calm(a, verdicts.next),
             Some(held) => {
                 if self.plan.setup.rtol >= VERN9_BELOW {
                     *trouble = *trouble | self.stiffness.rings(a, &held);
@@ -316,7 +317,8 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
         )
     }
 
-    /// Interpolates the steps. Tells where among `lanes` the interpolant is not finite, and where it may hold a root.
+    /// Interpolates the steps. Tells where among `lanes` the interpolant is not finite or may dip below a floor,
+    /// and where it may hold a root.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn look_inside<K: Kernel<A, M>>(
         &mut self,
@@ -328,7 +330,10 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
         kernel.interpolant(&self.model, step, &mut self.rows);
         self.interpolants = self.interpolants + a.select(lanes, a.splat(1.0), a.splat(0.0));
         // A series has been summed to its end, which has been found finite.
-        let sound = if K::IS_ON_SERIES { lanes } else { lanes & all_finite(a, &self.rows) };
+        let mut sound = if K::IS_ON_SERIES { lanes } else { lanes & all_finite(a, &self.rows) };
+        for &i in self.plan.floors.iter().filter(|_| self.plan.grid.is_none()) {
+            sound = sound & !may_dip(a, &self.plan.control(), &step.chord(), &self.rows, i);
+        }
         let mut clear = sound;
         if const { M::SWITCHES_ON_STATES } {
             clear =

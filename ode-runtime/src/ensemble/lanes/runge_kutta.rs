@@ -217,6 +217,17 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<'_, A, M> {
         Verdicts { is_sound, ..self.steering.judge(a, control, norm_sq, times.h) }
     }
 
+    /// No rate is faster than the sum of the magnitudes in the Jacobian.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn held(&self, a: A, _: &Control<'_>, step: &LaneStep<A, M>) -> Option<Held<A::Mask>> {
+        let mut sum = a.splat(0.0);
+        for &entry in self.entries.as_ref() {
+            sum = sum + a.abs(entry);
+        }
+        let stiff = a.lt(a.splat(MARGINAL), sum * a.abs(step.times.h));
+        Some(Held { stiff, ringing: stiff & !stiff })
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn interpolant(
         &mut self,

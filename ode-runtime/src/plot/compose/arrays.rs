@@ -92,7 +92,7 @@ pub fn profile(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figur
             let lines = stretches(&axes, &dots);
             dots.retain(|&point| len <= DOTS && is_shown(&axes, point));
             let hue = if count == 1 { Hue::Distinct(0) } else { graded(k, count) };
-            Curve { label, hue, lines, dots, events: Vec::new() }
+            Curve { label, hue, lines, dots, events: Vec::new(), band: None }
         });
     Ok(Figure { content: Content::Curves(curves.collect()), axes, aspect: None })
 }

@@ -1,11 +1,12 @@
 //! States against the independent variable, and against each other.
 
+use super::band::outlines;
 use super::{fit, graded, refuse, spread};
 use crate::driver::options::lookup;
 use crate::model::Variable;
 use crate::plot::axis::Scale;
-use crate::plot::data::{Data, Flattened};
-use crate::plot::figure::{Content, Curve, Figure, Hue};
+use crate::plot::data::{Band, Data, Flattened};
+use crate::plot::figure::{Content, Curve, Figure, Hue, Shading};
 use crate::plot::trace::{Channel, Tracer, is_shown, stretches};
 use crate::plot::{PlotError, Settings};
 use alloc::format;
@@ -113,7 +114,7 @@ fn against_time(
         _ => "states".into(),
     };
     let heading = if one_unit { first.with_unit(&heading) } else { heading };
-    figure(solution, settings, wanted, [data.independent.label(0), heading])
+    figure(solution, data.band.as_ref(), settings, wanted, [data.independent.label(0), heading])
 }
 
 pub fn phase(
@@ -139,7 +140,7 @@ pub fn phase(
     });
     let owners = [x.start, y.start].map(|cell| Variable::locate(&data.variables, cell).0);
     let labels = [0, 1].map(|k| owners[k].with_unit(names[k]));
-    let figure = figure(solution, settings, wanted.collect(), labels)?;
+    let figure = figure(solution, None, settings, wanted.collect(), labels)?;
     // With one unit on both axes, a circular orbit should look round.
     let alike = owners[0].unit().is_some() && owners[0].unit() == owners[1].unit();
     let [width, height] = figure.axes.each_ref().map(|axis| axis.high - axis.low);
@@ -150,6 +151,7 @@ pub fn phase(
 /// Traces the curves twice: to find the axes, and then as closely as those can show.
 fn figure(
     solution: &dyn Flattened,
+    band: Option<&Band>,
     settings: &Settings,
     wanted: Vec<Wanted>,
     labels: [String; 2],
@@ -157,7 +159,10 @@ fn figure(
     let (timed, scales) = (wanted.iter().all(|it| it.channels[0].is_none()), settings.scales());
     let tracer = Tracer::new(solution, scales, timed);
     let trace = |axes| wanted.iter().map(|it| tracer.trace(it.channels, axes)).collect::<Vec<_>>();
-    let mut axes = fit(&trace(None), labels.clone(), scales, timed)?;
+    let edges = |it: &Wanted| Some(band?.edges(solution.points().0, it.channels[1]?, scales));
+    let mut extent = trace(None);
+    extent.extend(wanted.iter().filter_map(edges).flatten());
+    let mut axes = fit(&extent, labels.clone(), scales, timed)?;
     let traces = trace(Some(&axes));
     // The closer look may find higher peaks. On a log axis it also follows curves down to zero, which
     // must not stretch the axis.
@@ -168,7 +173,12 @@ fn figure(
         }
     }
     let marked = settings.events.unwrap_or(tracer.events.len() <= MARKS);
-    let curves = wanted.into_iter().zip(traces).map(|(Wanted { channels, label, hue }, trace)| {
+    let curves = wanted.into_iter().zip(traces).map(|(wanted, trace)| {
+        let shading = band.zip(edges(&wanted)).map(|(band, edges)| Shading {
+            label: band.label.clone(),
+            outlines: outlines(&axes, &edges),
+        });
+        let Wanted { channels, label, hue } = wanted;
         let mut dots = match tracer.is_dense() || solution.points().0.len() > MARKS {
             true => trace.iter().copied().take(usize::from(!timed)).collect(),
             false => tracer.points(channels),
@@ -178,7 +188,7 @@ fn figure(
             events.map(|it| tracer.place(channels, it.t, &it.before)).collect();
         dots.retain(|&point| is_shown(&axes, point));
         events.retain(|&point| is_shown(&axes, point));
-        Curve { label, hue, lines: stretches(&axes, &trace), dots, events }
+        Curve { label, hue, lines: stretches(&axes, &trace), dots, events, band: shading }
     });
     Ok(Figure { content: Content::Curves(curves.collect()), axes, aspect: None })
 }

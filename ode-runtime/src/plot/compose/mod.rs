@@ -1,6 +1,7 @@
 //! Chooses what a picture holds.
 
 mod arrays;
+mod band;
 mod curves;
 
 use super::axis::{Axis, Scale, bounds};

@@ -10,13 +10,16 @@
 //! | use a Jacobian that holds over a tolerance | [`jacobian_holds`] |
 //! | pass no zero of a denominator | [`DenominatorTrack::is_rough`], then [`DenominatorTrack::meets_zero`] |
 //! | pass no narrow feature of an input | [`hides_input`] |
+//! | not dip below a floor between its ends | [`may_dip`] |
 
 mod denominators;
+mod floors;
 mod inputs;
 mod jacobian;
 mod length;
 
 pub use denominators::{DenominatorTrack, Line, TANGENT_REACH, dot, meets_zero, size};
+pub use floors::{depth_of_dip, may_dip};
 pub use inputs::hides_input;
 pub use jacobian::{discard_slopes_that_do_not_hold, jacobian_holds};
 pub use length::{CHECK_INTERVAL, Limits, SHORTEST, resolution, resolution_in};
