@@ -378,7 +378,7 @@ mod register {
     }
 }
 
-#[cfg(all(test, feature = "std", target_arch = "x86_64"))]
+#[cfg(all(test, feature = "std", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod tests {
     use super::{Lanes, Register};
 
@@ -399,7 +399,11 @@ mod tests {
     #[test]
     fn max_and_min_give_the_second_operand_if_either_is_nan() {
         let level = fearless_simd::Level::new();
+        #[cfg(target_arch = "aarch64")]
+        level.as_neon().map(Register).into_iter().for_each(check_max_and_min);
+        #[cfg(target_arch = "x86_64")]
         level.as_avx2().map(Register).into_iter().for_each(check_max_and_min);
+        #[cfg(target_arch = "x86_64")]
         level.as_avx512().map(Register).into_iter().for_each(check_max_and_min);
     }
 }

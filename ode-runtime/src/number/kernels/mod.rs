@@ -13,9 +13,9 @@ mod logarithm;
 #[cfg(target_arch = "x86_64")]
 mod packed;
 mod power;
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod reference;
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod tests;
 mod trigonometric;
 

@@ -1,13 +1,14 @@
 //! The kernels against a wider reference, against `f64`'s special values and against each other.
 //!
-//! A processor without AVX2 runs no kernel, and there these tests check nothing.
+//! They run on AVX2 or NEON. An x86 processor without AVX2 runs no kernel, and there these tests
+//! check nothing.
 
 use super::reference::{self, Wide, wide};
 use crate::number::lanes::{Lanes, Register, Twice};
 use crate::number::{Arith, Native, Plain};
 use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, SQRT_2};
 use core::ops::Range;
-use fearless_simd::{Avx2, Level};
+use fearless_simd::Level;
 use std::vec::Vec;
 
 /// The number of arguments from each range.
@@ -157,8 +158,27 @@ fn special_arguments(function: Function) -> Vec<Arguments> {
     values.iter().flat_map(|&x| exponents.iter().map(move |&y| [x, y])).collect()
 }
 
-fn avx2() -> Option<Register<Avx2>> {
+/// The narrowest lanes that have fused multiply-add.
+#[cfg(target_arch = "x86_64")]
+fn fused() -> Option<Register<fearless_simd::Avx2>> {
     Level::new().as_avx2().map(Register)
+}
+
+/// The narrowest lanes that have fused multiply-add.
+#[cfg(target_arch = "aarch64")]
+fn fused() -> Option<Register<fearless_simd::Neon>> {
+    Level::new().as_neon().map(Register)
+}
+
+/// The other tests would also pass without NEON, or if its lanes called the scalar functions. A
+/// kernel shows itself by rounding some result differently.
+#[cfg(target_arch = "aarch64")]
+#[test]
+fn the_kernels_run_on_neon() {
+    let a = fused().expect("every 64-bit ARM processor has NEON");
+    let arguments = samples(Function::Exp, SAMPLES);
+    let scalar = Function::Exp.in_lanes(Plain, &arguments);
+    assert!(Function::Exp.in_lanes(a, &arguments) != scalar);
 }
 
 /// Whether the bits are the same, or both numbers are NaN.
@@ -167,7 +187,7 @@ fn same(x: f64, y: f64) -> bool {
 }
 
 fn assert_accurate(function: Function, arguments: &[Arguments]) {
-    let Some(a) = avx2() else { return };
+    let Some(a) = fused() else { return };
     let mut worst = 0.0;
     for (&at, result) in arguments.iter().zip(function.in_lanes(a, arguments)) {
         let error = function.reference(at).ulps_from(result);
@@ -194,7 +214,7 @@ fn the_angles_closest_to_quarter_turns_keep_their_digits() {
 
 #[test]
 fn special_values_are_those_of_f64() {
-    let Some(a) = avx2() else { return };
+    let Some(a) = fused() else { return };
     for &function in Function::ALL {
         let arguments = special_arguments(function);
         for (&[x, y], result) in arguments.iter().zip(function.in_lanes(a, &arguments)) {
@@ -209,7 +229,7 @@ fn special_values_are_those_of_f64() {
 
 #[test]
 fn whole_powers_and_their_logarithms_are_exact() {
-    let Some(a) = avx2() else { return };
+    let Some(a) = fused() else { return };
     let at = |function: Function, x, y| function.in_lanes(a, &[[x, y]])[0];
     for n in -1074..1024 {
         let power = libm::scalbn(1.0, n);
@@ -228,7 +248,7 @@ fn whole_powers_and_their_logarithms_are_exact() {
 
 #[test]
 fn a_lane_depends_neither_on_its_neighbours_nor_on_the_width() {
-    let Some(a) = avx2() else { return };
+    let Some(a) = fused() else { return };
     for &function in Function::ALL {
         let mut arguments = samples(function, 50);
         let mut random = Random(2);
@@ -237,6 +257,9 @@ fn a_lane_depends_neither_on_its_neighbours_nor_on_the_width() {
         }
         let alone = arguments.iter().map(|&[x, y]| function.apply(a, a.splat(x), a.splat(y))[0]);
         let alone: Vec<f64> = alone.collect();
+        #[cfg(target_arch = "aarch64")]
+        let widest = None;
+        #[cfg(target_arch = "x86_64")]
         let widest =
             Level::new().as_avx512().map(|token| function.in_lanes(Register(token), &arguments));
         let narrower = [function.in_lanes(a, &arguments), function.in_lanes(Twice(a), &arguments)];
@@ -250,11 +273,13 @@ fn a_lane_depends_neither_on_its_neighbours_nor_on_the_width() {
 
 #[test]
 fn lanes_without_fused_multiply_add_call_the_scalar_functions() {
+    #[cfg(target_arch = "x86_64")]
     let sse2 = Level::new().as_sse2().map(Register).expect("every x86-64 processor has SSE2");
     for &function in Function::ALL {
         let arguments = samples(function, 20);
         let scalar = function.in_lanes(Plain, &arguments);
         assert_eq!(function.in_lanes(Twice(Plain), &arguments), scalar, "{function:?}");
+        #[cfg(target_arch = "x86_64")]
         assert_eq!(function.in_lanes(sse2, &arguments), scalar, "{function:?}");
     }
 }
