@@ -116,3 +116,8 @@ pub(super) fn solvers<S: Events<N>, const N: usize>() -> Vec<CallSolver<S>> {
     ];
     all.into_iter().flatten().collect()
 }
+
+/// Its interpolant is only the cubic through the ends of a step, so it sits out the stored solutions.
+pub(super) fn cash_karp<S: Events<N>, const N: usize>() -> Vec<CallSolver<S>> {
+    solver!("Cash-Karp", cash_karp, degree = 3)
+}

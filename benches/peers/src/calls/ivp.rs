@@ -45,8 +45,11 @@ impl<S: Events<N>, const N: usize> SolOut for Observer<'_, '_, S, N> {
         y: &mut [f64],
         interpolant: Option<&StepInterpolant<'_>>,
     ) -> ControlFlag {
-        // The call before the first step has no interpolant.
-        let Some(mut step) = interpolant.copied() else { return ControlFlag::Continue };
+        // The call before the first step never has an interpolant.
+        let Some(mut step) = interpolant.copied() else {
+            self.recorder.accept_without_interpolant(*t, array(y));
+            return ControlFlag::Continue;
+        };
         if self.recorder.accept(*t, array(y), &mut step) == Flow::Continue {
             return ControlFlag::Continue;
         }
@@ -64,7 +67,9 @@ macro_rules! solver {
     ($method:ident) => {
         contestants("ivp", stringify!($method), |system: &S, task, restart, recorder, stop| {
             let first_step = recorder.first_step(restart);
-            let solver = $method { first_step, max_steps: MAX_STEPS, ..Default::default() };
+            let dense_output = recorder.needs_interpolants();
+            let solver =
+                $method { first_step, dense_output, max_steps: MAX_STEPS, ..Default::default() };
             let (t, y) = (recorder.t, recorder.y);
             let (rtol, atol) = (task.rtol.into(), task.atol.into());
             let observer = &mut Observer { recorder, restart };

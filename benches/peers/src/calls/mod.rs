@@ -1,4 +1,4 @@
-//! Solves that keep their steps, a grid or their events.
+//! Solves that have events, or keep their steps or a grid.
 //!
 //! A peer supplies the steps and their interpolants. One recorder, written for these systems alone,
 //! keeps them, locates the roots and applies the jumps.
@@ -9,10 +9,11 @@ mod ode_solvers;
 mod recorder;
 mod root;
 
-use crate::{System, Task};
+use crate::{Solver, System, Task};
 use recorder::Recorder;
+use std::convert::Infallible;
 
-/// What a solve keeps, besides its events.
+/// What a solve keeps. All but `End` also keep the events.
 #[derive(Clone, Copy, Debug)]
 pub enum Output<'a> {
     /// The end of each step and its interpolant.
@@ -25,6 +26,8 @@ pub enum Output<'a> {
         /// The distance between them.
         spacing: f64,
     },
+    /// Nothing but the end state.
+    End,
 }
 
 type Solve<S> = dyn FnMut(&S, &Task, Output, Option<&mut Vec<f64>>) -> Option<()>;
@@ -36,7 +39,7 @@ pub struct CallSolver<S> {
     /// The method.
     pub method: String,
     /// Solves, or gives `None`. If asked, it then lists the states on the grid, or else the end
-    /// state, the states at the probes and the times of the events.
+    /// state. With `Steps`, the states at the probes and the times of the events follow that.
     pub solve: Box<Solve<S>>,
 }
 
@@ -52,7 +55,7 @@ pub(crate) enum Trigger {
     Never,
     RecordedRoot,
     JumpAtRoot,
-    JumpEvery(f64),
+    JumpAtIntervals,
 }
 
 /// The one kind of event that a system has.
@@ -65,9 +68,15 @@ pub(crate) trait Events<const N: usize>: System<N> {
         0.0
     }
 
+    /// The time between timed jumps.
+    #[inline]
+    fn interval(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// The state after an event.
     #[inline]
-    fn jump(y: [f64; N]) -> [f64; N] {
+    fn jump(&self, y: [f64; N]) -> [f64; N] {
         y
     }
 }
@@ -85,6 +94,13 @@ trait KeptStep<const N: usize> {
     fn at(&self, t: f64) -> [f64; N];
 }
 
+/// For a peer that lends no interpolant.
+impl<const N: usize> KeptStep<N> for Infallible {
+    fn at(&self, _t: f64) -> [f64; N] {
+        match *self {}
+    }
+}
+
 /// How a method chooses its first step after a jump. Which is faster depends on the problem.
 #[derive(Clone, Copy, PartialEq)]
 enum Restart {
@@ -100,18 +116,18 @@ fn contestants<S: Events<N>, K: KeptStep<N>, const N: usize>(
     advance: impl Fn(&S, &Task, Restart, &mut Recorder<S, K, N>, f64) -> Option<()> + Copy + 'static,
 ) -> Vec<CallSolver<S>> {
     let mut restarts = vec![(Restart::Afresh, "")];
-    if matches!(S::TRIGGER, Trigger::JumpAtRoot | Trigger::JumpEvery(_)) {
+    if matches!(S::TRIGGER, Trigger::JumpAtRoot | Trigger::JumpAtIntervals) {
         restarts.push((Restart::WithTheLastStep, ", step kept"));
     }
     let contestants = restarts.into_iter().map(|(restart, note)| CallSolver {
         peer,
         method: format!("{method}{note}"),
         solve: Box::new(move |system, task, output, values| {
-            let mut recorder = Recorder::new(task, output);
+            let mut recorder = Recorder::new(*system, task, output);
             recorder.run(|recorder, stop| advance(system, task, restart, recorder, stop))?;
             let recorder = std::hint::black_box(&recorder);
             if let Some(values) = values {
-                *values = recorder.values();
+                recorder.write_values(values);
             }
             Some(())
         }),
@@ -131,4 +147,21 @@ pub(crate) fn solvers_for_a_grid<S: Events<N>, const N: usize>() -> Vec<CallSolv
     let mut all = solvers();
     all.extend(ode_solvers::solvers());
     all
+}
+
+/// The methods that can reach the end state of a system with jumps, storing nothing.
+pub(crate) fn solvers_for_the_end<S: Events<N>, const N: usize>() -> Vec<Solver<S>> {
+    let mut all = solvers();
+    all.extend(differential_equations::cash_karp());
+    if S::TRIGGER == Trigger::JumpAtIntervals {
+        all.extend(ode_solvers::between_timed_jumps());
+    }
+    let solvers = all.into_iter().map(|CallSolver { peer, method, mut solve }| {
+        let mut values = Vec::new();
+        Solver::new(peer, method.leak(), move |system: &S, _: [f64; N], task| {
+            solve(system, task, Output::End, Some(&mut values))?;
+            Some(*crate::solvers::array(&values))
+        })
+    });
+    solvers.collect()
 }

@@ -1,10 +1,11 @@
 //! `ode_solvers`, which fills a grid itself but lends no interpolant.
 
-use super::{CallSolver, Output};
+use super::{CallSolver, Events, Output, contestants};
 use crate::System;
 use crate::solvers::array;
-use crate::solvers::ode_solvers::Equations;
+use crate::solvers::ode_solvers::{Equations, dop853, dopri5};
 use ode_solvers::{Dop853, Dopri5, SVector};
+use std::convert::Infallible;
 
 /// The solvers share a signature but no trait.
 macro_rules! solver {
@@ -34,4 +35,27 @@ macro_rules! solver {
 
 pub(super) fn solvers<S: System<N>, const N: usize>() -> Vec<CallSolver<S>> {
     vec![solver!("DOP853", Dop853), solver!("DOPRI5", Dopri5)]
+}
+
+macro_rules! restarted {
+    ($name:literal, $set_up:ident) => {
+        contestants::<S, Infallible, N>(
+            "ode_solvers",
+            $name,
+            |system, task, restart, recorder, stop| {
+                let first_step = recorder.first_step(restart).unwrap_or(0.0);
+                let mut solver = $set_up(system, recorder.y, recorder.t..stop, first_step, task);
+                solver.integrate().ok()?;
+                for (&t, y) in solver.x_out().iter().zip(solver.y_out()) {
+                    recorder.accept_without_interpolant(t, &y.data.0[0]);
+                }
+                Some(())
+            },
+        )
+    };
+}
+
+/// The methods for the end state of a system whose jumps are timed, which needs no interpolant.
+pub(super) fn between_timed_jumps<S: Events<N>, const N: usize>() -> Vec<CallSolver<S>> {
+    [restarted!("DOP853", dop853), restarted!("DOPRI5", dopri5)].into_iter().flatten().collect()
 }

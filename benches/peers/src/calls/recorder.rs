@@ -1,10 +1,10 @@
 //! Keeps what our `Solution` keeps: the points, the interpolants, and each event with its states.
+//! Where only the end state is wanted, it keeps nothing and allocates nothing.
 
 use super::root::{Sample, just_before};
 use super::{Events, KeptStep, Output, Restart, Step, Trigger};
 use crate::Task;
 use crate::solvers::array;
-use std::marker::PhantomData;
 
 /// Room for this many points is reserved at the start, which spares the first reallocations.
 const CAPACITY: usize = 256;
@@ -43,11 +43,14 @@ pub(super) struct Recorder<'a, S, K, const N: usize> {
     states: Vec<[f64; N]>,
     steps: Vec<K>,
     events: Vec<Event<N>>,
-    system: PhantomData<S>,
+    event_count: usize,
+    system: S,
 }
 
 impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
-    pub fn new(task: &Task<'a>, output: Output<'a>) -> Self {
+    pub fn new(system: S, task: &Task<'a>, output: Output<'a>) -> Self {
+        let keeps_points = !matches!(output, Output::End);
+        let points = if keeps_points { CAPACITY } else { 0 };
         let keeps_steps = matches!(output, Output::Steps { .. });
         let mut recorder = Self {
             t: 0.0,
@@ -56,25 +59,29 @@ impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
             stop: task.end,
             task: *task,
             output,
-            times: Vec::with_capacity(CAPACITY),
-            states: Vec::with_capacity(CAPACITY),
+            times: Vec::with_capacity(points),
+            states: Vec::with_capacity(points),
             steps: Vec::with_capacity(if keeps_steps { CAPACITY } else { 0 }),
             events: Vec::new(),
-            system: PhantomData,
+            event_count: 0,
+            system,
         };
-        recorder.push(0.0, recorder.y);
+        if keeps_points {
+            recorder.push(0.0, recorder.y);
+        }
         recorder
     }
 
     /// Calls `advance` with the time to stop at, again after each jump, until the end.
     pub fn run(&mut self, mut advance: impl FnMut(&mut Self, f64) -> Option<()>) -> Option<()> {
         while self.t < self.task.end {
-            if let Trigger::JumpEvery(interval) = S::TRIGGER {
-                self.stop = self.task.end.min(interval * (self.events.len() + 1) as f64);
+            if S::TRIGGER == Trigger::JumpAtIntervals {
+                let next_jump = self.system.interval() * (self.event_count + 1) as f64;
+                self.stop = self.task.end.min(next_jump);
             }
             let start = self.t;
             advance(self, self.stop)?;
-            if self.t <= start || self.events.len() > MAX_EVENTS {
+            if self.t <= start || self.has_too_many_events() {
                 return None;
             }
         }
@@ -90,18 +97,12 @@ impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
     /// Takes in a step that ends at `t` in the state `y`.
     #[inline]
     pub fn accept(&mut self, t: f64, y: &[f64; N], step: &mut impl Step<N, Kept = K>) -> Flow {
-        // A peer's last step can miss the stop by rounding.
-        let at_stop = t >= self.stop * (1.0 - 8.0 * f64::EPSILON);
-        let t = if at_stop { self.stop } else { t };
-        if !at_stop {
-            self.last_step = Some(t - self.t);
-        }
-
+        let t = self.end_of_step(t);
         let mut flow = Flow::Continue;
         if let Some(root) = self.root(t, y, step) {
             let before = step.at(root);
-            let after = S::jump(before);
-            self.events.push(Event { t: root, before, after });
+            let after = self.system.jump(before);
+            self.record(Event { t: root, before, after });
             if S::TRIGGER == Trigger::JumpAtRoot {
                 self.t = root;
                 self.y = after;
@@ -109,12 +110,7 @@ impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
             }
         }
         if flow == Flow::Continue {
-            self.t = t;
-            self.y = *y;
-            if at_stop && t < self.task.end {
-                self.y = S::jump(*y);
-                self.events.push(Event { t, before: *y, after: self.y });
-            }
+            self.arrive(t, y);
         }
 
         match self.output {
@@ -123,14 +119,59 @@ impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
                 self.push(self.t, self.y);
             }
             Output::Grid { spacing } => self.fill_grid(spacing, step),
+            Output::End => {}
         }
         flow
+    }
+
+    /// Whether the steps must come with their interpolants.
+    pub fn needs_interpolants(&self) -> bool {
+        !matches!(self.output, Output::End) || S::TRIGGER != Trigger::JumpAtIntervals
+    }
+
+    /// Takes in a step where no interpolant is needed. The point that a solve starts from is ignored.
+    #[inline]
+    pub fn accept_without_interpolant(&mut self, t: f64, y: &[f64; N]) {
+        if t > self.t {
+            let t = self.end_of_step(t);
+            self.arrive(t, y);
+        }
+    }
+
+    /// Notes the length of a step to `t`, and gives its end. A peer's last step can miss the stop
+    /// by rounding, and then counts as ending on it.
+    #[inline]
+    fn end_of_step(&mut self, t: f64) -> f64 {
+        if t >= self.stop * (1.0 - 8.0 * f64::EPSILON) {
+            return self.stop;
+        }
+        self.last_step = Some(t - self.t);
+        t
+    }
+
+    /// Moves to the end of a step, and makes the timed jump if one is due there.
+    #[inline]
+    fn arrive(&mut self, t: f64, y: &[f64; N]) {
+        self.t = t;
+        self.y = *y;
+        if t == self.stop && t < self.task.end {
+            self.y = self.system.jump(*y);
+            self.record(Event { t, before: *y, after: self.y });
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, event: Event<N>) {
+        self.event_count += 1;
+        if !matches!(self.output, Output::End) {
+            self.events.push(event);
+        }
     }
 
     /// Whether the peer has to stop although its step is sound.
     #[inline]
     pub fn has_too_many_events(&self) -> bool {
-        self.events.len() > MAX_EVENTS
+        self.event_count > MAX_EVENTS
     }
 
     /// Only the ends of the step are tested for a change of sign, as the peers themselves do.
@@ -163,15 +204,20 @@ impl<'a, S: Events<N>, K: KeptStep<N>, const N: usize> Recorder<'a, S, K, N> {
         self.states.push(y);
     }
 
-    /// The values on which the solve is judged.
-    pub fn values(&self) -> Vec<f64> {
-        let Output::Steps { probes } = self.output else { return self.states.concat() };
-        let mut values = self.y.to_vec();
-        for &t in probes {
-            let step = self.times.partition_point(|&start| start <= t) - 1;
-            values.extend(self.steps[step].at(t));
+    /// Replaces `values` with those on which the solve is judged.
+    pub fn write_values(&self, values: &mut Vec<f64>) {
+        values.clear();
+        match self.output {
+            Output::Steps { probes } => {
+                values.extend(self.y);
+                for &t in probes {
+                    let step = self.times.partition_point(|&start| start <= t) - 1;
+                    values.extend(self.steps[step].at(t));
+                }
+                values.extend(self.events.iter().map(|event| event.t));
+            }
+            Output::Grid { .. } => values.extend(self.states.as_flattened()),
+            Output::End => values.extend(self.y),
         }
-        values.extend(self.events.iter().map(|event| event.t));
-        values
     }
 }

@@ -1,70 +1,67 @@
-//! The non-stiff systems from applications. Divisions by constants are written as products.
+//! The systems from applications at their usual parameters, which the compiler sees as constants.
 
+use super::members;
 use crate::System;
+use crate::calls::{Events, Trigger};
 
-/// Three genes that repress each other: the messengers, then the proteins.
-#[derive(Clone, Copy, Debug)]
-pub struct Repressilator;
+macro_rules! fixed {
+    ($($(#[$doc:meta])* $name:ident: $states:literal = $member:expr;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name;
 
-impl System<6> for Repressilator {
+        impl System<$states> for $name {
+            #[inline]
+            fn rhs(&self, t: f64, y: &[f64; $states], dy: &mut [f64; $states]) {
+                $member.rhs(t, y, dy);
+            }
+        }
+    )*};
+}
+
+const DRUG: members::RepeatedDoses =
+    members::RepeatedDoses { ka: 1.2, vmax: 10.0, dose: 100.0, interval: 12.0 };
+const NEURON: members::Izhikevich = members::Izhikevich { current: 10.0 };
+
+fixed! {
+    /// Three genes that repress each other.
+    Repressilator: 6 = members::Repressilator { alpha: 216.0, n: 2.1 };
+    /// One dose of a drug with Michaelis-Menten elimination.
+    SaturableDrug: 3 = DRUG;
+    /// The same drug, with a dose every 12 hours.
+    RepeatedDoses: 3 = DRUG;
+    /// The squid's giant axon under a constant current.
+    HodgkinHuxley: 4 = members::HodgkinHuxley { current: 10.0 };
+    /// A regularly spiking neuron with a reset.
+    Izhikevich: 2 = NEURON;
+    /// A damped pendulum under a periodic torque.
+    DrivenPendulum: 2 = members::DrivenPendulum { torque: 0.3 };
+}
+
+impl Events<3> for RepeatedDoses {
+    const TRIGGER: Trigger = members::RepeatedDoses::TRIGGER;
+
     #[inline]
-    fn rhs(&self, _t: f64, &[m1, m2, m3, p1, p2, p3]: &[f64; 6], dy: &mut [f64; 6]) {
-        let transcription = |repressor: f64| 216.0 / (1.0 + repressor.powf(2.1)) + 0.216;
-        *dy = [
-            transcription(p3) - m1,
-            transcription(p1) - m2,
-            transcription(p2) - m3,
-            0.2 * (m1 - p1),
-            0.2 * (m2 - p2),
-            0.2 * (m3 - p3),
-        ];
+    fn interval(&self) -> f64 {
+        DRUG.interval
+    }
+
+    #[inline]
+    fn jump(&self, y: [f64; 3]) -> [f64; 3] {
+        DRUG.jump(y)
     }
 }
 
-/// A drug with Michaelis-Menten elimination.
-#[derive(Clone, Copy, Debug)]
-pub struct SaturableDrug;
+impl Events<2> for Izhikevich {
+    const TRIGGER: Trigger = members::Izhikevich::TRIGGER;
 
-impl System<3> for SaturableDrug {
     #[inline]
-    fn rhs(&self, _t: f64, &[gut, plasma, tissue]: &[f64; 3], dy: &mut [f64; 3]) {
-        let absorption = 1.2 * gut;
-        let exchange = 0.5 * plasma - 0.3 * tissue;
-        *dy = [-absorption, absorption - exchange - 10.0 * plasma / (5.0 + plasma), exchange];
+    fn condition(y: &[f64; 2]) -> f64 {
+        members::Izhikevich::condition(y)
     }
-}
 
-/// The squid's giant axon under a constant current.
-#[derive(Clone, Copy, Debug)]
-pub struct HodgkinHuxley;
-
-impl System<4> for HodgkinHuxley {
     #[inline]
-    fn rhs(&self, _t: f64, &[v, m, h, n]: &[f64; 4], dy: &mut [f64; 4]) {
-        let alpha_m = 0.1 * (v + 40.0) / (1.0 - (-0.1 * (v + 40.0)).exp());
-        let beta_m = 4.0 * ((v + 65.0) * (-1.0 / 18.0)).exp();
-        let alpha_h = 0.07 * (-0.05 * (v + 65.0)).exp();
-        let beta_h = 1.0 / (1.0 + (-0.1 * (v + 35.0)).exp());
-        let alpha_n = 0.01 * (v + 55.0) / (1.0 - (-0.1 * (v + 55.0)).exp());
-        let beta_n = 0.125 * (-0.0125 * (v + 65.0)).exp();
-        let sodium = 120.0 * m.powi(3) * h * (v - 50.0);
-        let potassium = 36.0 * n.powi(4) * (v + 77.0);
-        *dy = [
-            10.0 - sodium - potassium - 0.3 * (v + 54.4),
-            alpha_m * (1.0 - m) - beta_m * m,
-            alpha_h * (1.0 - h) - beta_h * h,
-            alpha_n * (1.0 - n) - beta_n * n,
-        ];
-    }
-}
-
-/// A damped pendulum under a periodic torque.
-#[derive(Clone, Copy, Debug)]
-pub struct DrivenPendulum;
-
-impl System<2> for DrivenPendulum {
-    #[inline]
-    fn rhs(&self, t: f64, &[angle, speed]: &[f64; 2], dy: &mut [f64; 2]) {
-        *dy = [speed, 0.3 * (2.0 / 3.0 * t).cos() - 0.1 * speed - angle.sin()];
+    fn jump(&self, y: [f64; 2]) -> [f64; 2] {
+        NEURON.jump(y)
     }
 }

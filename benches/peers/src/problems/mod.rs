@@ -4,18 +4,22 @@ mod applications;
 mod cable;
 mod dual;
 mod events;
+pub mod members;
 mod non_stiff;
 mod pollu;
 mod stiff;
 
-pub use applications::{DrivenPendulum, HodgkinHuxley, Repressilator, SaturableDrug};
+pub use applications::{
+    DrivenPendulum, HodgkinHuxley, Izhikevich, RepeatedDoses, Repressilator, SaturableDrug,
+};
 pub use cable::LuoRudyCable;
-pub use events::{BallWithDrag, Izhikevich, LorenzSection, RepeatedDoses};
+pub use events::{BallWithDrag, LorenzSection};
 pub use non_stiff::{Arenstorf, Lorenz, LotkaVolterra, Pleiades};
 pub use pollu::Pollu;
 pub use stiff::{Brusselator, Hires, Oregonator, Robertson, StiffPair, VanDerPol};
 
-use crate::solvers::{banded, explicit, implicit};
+use crate::calls::solvers_for_the_end;
+use crate::solvers::{banded, explicit, fastest_explicit, implicit};
 use crate::{Problem, Solver};
 
 macro_rules! problems {
@@ -48,6 +52,11 @@ problems! {
     HodgkinHuxley => explicit();
     DrivenPendulum => explicit();
     LuoRudyCable => implicit().into_iter().map(cable::restarted_at_the_pulse).collect();
+    members::RepeatedDoses => solvers_for_the_end();
+    members::Izhikevich => solvers_for_the_end();
+    members::HodgkinHuxley => fastest_explicit();
+    members::DrivenPendulum => fastest_explicit();
+    members::Repressilator => fastest_explicit();
 }
 
 #[cfg(test)]

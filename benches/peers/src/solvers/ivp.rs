@@ -51,12 +51,15 @@ macro_rules! solver {
     };
 }
 
-pub(super) fn explicit<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
+pub(super) fn runge_kutta<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
     vec![
         solver!("DOP853", DOP853::builder().dense_output(false), Tolerance::from),
         solver!("DOPRI5", DOPRI5::builder().dense_output(false), Tolerance::from),
-        solver!("LSODA (Adams)", LSODA::builder(), Tolerance::from),
     ]
+}
+
+pub(super) fn adams<S: System<N>, const N: usize>() -> Solver<S> {
+    solver!("LSODA (Adams)", LSODA::builder(), Tolerance::from)
 }
 
 pub(super) fn implicit<S: System<N>, const N: usize>() -> Vec<Solver<S>> {

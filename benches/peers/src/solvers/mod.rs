@@ -10,10 +10,16 @@ use crate::{Solver, System};
 
 /// The methods for a non-stiff system.
 pub(crate) fn explicit<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
-    let mut all = ivp::explicit();
+    let mut all = fastest_explicit();
+    all.extend([ivp::adams(), diffsol::explicit(), cvode::adams()]);
+    all
+}
+
+/// The methods among which the fastest on each non-stiff problem is found.
+pub(crate) fn fastest_explicit<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
+    let mut all = ivp::runge_kutta();
     all.extend(differential_equations::explicit());
     all.extend(ode_solvers::explicit());
-    all.extend([diffsol::explicit(), cvode::adams()]);
     all
 }
 

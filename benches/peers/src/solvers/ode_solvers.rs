@@ -3,8 +3,9 @@
 //! It cannot be told to store nothing. Sparse output, which keeps each step and skips the
 //! interpolation stages, is its cheapest. The controller's settings are its defaults.
 
-use crate::{MAX_STEPS, Solver, System};
+use crate::{MAX_STEPS, Solver, System, Task};
 use ode_solvers::{Dop853, Dopri5, OutputType, SVector};
+use std::ops::Range;
 
 pub(crate) struct Equations<S>(pub S);
 
@@ -15,16 +16,25 @@ impl<S: System<N>, const N: usize> ode_solvers::System<f64, SVector<f64, N>> for
     }
 }
 
-/// The solvers share a signature but no trait.
-macro_rules! solver {
-    ($name:literal, $method:ident, beta = $beta:expr, factors = $least:expr, $most:expr) => {
-        Solver::new("ode_solvers", $name, |system: &S, initial: [f64; N], task| {
-            let (safety, automatic_first_step, never_test_stiffness) = (0.9, 0.0, u32::MAX);
-            let mut solver = $method::from_param(
+/// Makes a function that sets a method up for a span. A first step of zero asks the method to choose
+/// one. The solvers share a signature but no trait.
+macro_rules! set_up {
+    ($name:ident, $method:ident, beta = $beta:expr, factors = $least:expr, $most:expr) => {
+        #[inline]
+        pub(crate) fn $name<S: System<N>, const N: usize>(
+            system: &S,
+            initial: [f64; N],
+            span: Range<f64>,
+            first_step: f64,
+            task: &Task,
+        ) -> $method<f64, SVector<f64, N>, Equations<S>> {
+            let (safety, never_test_stiffness) = (0.9, u32::MAX);
+            let length = span.end - span.start;
+            $method::from_param(
                 Equations(*system),
-                0.0,
-                task.end,
-                task.end,
+                span.start,
+                span.end,
+                length,
                 SVector::from(initial),
                 task.rtol,
                 task.atol,
@@ -32,12 +42,23 @@ macro_rules! solver {
                 $beta,
                 $least,
                 $most,
-                task.end,
-                automatic_first_step,
+                length,
+                first_step,
                 MAX_STEPS as u32,
                 never_test_stiffness,
                 OutputType::Sparse,
-            );
+            )
+        }
+    };
+}
+
+set_up!(dop853, Dop853, beta = 0.0, factors = 0.333, 6.0);
+set_up!(dopri5, Dopri5, beta = 0.04, factors = 0.2, 10.0);
+
+macro_rules! solver {
+    ($name:literal, $set_up:ident) => {
+        Solver::new("ode_solvers", $name, |system: &S, initial: [f64; N], task| {
+            let mut solver = $set_up(system, initial, 0.0..task.end, 0.0, task);
             solver.integrate().ok()?;
             solver.y_out().last().map(|y| y.data.0[0])
         })
@@ -45,8 +66,5 @@ macro_rules! solver {
 }
 
 pub(super) fn explicit<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
-    vec![
-        solver!("DOP853", Dop853, beta = 0.0, factors = 0.333, 6.0),
-        solver!("DOPRI5", Dopri5, beta = 0.04, factors = 0.2, 10.0),
-    ]
+    vec![solver!("DOP853", dop853), solver!("DOPRI5", dopri5)]
 }
