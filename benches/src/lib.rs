@@ -5,10 +5,10 @@
 mod calls;
 mod cases;
 mod contestant;
-pub mod report;
 mod sweep;
 
 pub use calls::{GRID_SPACING, probes};
 pub use cases::{Case, Class, cases, reference, select};
 pub use contestant::{Contestant, OURS};
-pub use sweep::{ACCURACIES, Curve, Run, measure, tolerances};
+pub use ode_bench_common::{ACCURACIES, AGREEMENT, report, tolerances};
+pub use sweep::{Curve, Run, measure};

@@ -1,10 +1,7 @@
 //! Time to reach an accuracy: a sweep over tolerances, then interleaved repeats.
 
-use crate::{Case, Class, Contestant};
+use crate::{ACCURACIES, Case, Class, Contestant, tolerances};
 use std::time::{Duration, Instant};
-
-/// The errors at which solvers are compared, loosest first.
-pub const ACCURACIES: [f64; 2] = [1e-4, 1e-8];
 
 /// A sweep ends this far below the tightest accuracy: no tighter run will be cheaper.
 const MARGIN: f64 = 0.1;
@@ -18,11 +15,6 @@ const FULL_ROUNDS: usize = 2;
 const LEAST_ROUNDS: usize = 5;
 /// A run could be the cheapest if it is within this factor of the cheapest so far.
 const CONTENTION: f64 = 1.5;
-
-/// The relative tolerances of a sweep: 1e-1 to 1e-13 in half decades.
-pub fn tolerances() -> impl Iterator<Item = f64> {
-    (2..=26).map(|halves| 10_f64.powf(-0.5 * f64::from(halves)))
-}
 
 /// A solve that succeeded.
 #[derive(Clone, Copy, Debug)]

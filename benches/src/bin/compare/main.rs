@@ -1,6 +1,5 @@
 //! Our methods against the peers, in one process.
 
-mod ensembles;
 mod peers;
 mod plot;
 mod references;
@@ -26,18 +25,14 @@ fn main() -> ExitCode {
 
 fn run(mut words: Vec<String>) -> Result<(), Box<dyn Error>> {
     if words.is_empty() {
-        words = vec!["problems".into(), "ensembles".into()];
+        words.push("problems".into());
     }
-    let cases = select(&words, &["ensembles", "references"])?;
-    let asked = |section: &str| words.iter().any(|word| word == section);
-    if asked("references") {
+    let cases = select(&words, &["references"])?;
+    if words.iter().any(|word| word == "references") {
         references::write()?;
     }
     if !cases.is_empty() {
         compare(cases)?;
-    }
-    if asked("ensembles") {
-        ensembles::run()?;
     }
     Ok(())
 }

@@ -1,12 +1,9 @@
 //! Computes the references that nobody has published, with one peer checked by another.
 
 use crate::peers;
-use ode_bench::{ACCURACIES, Case, cases};
+use ode_bench::{AGREEMENT, Case, cases};
 use std::error::Error;
 use std::path::Path;
-
-/// The most by which two peers may disagree about a reference.
-pub const AGREEMENT: f64 = ACCURACIES[1] / 100.0;
 
 /// A peer's method and its relative tolerance.
 type Source = (&'static str, f64);
