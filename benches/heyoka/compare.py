@@ -8,7 +8,8 @@ from time import perf_counter
 
 import heyoka as hy
 import numpy as np
-from problems import BENCHES, REFERENCES, Problem, error, problems
+from common import cargo_run, tolerances
+from problems import REFERENCES, Problem, error, problems
 
 # The errors are powers of ten, and are named by their digits: 12 stands for 1e-12.
 TIGHT = 12
@@ -66,25 +67,15 @@ class Solve:
 
 
 def sweep(problem: Problem) -> list[Solve]:
-    """The solves that reach the loose error, from tolerances of 1e-1 to 1e-16 in half decades.
-
-    The tolerance sets nothing but the order, so one solve for each order is enough.
-    """
+    """The solves that reach the loose error."""
     print(f"compiling {problem.name} with heyoka", file=sys.stderr)
-    tolerances: dict[int, float] = {}
-    for halves in range(2, 33):
-        tolerance = 10.0 ** (-halves / 2)
-        x = hy.expression("x")
-        order = hy.taylor_adaptive([(x, x)], [1.0], tol=tolerance, opt_level=0).order
-        tolerances.setdefault(order, tolerance)
-    solves = [Solve(problem, t, fast) for t in tolerances.values() for fast in (False, True)]
+    solves = [Solve(problem, t, fast) for t in tolerances() for fast in (False, True)]
     return [solve for solve in solves if solve.error <= 10.0**-LOOSE]
 
 
 def our_runs(problem: Problem) -> list[Run]:
-    manifest = str(BENCHES / "Cargo.toml")
-    command = ["cargo", "run", "--quiet", "--release", "--manifest-path", manifest, "--bin", "tight"]
-    output = subprocess.run([*command, problem.name], check=True, stdout=subprocess.PIPE, text=True)
+    command = [*cargo_run("--bin", "tight"), problem.name]
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True)
     lines = (line.split() for line in output.stdout.splitlines())
     return [Run(method, *map(float, numbers)) for method, *numbers in lines]
 

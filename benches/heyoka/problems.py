@@ -29,9 +29,9 @@ def lotka() -> Problem:
     return Problem("lotka", [(x, 1.5 * x - x * y), (y, x * y - 3.0 * y)], [1.0, 1.0], 10.0)
 
 
-def lorenz() -> Problem:
+def lorenz(rho: float | hy.expression = 28.0) -> Problem:
     x, y, z = hy.make_vars("x", "y", "z")
-    equations = [(x, 10.0 * (y - x)), (y, x * (28.0 - z) - y), (z, x * y - 8.0 / 3.0 * z)]
+    equations = [(x, 10.0 * (y - x)), (y, x * (rho - z) - y), (z, x * y - 8.0 / 3.0 * z)]
     return Problem("lorenz", equations, [1.0, 0.0, 0.0], 10.0)
 
 
