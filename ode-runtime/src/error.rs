@@ -245,6 +245,33 @@ pub enum ErrorKind {
     Cancelled,
     /// The solver's work space or the solution does not fit in memory.
     OutOfMemory,
+    /// The ranks were not given the same ensemble.
+    #[cfg(feature = "mpi")]
+    #[non_exhaustive]
+    RanksDisagree {
+        /// A rank that differs from rank 0.
+        rank: usize,
+        /// What differs, such as `range` or `options`.
+        setting: String,
+    },
+    /// The processors of two ranks would give different bits.
+    #[cfg(feature = "mpi")]
+    #[non_exhaustive]
+    MixedInstructions {
+        /// A rank that differs from rank 0.
+        rank: usize,
+        /// The instruction sets of rank 0 and of that rank.
+        sets: [String; 2],
+    },
+    /// Another rank ended the ensemble.
+    #[cfg(feature = "mpi")]
+    #[non_exhaustive]
+    RankFailed {
+        /// The rank.
+        rank: usize,
+        /// What happened there.
+        reason: String,
+    },
 }
 
 /// An option's value is not what it must be.
@@ -402,6 +429,20 @@ impl fmt::Display for ErrorKind {
                 "the solve does not fit in memory; use fewer states or output times, \
                  `end_state()`, or a Jacobian pattern for a large hand-written system",
             ),
+            #[cfg(feature = "mpi")]
+            Self::RanksDisagree { rank, setting } => write!(
+                f,
+                "ranks 0 and {rank} disagree on the {setting}; run one program that builds the same \
+                 ensemble on every rank, and call `on_ranks` after all options"
+            ),
+            #[cfg(feature = "mpi")]
+            Self::MixedInstructions { rank, sets: [first, other] } => write!(
+                f,
+                "rank 0 computes with {first} and rank {rank} with {other}, so results would depend \
+                 on the rank; run on machines of one kind"
+            ),
+            #[cfg(feature = "mpi")]
+            Self::RankFailed { rank, reason } => write!(f, "on rank {rank}: {reason}"),
         }
     }
 }

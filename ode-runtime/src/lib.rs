@@ -32,6 +32,7 @@
 //! | `std` (default) | run-time choice of vector instructions, and files; without it, `no_std` + `alloc` |
 //! | `plot` | SVG pictures |
 //! | `parallel` | threads for ensembles |
+//! | `mpi` | ensembles on many machines, by `Ensemble::on_ranks`; needs an MPI library |
 //! | `sparse` | sparse LU, for large grids |
 //! | `serde` | saving states, parameters and solutions |
 #![no_std]
@@ -80,6 +81,8 @@ pub use model::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
     from_fn_in_place,
 };
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};

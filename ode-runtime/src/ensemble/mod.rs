@@ -7,6 +7,8 @@ mod kernel;
 mod lane_driver;
 mod member;
 mod outcome;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod schedule;
 
 pub use instructions::Instructions;
@@ -26,7 +28,12 @@ use core::borrow::Borrow;
 use core::fmt;
 use core::ops::{ControlFlow, Range};
 use job::Job;
-use outcome::{EndState, Outcome, Samples, Whole};
+#[cfg(not(feature = "mpi"))]
+use outcome::Outcome;
+use outcome::{EndState, Samples, Whole};
+// With ranks, every outcome that is streamed must also be able to travel between them.
+#[cfg(feature = "mpi")]
+use ranks::Wire as Outcome;
 use schedule::Grain;
 
 /// The members that fill lanes at a time. The lanes run half empty at the end of each such batch.
@@ -75,6 +82,8 @@ pub struct Ensemble<'a, M: Model, Me = Auto> {
     events: Vec<Event<'a, M::State>>,
     observers: Vec<Observer<'a>>,
     instructions: Instructions,
+    #[cfg(feature = "mpi")]
+    manager: Option<ranks::Manager>,
 }
 
 impl<'a, M: Model> Ensemble<'a, M> {
@@ -98,6 +107,8 @@ impl<'a, M: Model> Ensemble<'a, M> {
             events: Vec::new(),
             observers: Vec::new(),
             instructions: Instructions::available()[0],
+            #[cfg(feature = "mpi")]
+            manager: None,
         }
     }
 }
@@ -107,7 +118,18 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     /// and starts it again with [`Rodas5P`](crate::method::Rodas5P) if it turns out stiff.
     pub fn method<Other: Method>(self, method: Other) -> Ensemble<'a, M, Other> {
         let Self { members, span, make, options, events, observers, instructions, .. } = self;
-        Ensemble { members, span, make, method, options, events, observers, instructions }
+        Ensemble {
+            members,
+            span,
+            make,
+            method,
+            options,
+            events,
+            observers,
+            instructions,
+            #[cfg(feature = "mpi")]
+            manager: self.manager,
+        }
     }
 
     option_setters!();
@@ -280,13 +302,15 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
     ) -> Result<(), Error> {
         self.span.finite()?;
         let mut observers = core::mem::take(&mut self.observers);
+        #[cfg(feature = "mpi")]
+        let manager = self.manager.take();
         let (job, total, mut done) = (self.job(times), self.members.len(), 0);
         let one_by_one = Grain { least: 1, most: (total / REPORTS).min(ONE_BY_ONE) };
         let mut grain = if job.uses_lanes() { IN_LANES } else { one_by_one };
         let numbers = SizeOf::<M>::FIXED.map_or(SAMPLED_NUMBERS, |n| n * times.len().max(1));
         grain.most = grain.most.min(SAMPLED_NUMBERS / numbers.max(1));
         let solve = |range| job.solve::<O>(range);
-        schedule::stream(self.members.clone(), grain, &solve, &mut |piece: Each<O::Value>| {
+        let mut deliver = |piece: Each<O::Value>| {
             let mut errors = piece.iter().filter_map(|result| result.as_ref().err());
             if let Some(error) = errors.find(|error| concerns_all(error)) {
                 return Err(error.clone());
@@ -298,7 +322,12 @@ impl<'a, M: Model, Me: Method> Ensemble<'a, M, Me> {
                 ControlFlow::Break(()) if done < total => Err(ErrorKind::Cancelled.into()),
                 _ => Ok(()),
             }
-        })
+        };
+        #[cfg(feature = "mpi")]
+        if let Some(manager) = manager {
+            return manager.stream::<M, Me, O>(&self, times, grain, &mut deliver);
+        }
+        schedule::stream(self.members.clone(), grain, &solve, &mut deliver)
     }
 }
 
