@@ -1,5 +1,7 @@
 //! The suite's tests of SIMD lanes, which `.ci/targets` runs on ARM.
 
+#[path = "../suite/ensemble_hybrid.rs"]
+mod ensemble_hybrid;
 #[path = "../suite/ensemble_lanes.rs"]
 mod ensemble_lanes;
 

@@ -118,7 +118,7 @@ impl<S: State> Outcome<S> for Whole {
 }
 
 /// What a summary takes from one member.
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Sampled {
     /// The length of each variable that can differ from member to member.
     pub lengths: Vec<usize>,
