@@ -191,7 +191,7 @@ ode_system! {
 #[test]
 fn steps_taken_without_the_driver_are_the_steps_taken_with_it() {
     fn compare(method: impl Method) {
-        let model = Spiking::default();
+        let model = Spiking {};
         let ivp = || Ivp::new(&model, model.initial_state(), 0.0..12.0).method(method.clone());
         let watched = || ivp().on_step(|_| std::ops::ControlFlow::Continue(()));
         let solution = ivp().solve().unwrap();

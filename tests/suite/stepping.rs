@@ -114,3 +114,25 @@ fn an_update_during_a_rebound_does_not_fire_it_again() {
     assert_eq!((run.time(), run.events().len()), (3.0, 6));
     assert!((run.events()[5].t - 2.880_070_635).abs() < 1e-6);
 }
+
+#[test]
+fn a_new_schedule_counts_from_where_the_integrator_stands() {
+    ode_system! {
+        struct Dosed;
+        param interval;
+        discrete doses = 0;
+        dx/dt = cos(5*t);
+        when t % interval == 0 { doses += 1; }
+    }
+    let model = Dosed { interval: 10.0 };
+    let ivp = Ivp::new(&model, [0.0, 0.0], 0.0..12.5).method(AnyMethod::new(Tsit5));
+    let mut run = ivp.integrator().unwrap();
+    // By now the solver has looked ahead to the dose at 10.
+    while run.time() < 1.0 {
+        run.step().unwrap();
+    }
+    assert!(run.time() < 2.0);
+    run.update_model(|model| model.interval = 3.0).unwrap();
+    assert_eq!(run.advance_to(12.5).unwrap().doses, 4.0);
+    assert!(run.events().iter().map(|event| event.t).eq([3.0, 6.0, 9.0, 12.0]));
+}

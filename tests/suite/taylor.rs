@@ -280,3 +280,15 @@ fn what_has_no_series_is_refused_by_name() {
 fn friction(v: f64) -> f64 {
     v * v
 }
+
+#[test]
+fn every_narrow_window_between_two_corners_is_found() {
+    let peaks = ode_system! { dx/dt = v; dv/dt = -x; dy/dt = 1000*max(x - 0.999, 0); };
+    let half = 0.999_f64.acos();
+    let exact = 5.0 * 2000.0 * (half.sin() - 0.999 * half);
+    let ivp = || Ivp::new(&peaks, [0.0, 1.0, 0.0], 0.0..30.0);
+    for solution in [ivp().solve().unwrap(), ivp().method(AnyMethod::new(Taylor)).solve().unwrap()]
+    {
+        assert!((solution.last().y / exact - 1.0).abs() < 1e-3, "{}", solution.stats());
+    }
+}

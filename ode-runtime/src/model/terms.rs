@@ -56,6 +56,32 @@ fn set<T>(row: &mut [T], slot: usize, value: T) {
     }
 }
 
+impl<'t, A: Arith> Terms<'t, A, true> {
+    /// The slots for the values. Those from number `next` on are for loops.
+    #[inline(always)]
+    pub(crate) fn first(
+        a: A,
+        left: &'t mut [A::Num],
+        right: &'t mut [A::Num],
+        guards: &'t mut [Guard],
+        next: usize,
+    ) -> Self {
+        let zero = a.splat(0.0);
+        Self {
+            a,
+            k: zero,
+            per_k: zero,
+            left_0: &[],
+            right_0: &[],
+            sums: &[],
+            left,
+            right,
+            guards,
+            next,
+        }
+    }
+}
+
 impl<A: Arith, const IS_FIRST: bool> Terms<'_, A, IS_FIRST> {
     /// The two numbers of order zero and the sum of a slot.
     #[inline(always)]

@@ -24,9 +24,6 @@ pub(super) struct Row<Num: Copy, E: Equations> {
 pub struct LaneTape<Num: Copy, E: Equations> {
     pub(super) rows: Vec<Row<Num, E>>,
     pub(super) guards: Slots<Guard, E>,
-    /// The sums for the present order, and as much of those for the next as is known.
-    sums: Slots<Num, E>,
-    carried: Slots<Num, E>,
 }
 
 impl<Num: Copy + core::ops::Mul<Output = Num>, E: Equations> LaneTape<Num, E> {
@@ -39,7 +36,7 @@ impl<Num: Copy + core::ops::Mul<Output = Num>, E: Equations> LaneTape<Num, E> {
         let mut rows = vec![];
         rows.resize_with(order, || Row { left: slots(), right: slots() });
         let guards = E::Slots::filled(Self::SLOTS, Guard::None);
-        Self { rows, guards, sums: slots(), carried: slots() }
+        Self { rows, guards }
     }
 
     /// Begins the series through `(t, y)`, and writes the right-hand side and the arguments there.
@@ -53,19 +50,10 @@ impl<Num: Copy + core::ops::Mul<Output = Num>, E: Equations> LaneTape<Num, E> {
         slope: &mut [Num],
         arguments: &mut [Num],
     ) {
-        let (first, zero) = (&mut self.rows[0], a.splat(0.0));
-        let mut terms = Terms::<A, true> {
-            a,
-            k: zero,
-            per_k: zero,
-            left_0: &[],
-            right_0: &[],
-            sums: &[],
-            left: &mut first.left.as_mut()[..Self::SLOTS],
-            right: &mut first.right.as_mut()[..Self::SLOTS],
-            guards: &mut self.guards.as_mut()[..Self::SLOTS],
-            next: Self::SLOTS,
-        };
+        let Row { left, right } = &mut self.rows[0];
+        let [left, right] = [&mut left.as_mut()[..Self::SLOTS], &mut right.as_mut()[..Self::SLOTS]];
+        let mut terms =
+            Terms::first(a, left, right, &mut self.guards.as_mut()[..Self::SLOTS], Self::SLOTS);
         E::recurrences(a, model, frame, &mut terms, t, y, slope, arguments);
     }
 
@@ -82,15 +70,17 @@ impl<Num: Copy + core::ops::Mul<Output = Num>, E: Equations> LaneTape<Num, E> {
         let (n, zero) = (States::<E>::known(0), a.splat(0.0));
         let switches = if E::EXPANDS_ARGUMENTS { frame.modes.len() / A::WIDTH } else { 0 };
         let (mut y, mut scale) = (slope.clone(), unit);
+        // The sums for the present order, and as much of those for the next as is known.
+        let mut sums = E::Slots::filled(Self::SLOTS, zero);
+        let mut carried = sums.clone();
         for k in 1.. {
-            let row = &mut states[k * n..][..n];
-            for i in 0..n {
-                y.as_mut()[i] = slope.as_ref()[i] * scale;
-                row[i] = y.as_ref()[i];
+            for (y, &slope) in y.as_mut().iter_mut().zip(slope.as_ref()) {
+                *y = slope * scale;
             }
+            states[k * n..][..n].copy_from_slice(y.as_ref());
             let Some((earlier, [present, ..])) = self.rows.split_at_mut_checked(k) else { break };
-            let sums = &mut self.sums.as_mut()[..Self::SLOTS];
-            convolve(a, earlier, sums, &mut self.carried.as_mut()[..Self::SLOTS]);
+            let sums = &mut sums.as_mut()[..Self::SLOTS];
+            convolve(a, earlier, sums, &mut carried.as_mut()[..Self::SLOTS]);
             let mut terms = Terms::<A, false> {
                 a,
                 k: a.splat(ORDERS[k]),

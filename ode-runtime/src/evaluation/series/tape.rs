@@ -80,18 +80,8 @@ where
         loop {
             let width = E::Slots::known(self.width);
             let (left, right) = usable(self.numbers.as_mut())[..2 * width].split_at_mut(width);
-            let mut terms = Terms::<A, true> {
-                a,
-                k: zero,
-                per_k: zero,
-                left_0: &[],
-                right_0: &[],
-                sums: &[],
-                left,
-                right,
-                guards: self.guards.as_mut(),
-                next: E::SLOTS_OUTSIDE_LOOPS,
-            };
+            let mut terms =
+                Terms::first(a, left, right, self.guards.as_mut(), E::SLOTS_OUTSIDE_LOOPS);
             let (y, slope) = states[..2 * n].split_at_mut(n);
             let g = &mut arguments[..switches];
             E::recurrences(a, model, frame.reborrow(), &mut terms, t, y, slope, g);

@@ -24,6 +24,8 @@ const CUT: f64 = 0.95;
 /// up to this many times.
 const NUDGE: f64 = 32.0;
 const NUDGES: u32 = 3;
+/// A step that fails just past a corner is tried again with this fraction of its length.
+const APPROACH: f64 = 0.9;
 
 /// The series through one point.
 struct Series<N: Size> {
@@ -139,7 +141,7 @@ impl<N: Size> Expander<N> {
         // A step that a stop or a corner has cut short is no measure of the next.
         let is_typical = is_ready && !is_cut && !series.passes_corner;
         let unit = if is_typical { h } else { h.max(series.unit.abs().min(series.natural)) };
-        let (passes_corner, proposal) = (series.passes_corner, series.proposal);
+        let proposal = series.proposal;
 
         // The series is compiled in one place, whether it is wanted at the start of the step or at its end.
         if is_ready {
@@ -173,12 +175,15 @@ impl<N: Size> Expander<N> {
             }
             return Some(Verdict::Accept(next));
         }
-        // What spoils a step just past a corner is a jump, which only error control can get over.
-        if passes_corner && h >= proposal * CUT {
+        let present = &mut self.series[self.present & 1];
+        let is_at_corner = core::mem::take(&mut present.passes_corner) && h >= proposal * CUT;
+        // The defect just past a corner says nothing of the way there, so a shorter step is left to pass it. What spoils
+        // even that is a jump, which only error control can get over.
+        if is_at_corner && h < NUDGE * (present.longest - proposal) {
             return None;
         }
         self.has_failed = true;
-        let factor = shortening(a, self.order, error_sq);
+        let factor = if is_at_corner { APPROACH } else { shortening(a, self.order, error_sq) };
         self.series[self.present & 1].proposal = factor * h;
         Some(step.reject(factor, if error_sq.is_nan() { Cause::NotFinite } else { Cause::Error }))
     }
