@@ -326,3 +326,18 @@ fn an_event_that_fails_spoils_only_its_own_member() {
         }
     }
 }
+
+#[test]
+fn a_series_is_not_tried_again_on_a_step_that_hid_an_input() {
+    ode_system! {
+        struct Pulse;
+        param centre;
+        dx/dt = 1/(1 + ((t - centre)/0.05)^8);
+    }
+    let member = |index| (Pulse { centre: spread(index, 5.0, 95.0) }, [0.0]);
+    let ensemble = |range| Ensemble::new(range, 0.0..100.0, member).method(Taylor);
+    let angle = std::f64::consts::FRAC_PI_8;
+    check(ensemble, &[100.0], |_, member| {
+        close(member.solution().last().x, 0.1 * angle / angle.sin(), 1e-6);
+    });
+}

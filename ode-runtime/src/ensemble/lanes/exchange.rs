@@ -122,7 +122,8 @@ impl<'m, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'_, 'm, 'a, A, M, Me> {
         scatter::<A>(&start.denominators, lane, self.denominators.now.as_mut());
         A::set(&mut self.denominators.last_h, lane, f64::NAN);
         self.corridors.load(lane, &start.corridors, start.leave.longest_sampled);
-        kernel.restart(lane, start.longest);
+        kernel.restart(lane);
+        A::set(&mut self.longest, lane, start.longest);
         A::set(&mut self.t, lane, start.leave.t);
         A::set(&mut self.h, lane, self.plan.options.step.unwrap_or(start.leave.h));
         A::set(&mut self.stop, lane, start.leave.stop);

@@ -85,8 +85,8 @@ pub trait Kernel<A: Lanes, M: Model> {
 
     fn cost(&self, control: &Control<'_>) -> Cost;
 
-    /// Forgets the earlier steps of a lane. Its next step may be no longer than `longest`.
-    fn restart(&mut self, lane: usize, longest: f64);
+    /// Forgets the earlier steps of a lane.
+    fn restart(&mut self, lane: usize);
 
     /// The magnitude of the next step.
     #[inline(always)]

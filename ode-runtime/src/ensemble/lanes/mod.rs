@@ -27,6 +27,7 @@ use super::plan::Plan;
 use crate::ivp::SizeOf;
 use crate::method::Method;
 use crate::method::auto::VERN9_BELOW;
+use crate::method::taylor::terms::RECOVERY;
 use crate::model::Model;
 use crate::number::Size;
 use crate::number::lanes::{Lanes, ones};
@@ -53,8 +54,9 @@ struct LaneDriver<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> {
     live: A::Num,
     model: LaneModel<'m, A, M>,
     t: A::Num,
-    /// The magnitude to try next.
+    /// The magnitude to try next, and the most that a method which chooses its own step may make of that.
     h: A::Num,
+    longest: A::Num,
     y: Vector<A, M>,
     slope: Vector<A, M>,
     denominators: DenominatorTrack<A::Num, M::Denominators>,
@@ -92,6 +94,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
             live: zero,
             t: zero,
             h: zero,
+            longest: zero,
             y: SizeOf::<M>::filled(plan.shape.states, zero),
             slope: SizeOf::<M>::filled(plan.shape.states, zero),
             denominators: DenominatorTrack::new(plan.shape.denominators, a.splat(f64::NAN)),
@@ -123,6 +126,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
             let live = a.lt(a.splat(0.0), self.live);
             let position = Position { t: self.t, y: self.y.as_ref(), h: self.h, live };
             let proposal = kernel.propose(&self.model, control, position);
+            let proposal = if K::IS_ON_SERIES { a.min(self.longest, proposal) } else { proposal };
             let (times, wanted) = self.times(a, proposal);
             let (y, slope) = (self.y.clone(), self.slope.clone());
             let mut step = LaneStep { times, y_new: y.clone(), slope_new: y.clone(), y, slope };
@@ -165,6 +169,7 @@ impl<'b, 'm, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'b, 'm, 'a, A, M, Me
                 let next = a.select(is_cut, a.max(verdicts.next, wanted), verdicts.next);
                 let retry = Limits::retry(a, wanted, verdicts.next);
                 self.h = a.select(accepted, next, a.select(rejected, retry, self.h));
+                self.longest = a.select(rejected, retry, a.splat(RECOVERY) * self.longest);
             }
             let is_spent = a.le(self.budget, self.steps);
             let leaving = a.bits(live & (trouble | handed_over | changes | is_spent));

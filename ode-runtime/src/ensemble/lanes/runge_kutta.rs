@@ -73,7 +73,7 @@ impl<A: Lanes, M: Model, T: Explicit, const SLOTS: usize> Kernel<A, M>
     }
 
     #[inline(always)]
-    fn restart(&mut self, lane: usize, _: f64) {
+    fn restart(&mut self, lane: usize) {
         self.steering.restart(lane);
     }
 
@@ -181,7 +181,7 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<'_, A, M> {
     }
 
     #[inline(always)]
-    fn restart(&mut self, lane: usize, _: f64) {
+    fn restart(&mut self, lane: usize) {
         self.steering.restart(lane);
     }
 

@@ -11,7 +11,7 @@ use crate::evaluation::series::{LaneTape, Rows, accurate_length};
 use crate::ivp::SizeOf;
 use crate::method::auto::SLOW_SHARE;
 use crate::method::taylor::terms::{
-    self, Defect, Length, RECOVERY, Series, has_collapsed, overshoot, shortening, stability_limit,
+    self, Defect, Length, Series, has_collapsed, overshoot, shortening, stability_limit,
 };
 use crate::model::Model;
 use crate::number::lanes::Lanes;
@@ -38,8 +38,6 @@ pub struct TaylorLanes<A: Arith, M: Model> {
     weights: Vector<A, M>,
     /// The magnitude of the step that the terms allow, whatever corners lie in the way.
     natural: A::Num,
-    /// The limit that a failed check has set on the step.
-    longest: A::Num,
     is_sound: A::Mask,
     passes_corner: A::Mask,
     has_died_away: A::Mask,
@@ -64,7 +62,6 @@ impl<A: Lanes, M: Model> TaylorLanes<A, M> {
             slope: SizeOf::<M>::filled(n, zero),
             weights: SizeOf::<M>::filled(n, zero),
             natural: zero,
-            longest: zero,
             is_sound: never,
             passes_corner: never,
             has_died_away: never,
@@ -104,8 +101,7 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
     }
 
     #[inline(always)]
-    fn restart(&mut self, lane: usize, longest: f64) {
-        A::set(&mut self.longest, lane, longest);
+    fn restart(&mut self, lane: usize) {
         A::set(&mut self.begun_at, lane, f64::NAN);
     }
 
@@ -152,7 +148,7 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
             proposal = a.select(self.passes_corner, proposal + overshoot, proposal);
         }
         self.is_sound = self.is_sound & !is_stuck;
-        a.select(self.is_sound, a.min(self.longest, proposal), h)
+        a.select(self.is_sound, proposal, h)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -178,7 +174,6 @@ impl<A: Lanes, M: Model> Kernel<A, M> for TaylorLanes<A, M> {
         let error_sq = defect.error_sq::<A, SizeOf<M>>(a, control, h);
         let passed = a.le(error_sq, a.splat(1.0));
         let shorter = shortening(a, self.order, error_sq) * a.abs(h);
-        self.longest = a.select(passed, a.splat(RECOVERY) * self.longest, shorter);
         // What spoils a step just past a corner is a jump, which only error control can get over.
         let is_sound = self.is_sound & (passed | !self.passes_corner);
         Verdicts { passed, next: a.select(passed, self.natural, shorter), is_sound }
