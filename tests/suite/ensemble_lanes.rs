@@ -83,13 +83,21 @@ fn the_default_method_solves_stiff_and_calm_members_together() {
 
 #[test]
 fn stiff_and_calm_members_stay_in_their_lanes_at_a_modest_cost() {
-    // So few members are solved on the calling thread.
-    let ends = Ensemble::new(0..16, 0.0..3.0, mixed).end_states().unwrap();
-    assert!(ends.iter().all(Result::is_ok));
-    let calls = CALLS.take();
-    let longest_run = calls.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap();
-    assert!(longest_run < 40, "a member was evaluated {longest_run} times in a row");
-    assert!(calls.len() < 16 * 20_000, "{} evaluations", calls.len());
+    // Each member has a twin that takes the same steps, so that none is the last one left in the lanes. A run of
+    // evaluations of one member then means that it was solved alone.
+    let twins = |index: usize| {
+        let (model, y0) = mixed(index / 2);
+        (Forced { k: if index % 2 == 1 { model.k.next_up() } else { model.k } }, y0)
+    };
+    for set in Instructions::available() {
+        // So few members are solved on the calling thread.
+        let ends = Ensemble::new(0..16, 0.0..3.0, twins).instructions(set).end_states().unwrap();
+        assert!(ends.iter().all(Result::is_ok));
+        let calls = CALLS.take();
+        let longest_run = calls.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap();
+        assert!(longest_run < 40, "{set:?}: a member was evaluated {longest_run} times in a row");
+        assert!(calls.len() < 16 * 20_000, "{set:?}: {} evaluations", calls.len());
+    }
 }
 
 #[test]
