@@ -9,6 +9,10 @@ mod manual {
     mod boundary_values_and_fitting {}
     #[doc = include_str!("../docs/checking.md")]
     mod checking {}
+    #[doc = include_str!("../docs/coupled-and-constrained.md")]
+    mod coupled_and_constrained {}
+    #[doc = include_str!("../docs/delays.md")]
+    mod delays {}
     #[doc = include_str!("../docs/ensembles.md")]
     mod ensembles {}
     #[doc = include_str!("../docs/events.md")]

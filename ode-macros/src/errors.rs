@@ -40,6 +40,10 @@ impl Errors {
         self.found.insert((place.position, message.into()), place);
     }
 
+    pub fn extend(&mut self, other: Self) {
+        self.found.extend(other.found);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.found.is_empty()
     }

@@ -53,3 +53,24 @@ pub fn grouped<T, K: Hash + Eq>(
     }
     groups
 }
+
+/// The sets of numbers that all use each other, directly or not, each after those it uses. This is Kosaraju's algorithm.
+pub fn components(uses: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let mut used_by = vec![Vec::new(); uses.len()];
+    for (user, used) in uses.iter().enumerate() {
+        used.iter().for_each(|&item| used_by[item].push(user));
+    }
+    let (mut is_placed, mut all) = (vec![false; uses.len()], Vec::new());
+    for root in dependencies_first(&used_by).0.into_iter().rev() {
+        let (mut pending, mut component) = (vec![root], Vec::new());
+        while let Some(item) = pending.pop() {
+            if !std::mem::replace(&mut is_placed[item], true) {
+                component.push(item);
+                pending.extend(&uses[item]);
+            }
+        }
+        component.sort_unstable();
+        all.extend((!component.is_empty()).then_some(component));
+    }
+    all
+}

@@ -40,7 +40,7 @@
 /// | numbers | all are real: `1/10` is 0.1; `%` is the remainder |
 /// | powers | `x^2` or `x**2`; `-x^2` is `-(x^2)` |
 /// | functions | `sin(x)` or `x.sin()`: the methods of `f64`, `pow`, and `log` for `ln`; `pi` |
-/// | derivatives | `dc/dx`, `d2x/dt2`, `d^2x/dt^2`; an equation is linear in its highest |
+/// | derivatives | `dc/dx`, `d2x/dt2`, `d^2x/dt^2`; an equation is linear in the highest, and may hold several |
 /// | intermediates | `let r = k*c^2;` in any order; `pub let` also gives a method |
 /// | own functions | `fn hill(x, n) = x^n/(1 + x^n);` |
 /// | switches | `if t > 10 && c < 1 { a } else { b }`, or `(t > 10)*a` |
@@ -49,7 +49,8 @@
 /// | variables that only events change | `discrete on = 1;` |
 /// | measured inputs | `inflow(t)`, with a [`Table`](crate::Table) |
 /// | Rust | `self::G`, `crate::forcing(t)`; in the expression form, a closure in scope |
-/// | algebraic equations | `0 = a + b + c - 1;` |
+/// | algebraic equations and constraints | `0 = a + b + c - 1;`, of any index |
+/// | delays | `x(t - tau)`, `history x = cos(t);`, `when h > 2 after 0.5 { open = 0; }` |
 /// | arrays | `du[i]/dt = u[i-1] - 2*u[i] + u[i+1] for i in 1..n-1;`, `u[i][j]` |
 /// | sums | `sum(m[j]*x[j] for j in 0..n if j != i)` |
 /// | units | `independent t: s; param k: 1/s; state c: mol/m^3;` |

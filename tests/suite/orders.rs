@@ -44,12 +44,21 @@ type Table = Vec<(&'static str, AnyMethod, f64)>;
 
 /// Each order must be met. The high ones reach rounding before they settle, so they may look higher.
 fn hold(table: Table, measure: impl Fn(&AnyMethod) -> f64) {
+    hold_within(table, 1.0, measure);
+}
+
+/// The same where an order may be exceeded by any amount.
+fn reach(table: Table, measure: impl Fn(&AnyMethod) -> f64) {
+    hold_within(table, f64::INFINITY, measure);
+}
+
+fn hold_within(table: Table, headroom: f64, measure: impl Fn(&AnyMethod) -> f64) {
     let mut wrong = Vec::new();
     for (label, method, order) in table {
         let measured = measure(&method);
         println!("{label:72} {order:3} {measured:6.2}");
         let (below, above) = if order > 5.0 { (0.7, 1.5) } else { (0.25, 0.5) };
-        if !(order - below..order + above).contains(&measured) {
+        if !(order - below..order + headroom * above).contains(&measured) {
             wrong.push((label, order, measured));
         }
     }
@@ -87,8 +96,7 @@ fn worst_point(ivp: Ivp<'_, Forced, AnyMethod>) -> f64 {
     points.map_or(f64::INFINITY, |it| it.iter().map(|(t, y)| error(t, y)).fold(0.0, f64::max))
 }
 
-#[test]
-fn every_method_has_its_order() {
+fn every_method() -> Table {
     let mut table = table! {
         Euler => 1,
         Matsuno => 1,
@@ -135,7 +143,76 @@ fn every_method_has_its_order() {
         StepDoubling::new(Trapezoidal) => 4,
     };
     table.extend(multistep());
-    hold(table, |method| slope(3.0, 0.01, |h| worst_point(ivp(method, 6.0, h))));
+    table
+}
+
+#[test]
+fn every_method_has_its_order() {
+    hold(every_method(), |method| slope(3.0, 0.01, |h| worst_point(ivp(method, 6.0, h))));
+}
+
+/// The largest error of the first two states, for a model in which they follow [`exact`].
+fn worst_of<M: Model>(model: &M, y0: impl Into<M::State>, method: &AnyMethod, h: f64) -> f64 {
+    let ivp = Ivp::new(model, y0, START..START + 6.0).method(method.clone()).step(h);
+    let error = |(t, state): (f64, M::State)| {
+        error(t, ForcedState { x: state.to_values()[0], y: state.to_values()[1] })
+    };
+    ivp.dense_output(false)
+        .solve()
+        .map_or(f64::INFINITY, |it| it.iter().map(error).fold(0.0, f64::max))
+}
+
+#[test]
+fn every_method_has_its_order_with_a_mass_matrix() {
+    let model = ode_system! {
+        state x, y;
+        let u = exp(sin(t));
+        let v = cos(2*t);
+        let first = x*cos(t) + (y^2 - v^2)/4 - (x - u)/2;
+        let second = -2*sin(2*t) - (x*y - u*v)/4;
+        (3 + y)*dx/dt + sin(x)*dy/dt = (3 + y)*first + sin(x)*second;
+        cos(y)*dx/dt + 2*dy/dt = cos(y)*first + 2*second;
+    };
+    hold(every_method(), |method| slope(3.0, 0.01, |h| worst_of(&model, exact(START), method, h)));
+}
+
+#[test]
+fn every_method_has_its_order_on_a_constraint() {
+    let model = ode_system! {
+        state x, y, z;
+        let u = exp(sin(t));
+        let v = cos(2*t);
+        dx/dt = x*cos(t) + (y^2 - v^2)/4 - (x - u)/2 + z;
+        dy/dt = -2*sin(2*t) - (x*y - u*v)/4 + z;
+        0 = x + y + x^2/8 - u - v - u^2/8;
+    };
+    let [x, y] = exact(START);
+    reach(every_method(), |method| slope(3.0, 0.01, |h| worst_of(&model, [x, y, 0.0], method, h)));
+}
+
+#[test]
+fn every_method_has_its_order_with_a_delay() {
+    let model = ode_system! {
+        history x = exp(sin(t));
+        let u = exp(sin(t));
+        let v = cos(2*t);
+        dx/dt = x*cos(t) + (y^2 - v^2)/4 - (x - u)/2;
+        dy/dt = -2*sin(2*t) - (x*y - u*v)/4 + (x(t - 3) - u(t - 3))/4;
+    };
+    // The order is at most one above that of the interpolant. That limits
+    // collocation with s stages to s + 1, and extrapolation gains nothing.
+    let limited = |(label, method, order): (&'static str, AnyMethod, f64)| match label {
+        "Auto" | "Radau.with_order(5)" | "StepDoubling::new(Radau.with_order(5))" => {
+            (label, method, 4.0)
+        }
+        "StepDoubling::new(Rodas5P)" => (label, method, 5.0),
+        "Radau.with_order(9)" => (label, method, 6.0),
+        "Radau.with_order(13)" => (label, method, 8.0),
+        _ => (label, method, order),
+    };
+    reach(every_method().into_iter().map(limited).collect(), |method| {
+        slope(3.0, 0.01, |h| worst_of(&model, exact(START), method, h))
+    });
 }
 
 #[test]

@@ -23,13 +23,15 @@ pub struct Denominator {
     /// The factor is zero where all of these are. They are NaN where the quotient is not used.
     pub components: Vec<Id>,
     pub cells: Vec<Loop>,
-    /// The user's words for it.
+    /// The user's words for it, or for a determinant the list of the unknowns.
     pub text: String,
+    /// It is zero where coupled equations are singular.
+    pub is_determinant: bool,
 }
 
 /// The denominators in `pieces`, which hold the indexed `let`s that the others read.
 pub fn find(system: &mut System, pieces: &[Piece]) -> Vec<Denominator> {
-    let System { graph, words, .. } = system;
+    let System { graph, words, determinants, .. } = system;
     let search = Search {
         wanted: &|graph, id| graph.facts(id).is_continuous() && is_quotient(graph, id),
         enters: &|graph, id| graph.facts(id).is_continuous() && is_arithmetic(&graph[id].op),
@@ -63,10 +65,12 @@ pub fn find(system: &mut System, pieces: &[Piece]) -> Vec<Denominator> {
                 let number =
                     *numbers.entry((components.clone(), cells.clone())).or_insert(found.len());
                 if number == found.len() {
-                    let words = text(factor).or_else(|| whole.clone());
+                    let unknowns = determinants.get(&denominator).cloned();
+                    let is_determinant = unknowns.is_some();
+                    let words = unknowns.or_else(|| text(factor)).or_else(|| whole.clone());
                     let text = words.unwrap_or_else(|| "a denominator".to_owned());
                     found.push((
-                        Denominator { components, cells: cells.clone(), text },
+                        Denominator { components, cells: cells.clone(), text, is_determinant },
                         conditions.clone(),
                     ));
                 }

@@ -16,6 +16,8 @@ pub struct Analysis {
     pub entries: Vec<Entry>,
     /// The partial derivative of each row by the independent variable.
     pub time_derivatives: Vec<Id>,
+    /// The derivatives of the invariants by the states. Each row is a position in [`System::invariants`].
+    pub invariant_slopes: Vec<Entry>,
     /// The indexed `let`s that the right-hand side keeps in memory, each after those it uses.
     pub stored: Vec<usize>,
     /// The switches in use, each after those that its argument reads.
@@ -72,6 +74,9 @@ fn analyse_rows(model: &Model, system: &mut System) -> Option<Analysis> {
     let arrays = system.arrays.iter().filter(|piece| read.contains(&piece.symbol));
     let pieces: Vec<Piece> =
         system.rows.iter().map(|row| &row.piece).chain(arrays).cloned().collect();
+    let invariants = system.invariants.iter().map(|invariant| &invariant.piece);
+    let held: Vec<Piece> =
+        pieces.iter().chain(invariants).chain(&system.completions).cloned().collect();
     Some(Analysis {
         entries,
         time_derivatives,
@@ -79,7 +84,8 @@ fn analyse_rows(model: &Model, system: &mut System) -> Option<Analysis> {
         may_hide_jumps: system.has_unlocated_jump
             || evaluated.iter().any(|&id| is_opaque(model, graph, id)),
         is_steep: evaluated.iter().any(|&id| is_steep(graph, id)),
-        switches: switches(system, &pieces)?,
+        switches: switches(system, &held)?,
+        invariant_slopes: invariant_slopes(system)?,
         denominators: denominators::find(system, &pieces),
         inputs: inputs::find(&mut system.graph, &pieces),
     })
@@ -88,7 +94,7 @@ fn analyse_rows(model: &Model, system: &mut System) -> Option<Analysis> {
 /// The entries of the Jacobian, row by row, and the derivative of each row by time.
 fn jacobian(model: &Model, system: &mut System) -> Option<(Vec<Entry>, Vec<Id>)> {
     let values: Vec<Id> = system.rows.iter().map(|row| row.piece.value).collect();
-    let position: HashMap<usize, usize> = model.states.iter().copied().zip(0..).collect();
+    let position: HashMap<usize, usize> = system.states(model).zip(0..).collect();
     let mut entries: Vec<Entry> = Vec::new();
     let mut time_derivatives = vec![Id::ZERO; values.len()];
     for (row, gradient) in gradients(&mut system.graph, &values)?.into_iter().enumerate() {
@@ -118,6 +124,25 @@ fn jacobian(model: &Model, system: &mut System) -> Option<(Vec<Entry>, Vec<Id>)>
         entries[first..].sort_by_key(|entry| position[&entry.column.symbol]);
     }
     Some((entries, time_derivatives))
+}
+
+fn invariant_slopes(system: &mut System) -> Option<Vec<Entry>> {
+    let values: Vec<Id> = system.invariants.iter().map(|invariant| invariant.piece.value).collect();
+    let mut entries = Vec::new();
+    for (row, gradient) in gradients(&mut system.graph, &values)?.into_iter().enumerate() {
+        for (key, value) in gradient {
+            if let Op::State(column) = &system.graph[key.column].op {
+                entries.push(Entry {
+                    row,
+                    column: column.clone(),
+                    loops: key.loops,
+                    guard: key.guard,
+                    value,
+                });
+            }
+        }
+    }
+    Some(entries)
 }
 
 /// Whether the node calls Rust code with an argument that depends on a state.

@@ -65,8 +65,20 @@ impl Emitter<'_> {
             let (first, end) = (self.names.position(first), self.names.position(&end));
             quote!(__visit(#first..#end);)
         });
+        let hidden = self.system.hidden.iter().zip(model.symbols.len()..).map(|(name, symbol)| {
+            let extent = self.names.wholes(self.system.extent(symbol));
+            quote!((#name, ::core::option::Option::None, #extent))
+        });
+        let hidden = (!self.system.hidden.is_empty()).then(|| {
+            quote! {
+                fn hidden_variables(__model: &Self) -> __ode::Vec<__ode::Variable> {
+                    __ode::variables(&[#(#hidden),*])
+                }
+            }
+        });
         quote! {
             #(#variables)*
+            #hidden
 
             fn independent(_: &Self) -> __ode::Variable {
                 __ode::variable(#independent, #independent_unit, __ode::Extent::Scalar)

@@ -17,6 +17,8 @@ impl Emitter<'_> {
         let jacobian = self.jacobian(&mut hoisted);
         all.extend(function("jacobian", true, &quote!(#reading, __ft: &mut [__A::Num]), &jacobian));
         all.extend(self.watched_values(&mut hoisted));
+        all.extend([self.completion(&mut hoisted), self.constraints(&mut hoisted)]);
+        all.extend([self.inertias(), self.lags()]);
         all.extend(self.series(&mut hoisted));
         if !self.system.outputs.is_empty() {
             all.extend(function("outputs", false, &reading, &self.outputs()));

@@ -2,7 +2,7 @@
 
 use super::Emitter;
 use super::code::Store;
-use super::function::{Style, function, listed, stage};
+use super::function::{Style, function, listed, of_state, stage};
 use super::layout::Buffer;
 use super::names::loop_index;
 use crate::equations::{Event, Piece, Step};
@@ -15,7 +15,7 @@ impl Emitter<'_> {
         if self.system.events.is_empty() {
             return TokenStream::new();
         }
-        TokenStream::from_iter([self.whens(), self.conditions(), self.act()])
+        TokenStream::from_iter([self.whens(), self.conditions(), self.act(), self.delays()])
     }
 
     /// Lists the events, block by block and cell by cell.
@@ -23,7 +23,9 @@ impl Emitter<'_> {
         let blocks = self.system.events.iter().zip(&self.model.whens).enumerate();
         let pushes = blocks.map(|(block, (event, written))| {
             let Event { loops, guard, stops, steps, .. } = event;
-            let text = written.condition.to_string();
+            let after = written.delay.as_ref().map(|delay| format!(" after {delay}"));
+            let (is_delayed, text) =
+                (after.is_some(), written.condition.to_string() + &after.unwrap_or_default());
             let assigns = steps.iter().any(|step| matches!(step, Step::Assign(_)));
             let names = written.loops.ranges.iter().map(|range| &range.index.text);
             let cell = loops.iter().map(|over| loop_index(over.depth));
@@ -35,6 +37,7 @@ impl Emitter<'_> {
                     cell: __ode::vec![#(#cell),*],
                     stops: #stops,
                     assigns: #assigns,
+                    is_delayed: #is_delayed,
                 });
             };
             self.names.nest(loops, self.names.guarded(&self.system.graph, *guard, push))
@@ -100,16 +103,35 @@ impl Emitter<'_> {
         }
     }
 
-    fn act(&mut self) -> TokenStream {
+    /// Runs what `body` gives for the block and the cell of `__when`.
+    fn for_when(&mut self, body: impl Fn(&mut Self, usize) -> TokenStream) -> TokenStream {
         let mut arms = TokenStream::new();
         for block in 0..self.system.events.len() {
-            let Event { loops, steps, .. } = &self.system.events[block];
+            let loops = &self.system.events[block].loops;
             let indices: Vec<_> = loops.iter().map(|over| loop_index(over.depth)).collect();
-            let axes = 0..indices.len();
-            let steps: TokenStream = steps.clone().iter().map(|step| self.step(step)).collect();
-            arms.extend(quote!(#block => { #(let #indices = __when.cell[#axes];)* #steps }));
+            let (axes, body) = (0..indices.len(), body(self, block));
+            arms.extend(quote!(#block => { #(let #indices = __when.cell[#axes];)* #body }));
         }
+        quote!(match __when.block { #arms _ => {} })
+    }
+
+    fn act(&mut self) -> TokenStream {
+        let body = self.for_when(|this, block| {
+            this.system.events[block].steps.clone().iter().map(|step| this.step(step)).collect()
+        });
         let rest = quote!(__when: &__ode::When, __t: __A::Num, __y: &mut [__A::Num]);
-        function("act", false, &rest, &quote!(match __when.block { #arms _ => {} }))
+        function("act", false, &rest, &body)
+    }
+
+    fn delays(&mut self) -> TokenStream {
+        if self.system.events.iter().all(|event| event.delay.is_none()) {
+            return TokenStream::new();
+        }
+        let body = self.for_when(|this, block| {
+            let stores = listed(this.system.events[block].delay);
+            this.body(vec![stage(stores)], &[(Buffer::Result, 1.into())], Style::Cold, None)
+        });
+        let reading = of_state();
+        function("delay", false, &quote!(__when: &__ode::When, #reading), &body)
     }
 }

@@ -25,6 +25,8 @@ pub enum Style {
     Series,
     /// Away from the steps: once for a solve, for output, or in an event.
     Cold,
+    /// The same, but over cells that may not all exist.
+    Bounded,
 }
 
 impl Store {
@@ -81,6 +83,7 @@ pub fn open_frame() -> TokenStream {
     quote! {
         let __ode::Frame {
             constants: __constants, modes: __modes, scratch: __scratch, signals: __signals,
+            past: __past,
         } = __frame;
     }
 }
@@ -176,8 +179,9 @@ impl Emitter<'_> {
         let access = Access {
             written: written.iter().map(|written| written.0).collect(),
             stored: ready.collect(),
-            checks_bounds: style == Style::Watched || writes(Buffer::Arguments),
-            discrete_in_state: style == Style::Cold,
+            checks_bounds: matches!(style, Style::Watched | Style::Bounded)
+                || writes(Buffer::Arguments),
+            discrete_in_state: matches!(style, Style::Cold | Style::Bounded),
             from_fields: false,
             batches_calls: matches!(style, Style::Hot | Style::Series),
         };

@@ -47,6 +47,8 @@ pub struct Layout {
     modes: HashMap<Id, Index>,
     extents: Vec<Vec<Index>>,
     pub states: Index,
+    /// How many of those are hidden.
+    pub hidden: Index,
     pub parameters: Index,
     pub discrete: Index,
     /// The parameters, the discrete variables and the constant arrays. The hoisted terms follow.
@@ -88,7 +90,9 @@ impl Layout {
                 pieces.all(|piece| system.graph.facts(piece.value).is_constant())
             });
         let zero = Index::default();
-        let states = place(&model.states, Buffer::States, &zero);
+        let visible = place(&model.states, Buffer::States, &zero);
+        let hidden: Vec<usize> = system.states(model).skip(model.states.len()).collect();
+        let states = place(&hidden, Buffer::States, &visible);
         let parameters = place(&model.those(Self::is_parameter), Buffer::Constants, &zero);
         let (mut held, mut discrete) = (HashMap::default(), zero.clone());
         for &symbol in model.states.iter().filter(|&&state| model.symbols[state].is_discrete()) {
@@ -108,9 +112,10 @@ impl Layout {
             homes,
             held,
             modes,
-            extents: (0..model.symbols.len())
+            extents: (0..system.extents.len())
                 .map(|symbol| system.extent(symbol).to_vec())
                 .collect(),
+            hidden: states.minus(&visible),
             states,
             parameters,
             discrete,

@@ -5,6 +5,7 @@
 
 mod batches;
 mod code;
+mod constraints;
 mod construct;
 mod describe;
 mod evaluate;
@@ -44,7 +45,8 @@ pub fn model<'m>(
     analysis: &'m Analysis,
 ) -> TokenStream {
     let docs = model.header.as_ref().map(|_| crate::rustdoc::text(model, &system, analysis));
-    let names = Names::new(krate, model, system.paths.iter().map(|path| path.0).collect());
+    let mut names = Names::new(krate, model, system.paths.iter().map(|path| path.0).collect());
+    names.hidden = system.hidden.len();
     let layout = Layout::new(model, &system, analysis);
     let mut emitter = Emitter { model, system, analysis, names, layout };
     // The evaluations settle how many constants there are, so they come first.

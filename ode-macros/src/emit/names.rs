@@ -14,12 +14,17 @@ pub struct Names<'m> {
     pub fields: Vec<Ident>,
     pub model_type: Ident,
     pub state_type: Ident,
+    /// How many states the solver has beyond the fields of that type.
+    pub hidden: usize,
 }
 
 fn field(name: &Name) -> Ident {
     let text = name.text.as_str();
     let could_be_keyword = text.len() > 1 && text.bytes().all(|byte| byte.is_ascii_lowercase());
-    if could_be_keyword && (text == "gen" || syn::parse_str::<Ident>(text).is_err()) {
+    if text.contains(' ') {
+        // A `history`, which has no field.
+        name.ident.clone()
+    } else if could_be_keyword && (text == "gen" || syn::parse_str::<Ident>(text).is_err()) {
         Ident::new_raw(text, name.ident.span())
     } else {
         Ident::new(text, name.ident.span())
@@ -62,7 +67,7 @@ impl<'m> Names<'m> {
             None => ["OdeModel", "OdeState"].map(|name| Ident::new(name, Span::call_site())).into(),
         };
         let fields = model.symbols.iter().map(|symbol| field(&symbol.name)).collect();
-        Self { krate, model, paths, fields, model_type, state_type }
+        Self { krate, model, paths, fields, model_type, state_type, hidden: 0 }
     }
 
     /// The field of `symbol` in `__model`.

@@ -143,6 +143,16 @@ impl Code<'_> {
         }
     }
 
+    fn past(&mut self, cell: &Cell, order: u8, args: &[Id]) -> TokenStream {
+        let position = self.names.position(&self.layout.cell(cell.symbol, &cell.at).1);
+        let (time, segment) = (self.operand(args[0]), args[1]);
+        if !matches!(self.graph[segment].op, Op::Mode(_)) {
+            return quote!(__past.at(__a, #position, #order, #time, __t));
+        }
+        let (modes, mode) = (Buffer::Modes.name(), self.mode_position(segment));
+        quote!(__past.in_segment(__a, #position, #order, #time, __ode::read(#modes, #mode, 0.0)))
+    }
+
     fn function(&mut self, op: &Op, args: &[Id]) -> TokenStream {
         match op {
             Op::Pow => self.method("powf", args),
@@ -215,6 +225,15 @@ impl Code<'_> {
             Op::Derivative(cell, 1) => {
                 let position = self.layout.cell(cell.symbol, &cell.at).1;
                 self.element(cell, Buffer::Derivatives, &position, level)
+            }
+            Op::Past(cell, order) => self.past(cell, *order, args),
+            Op::Segment => {
+                let time = self.operand(args[0]);
+                quote!(__past.segment(__a, #time))
+            }
+            Op::NonZero => {
+                let x = self.operand(args[0]);
+                quote!(__ode::non_zero(__a, #x))
             }
             Op::Add => self.infix(&quote!(+), args),
             Op::Sub => self.infix(&quote!(-), args),

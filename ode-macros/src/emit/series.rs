@@ -38,7 +38,7 @@ impl Emitter<'_> {
         let is_affine = series::is_affine(graph, scanned.map(|mode| graph[mode].args[0]));
         let mut items = self.obstacle(&obstacles);
         items.extend(quote!(const AFFINE_SWITCHES: bool = #is_affine;));
-        if obstacles.iter().any(|obstacle| matches!(obstacle, Obstacle::Certain(_)))
+        if obstacles.iter().any(|obstacle| !matches!(obstacle, Obstacle::UnlessTable(_)))
             || self.system.rows.iter().any(|row| row.kind == RowKind::Algebraic)
         {
             items.extend(without_series());
@@ -51,7 +51,7 @@ impl Emitter<'_> {
         stores.extend(arguments);
         let (body, summary) = self.recurrences(stores, expands_arguments, hoisted);
         let (reading, frame, is_guarded) = (of_state(), open_frame(), summary.is_guarded);
-        let size = self.model.states.len() + summary.slots;
+        let size = self.system.states(self.model).count() + summary.slots;
         let prefers_series = obstacles.is_empty()
             && !self.layout.has_arrays
             && summary.slots <= MAX_SLOTS_ON_STACK
@@ -79,6 +79,7 @@ impl Emitter<'_> {
         let tests = obstacles.iter().map(|obstacle| {
             let (stands, name) = match obstacle {
                 Obstacle::Certain(name) => (quote!(true), name.as_str()),
+                Obstacle::Delay => (quote!(true), "a delay"),
                 Obstacle::UnlessTable(symbol) => {
                     let member = self.names.member(*symbol);
                     (quote!(__ode::Signal::table(&#member).is_none()), self.model.name(*symbol))

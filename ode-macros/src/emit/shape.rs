@@ -30,7 +30,7 @@ pub fn state_size(count: usize, scalar: bool) -> TokenStream {
 
 impl Emitter<'_> {
     fn size(&self, length: Option<i64>) -> TokenStream {
-        let small = self.layout.is_scalar && self.model.states.len() <= MAX_FIXED_STATES;
+        let small = self.layout.is_scalar && self.system.rows.len() <= MAX_FIXED_STATES;
         match length.filter(|length| small && (0..=MAX_FIXED_BUFFER).contains(length)) {
             Some(length) => {
                 let length = length as usize;
@@ -71,7 +71,7 @@ impl Emitter<'_> {
             false => Generated::default(),
         };
         let constants = layout.fixed_constants.shifted(layout.hoisted as i64);
-        let whens = self.system.events.len();
+        let (whens, lags) = (self.system.events.len(), self.lag_stores().1);
         let (denominators, inputs) = (self.denominator_stores().1, self.input_stores().1);
         let [entries_size, factors_size] =
             [analysis.entries.len(), factors].map(|length| self.size(Some(length as i64)));
@@ -80,6 +80,8 @@ impl Emitter<'_> {
                 .map(|length| self.size(length.literal()));
         let lengths = [
             ("states", &layout.states),
+            ("hidden", &layout.hidden),
+            ("lags", &lags),
             ("parameters", &layout.parameters),
             ("discrete", &layout.discrete),
             ("constants", &constants),
@@ -105,6 +107,8 @@ impl Emitter<'_> {
         let signals = self.model.those(Symbol::is_signal);
         let is_shared = |it: &Symbol| matches!(it.role, Role::Parameter) || it.is_signal();
         let lanes = !layout.has_arrays
+            && !self.is_constrained()
+            && self.system.lags.is_empty()
             && self.model.symbols.iter().all(|it| !it.is_field() || is_shared(it));
         let plain = lanes && signals.is_empty() && !is_hybrid;
         let signals = self.signals(&signals);
@@ -186,6 +190,7 @@ impl Emitter<'_> {
             ("switches", self.layout.switches.clone()),
             ("denominators", self.denominator_stores().1),
             ("inputs", self.input_stores().1),
+            ("lags", self.lag_stores().1),
         ];
         let events = self.system.events.iter().filter_map(|event| {
             Some(("events", cell_count(&Loop::bounding(&event.loops, u32::MAX)?)))
@@ -203,7 +208,9 @@ impl Emitter<'_> {
                 checks.extend(quote!(#cells.fit(&[#(#lengths),*])?;));
             }
         }
+        // A hidden state has the cells of one of the user's.
         let rows = self.system.rows.iter().map(|row| &row.piece);
+        let rows = rows.filter(|piece| piece.symbol < self.model.symbols.len());
         for piece in rows.chain(&self.system.arrays).filter(|piece| !piece.at.is_empty()) {
             let (cells, at) = (cells(piece.symbol), names.wholes(&piece.at));
             checks.extend(names.nest(

@@ -175,7 +175,7 @@ impl Names<'_> {
         let scalar = states.iter().all(|&state| self.model.symbols[state].rank == 0);
         let (count, from) = (states.len(), quote!(::core::convert::From));
         let (size, (write, read)) =
-            (state_size(count, scalar), self.copies(&quote!(__state), states));
+            (state_size(count + self.hidden, scalar), self.copies(&quote!(__state), states));
         let types: Vec<_> = states.iter().map(|&state| self.field_type(state)).collect();
         let mut total = quote!(0 #(+ __ode::Block::count(&__state.#fields))*);
         let conversions = if scalar {
@@ -269,7 +269,8 @@ impl Names<'_> {
             }
         });
         quote! {
-            /// The derivative of each state; for an algebraic state, the residual of its equation.
+            /// The derivative of each state; for an algebraic state, the residual of its equation. It is NaN if
+            /// derivatives are coupled in such a way that only a solve finds them.
             #[must_use]
             pub fn rhs(#arguments) -> #state {
                 __ode::evaluate::rhs(#passed)

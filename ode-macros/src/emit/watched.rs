@@ -32,7 +32,7 @@ impl Emitter<'_> {
     }
 
     /// A function that carries out stores into a result of the given length, if there are any.
-    fn values(
+    pub fn values(
         &mut self,
         name: &str,
         arguments: &TokenStream,
@@ -74,6 +74,7 @@ impl Emitter<'_> {
                     let member = self.names.member(*symbol);
                     quote!(Knots(__ode::knots(&#member, #time_only)))
                 }
+                SwitchKind::Segments => quote!(Segments(::core::default::Default::default())),
                 other => {
                     let name = format_ident!("{other:?}");
                     quote!(#name)
@@ -114,12 +115,14 @@ impl Emitter<'_> {
         let mut first = Index::default();
         let visits = self.analysis.denominators.iter().map(|denominator| {
             let (text, components) = (&denominator.text, denominator.components.len());
-            let count = cell_count(&denominator.cells);
+            let (count, is_determinant) =
+                (cell_count(&denominator.cells), denominator.is_determinant);
             let (start, cells) = (self.names.position(&first), self.names.position(&count));
             first = first.plus(&count.times(&(components as i64).into()));
             quote! {
                 __visit(__ode::Denominator {
                     text: #text, first: #start, cells: #cells, components: #components,
+                    is_determinant: #is_determinant,
                 });
             }
         });

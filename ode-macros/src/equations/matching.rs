@@ -3,66 +3,128 @@
 //! Sizes that are known only at run time are given a trial value here. The match is checked cell
 //! by cell afterwards, like any other equation, so a wrong guess is an error and never an answer.
 
+use super::bipartite::Matching;
 use super::coverage::passes;
-use super::{Piece, Row, RowKind, System, too_large};
-use crate::errors::{Errors, Place, counted, listed};
-use crate::graph::{Cell, Facts, Gradient, Id, Index, Loop, Op, Size, gradients};
+use super::linear::split;
+use super::{Piece, Row, RowKind, System, within_limit};
+use crate::errors::{Errors, Place, counted};
+use crate::graph::{Cell, Facts, Gradient, Graph, Id, Index, Loop, Op, Size, gradients};
 use crate::hash::{HashMap, HashSet};
 use crate::resolve::Model;
-use std::collections::VecDeque;
 
 /// A state and its indices.
 type Spot = (usize, Vec<i64>);
 
-/// `0 = residual`.
-struct Constraint {
-    loops: Vec<Loop>,
-    guard: Id,
-    residual: Id,
-    place: Place,
+/// An equation without a subject: `0 = residual`.
+pub struct Constraint {
+    pub loops: Vec<Loop>,
+    pub guard: Id,
+    pub residual: Id,
+    pub place: Place,
 }
 
-/// A row for each algebraic equation; `None` if that cannot be done.
-pub fn rows(model: &Model, system: &mut System, errors: &mut Errors) -> Option<Vec<Row>> {
-    let algebraic = system.equations.iter().filter(|equation| equation.subject.is_none());
-    let constraints = algebraic.map(|equation| Constraint {
-        loops: equation.loops.clone(),
-        guard: equation.guard,
-        residual: system.graph.sub(equation.right.value, equation.left.value),
-        place: equation.place,
-    });
-    let constraints: Vec<Constraint> = constraints.collect();
-    let residuals: Vec<Id> = constraints.iter().map(|constraint| constraint.residual).collect();
-    let Some(gradients) = gradients(&mut system.graph, &residuals) else {
-        errors.add(Place::call_site(), too_large());
-        return None;
-    };
-    let pieces = assign(model, system, &constraints, &gradients, errors)?;
-    Some(pieces.into_iter().map(|piece| Row { piece, kind: RowKind::Algebraic }).collect())
+impl Constraint {
+    pub fn all(system: &mut System) -> Vec<Self> {
+        let equations = system.equations.iter().filter(|equation| equation.subject.is_none());
+        let constraints = equations.map(|equation| Self {
+            loops: equation.loops.clone(),
+            guard: equation.guard,
+            residual: system.graph.sub(equation.right.value, equation.left.value),
+            place: equation.place,
+        });
+        constraints.collect()
+    }
+
+    /// Whether it is linear in the derivatives that it holds, as it must be.
+    pub fn is_linear(&self, model: &Model, system: &mut System, errors: &mut Errors) -> bool {
+        let one = |_: &mut Graph, _| Some(Id::ONE);
+        let is_linear = split(&mut system.graph, self.residual, Facts::DERIVATIVE, one).is_some();
+        if !is_linear {
+            let message = format!(
+                "the equation is not linear in its highest derivatives; give what enters otherwise a \
+                 state of its own, as in `dx/d{} = v`",
+                model.independent
+            );
+            errors.add(self.place, message);
+        }
+        is_linear
+    }
 }
 
-fn assign(
+/// Adds a row for each algebraic equation, if all can be matched and no derivative is coupled. Otherwise it adds those
+/// of arrays' cells, and gives back the scalar equations.
+pub fn add_rows(
     model: &Model,
     system: &mut System,
-    constraints: &[Constraint],
-    gradients: &[Gradient],
+    constraints: Vec<Constraint>,
     errors: &mut Errors,
-) -> Option<Vec<Piece>> {
-    let broken = |c: &Constraint| system.graph.facts(c.residual).has(Facts::ERROR);
-    let unsized_state = model.states.iter().any(|&state| system.extents[state].is_none());
-    if model.incomplete || unsized_state || constraints.iter().any(broken) {
-        return None;
-    }
+) -> Option<Vec<Constraint>> {
+    let residuals: Vec<Id> = constraints.iter().map(|constraint| constraint.residual).collect();
+    let gradients = within_limit(gradients(&mut system.graph, &residuals), errors)?;
     let differential: HashSet<usize> =
         model.symbols.iter().flat_map(|s| s.chain()).copied().collect();
     let mut open: Vec<usize> = model.states.clone();
     open.retain(|state| !differential.contains(state) && !model.symbols[*state].is_discrete());
     let scalar = model.states.iter().all(|&state| model.symbols[state].rank == 0);
-    let count = constraints.len();
-    if count == 0 || scalar && open.len() != count {
-        return counts_match(model, system, constraints, &open, gradients, errors).then(Vec::new);
+    let is_explicit = system.implicit.is_empty();
+    if is_explicit && (constraints.is_empty() || scalar && open.len() != constraints.len()) {
+        return counts_match(model, system, &constraints, &open, &gradients, errors).then(Vec::new);
     }
 
+    let matched = match_cells(system, &constraints, &gradients);
+    let has_index_one = is_explicit && matched.iter().all(Option::is_some);
+    let (mut scalars, mut is_sound) = (Vec::new(), true);
+    for (piece, constraint) in matched.into_iter().zip(constraints) {
+        match piece {
+            Some(piece) if has_index_one || !piece.at.is_empty() => {
+                open.retain(|&state| state != piece.symbol);
+                system.rows.push(Row::new(piece, RowKind::Algebraic));
+            }
+            _ if constraint.loops.is_empty() => scalars.push(constraint),
+            _ => {
+                let message = "it is not evident which cells this equation determines; it has to hold \
+                               a cell such as `z[i]` that has no other equation, with one index for \
+                               each range";
+                errors.add(constraint.place, message);
+                is_sound = false;
+            }
+        }
+    }
+    if !is_sound {
+        return None;
+    }
+    open.retain(|&state| has_index_one || model.symbols[state].rank > 0);
+    open.iter().for_each(|&state| no_equation(model, state, errors));
+    open.is_empty().then_some(scalars)
+}
+
+/// The same in a model where no equation can be differentiated, so that all must be matched.
+pub fn add_rows_of_index_one(
+    model: &Model,
+    system: &mut System,
+    constraints: Vec<Constraint>,
+    errors: &mut Errors,
+) -> Option<()> {
+    let left = add_rows(model, system, constraints, errors)?;
+    let residuals: Vec<Id> = left.iter().map(|constraint| constraint.residual).collect();
+    let gradients = within_limit(gradients(&mut system.graph, &residuals), errors)?;
+    for (piece, constraint) in match_cells(system, &left, &gradients).iter().zip(&left) {
+        if piece.is_none() {
+            let message = "this equation holds no state that lacks an equation, so the index is above 1, \
+                           which a model with a mass matrix in an array cannot have; differentiate it";
+            errors.add(constraint.place, message);
+        }
+    }
+    left.is_empty().then_some(())
+}
+
+/// For each equation, the cells among the columns of its gradient that it determines. Cells that have a row are left out.
+pub fn match_cells(
+    system: &mut System,
+    constraints: &[Constraint],
+    gradients: &[Gradient],
+) -> Vec<Option<Piece>> {
+    let count = constraints.len();
     let mut taken: Vec<Piece> = system.rows.iter().map(|row| row.piece.clone()).collect();
     let mut matched: Vec<Option<Piece>> = vec![None; count];
     // Equations over more cells go first: the boundaries are what they leave.
@@ -76,25 +138,19 @@ fn assign(
             .iter()
             .map(|&k| options(system, k, &constraints[k], &gradients[k], &taken))
             .collect();
-        for ((&k, options), choice) in group.iter().zip(&options).zip(matching(&options)) {
+        for (&k, choice) in group.iter().zip(matching(&options)) {
             let Constraint { loops, guard, residual, place } = &constraints[k];
-            let Some((_, cell)) = choice.map(|choice| &options[choice]) else {
-                errors.add(*place, unmatched(model, &open, options, rank));
-                continue;
-            };
+            let Some(cell) = choice else { continue };
             let (symbol, at, loops) = (cell.symbol, cell.at.clone(), loops.clone());
             let piece = Piece { symbol, at, loops, guard: *guard, value: *residual, place: *place };
             taken.push(piece.clone());
             matched[k] = Some(piece);
         }
     }
-    let matched: Vec<Piece> = matched.into_iter().collect::<Option<_>>()?;
-    open.retain(|&state| matched.iter().all(|piece| piece.symbol != state));
-    open.iter().for_each(|&state| no_equation(model, state, errors));
-    open.is_empty().then_some(matched)
+    matched
 }
 
-fn no_equation(model: &Model, state: usize, errors: &mut Errors) {
+pub fn no_equation(model: &Model, state: usize, errors: &mut Errors) {
     let (symbol, by) = (&model.symbols[state], &model.independent);
     let (name, indices) = (&symbol.name.text, ["", "[i]", "[i][j]"][symbol.rank.min(2)]);
     let message = format!(
@@ -135,26 +191,6 @@ fn counts_match(
         errors.add(constraints[spare.unwrap_or_default()].place, message);
     }
     open.len() == count
-}
-
-fn unmatched(model: &Model, open: &[usize], options: &[(Spot, Cell)], rank: usize) -> String {
-    if rank > 0 {
-        return "it is not evident which cells this equation determines; it has to hold a cell \
-                such as `z[i]` that has no other equation, with one index for each range"
-            .to_owned();
-    }
-    let fault = match (options, open) {
-        ([], []) => "holds no cell that lacks an equation".to_owned(),
-        ([], _) => {
-            let names = listed(open.iter().take(5).map(|&state| model.name(state)));
-            format!("holds no algebraic state (the model has {names})")
-        }
-        _ => "holds only algebraic states that other equations determine".to_owned(),
-    };
-    format!(
-        "this equation {fault}, so the system has an index above 1; differentiate the equation \
-         until an algebraic state appears in it"
-    )
 }
 
 /// The cells that equation number `k` could determine, each with one cell that stands for it.
@@ -214,32 +250,20 @@ fn options(
     found
 }
 
-/// A largest matching, by augmenting paths: which of its options each equation gets.
-fn matching(options: &[Vec<(Spot, Cell)>]) -> Vec<Option<usize>> {
-    let mut chosen: Vec<Option<usize>> = vec![None; options.len()];
-    let mut owners: HashMap<&Spot, usize> = HashMap::default();
-    for root in 0..options.len() {
-        // For each equation reached, the equation and option that want its state.
-        let mut wanted_by: HashMap<usize, (usize, usize)> = HashMap::default();
-        let mut queue = VecDeque::from([root]);
-        let mut free = None;
-        while let (None, Some(equation)) = (free, queue.pop_front()) {
-            for (option, (spot, _)) in options[equation].iter().enumerate() {
-                match owners.get(spot) {
-                    None => free = free.or(Some((equation, option))),
-                    Some(&owner) if !wanted_by.contains_key(&owner) => {
-                        wanted_by.insert(owner, (equation, option));
-                        queue.push_back(owner);
-                    }
-                    Some(_) => {}
-                }
-            }
-        }
-        while let Some((equation, option)) = free {
-            chosen[equation] = Some(option);
-            owners.insert(&options[equation][option].0, equation);
-            free = wanted_by.get(&equation).copied();
-        }
+/// Which of its options each equation gets in a largest matching.
+fn matching(options: &[Vec<(Spot, Cell)>]) -> Vec<Option<&Cell>> {
+    let mut numbers: HashMap<&Spot, usize> = HashMap::default();
+    for (spot, _) in options.iter().flatten() {
+        let next = numbers.len();
+        numbers.entry(spot).or_insert(next);
     }
-    chosen
+    let mut matching = Matching::empty(options.len(), numbers.len());
+    for root in 0..options.len() {
+        // An equation that is left over stays without a match.
+        let _ = matching.augment(root, |it| options[it].iter().map(|(spot, _)| numbers[spot]));
+    }
+    let chosen = options.iter().zip(matching.unknown_of).map(|(options, number)| {
+        options.iter().find(|(spot, _)| Some(numbers[spot]) == number).map(|(_, cell)| cell)
+    });
+    chosen.collect()
 }

@@ -1,7 +1,7 @@
 //! A statement about some cells of one array, or about one scalar.
 
 use crate::errors::Place;
-use crate::graph::{Graph, Id, Index, Loop, free_in};
+use crate::graph::{Cell, Graph, Id, Index, Loop, free_in};
 
 /// `symbol[at] = value`, on each pass of `loops` on which `guard` holds.
 ///
@@ -17,6 +17,16 @@ pub struct Piece {
 }
 
 impl Piece {
+    pub fn scalar(symbol: usize, value: Id, place: Place) -> Self {
+        Self { symbol, at: Vec::new(), loops: Vec::new(), guard: Id::TRUE, value, place }
+    }
+
+    /// The cell that it defines on the current pass.
+    pub fn cell(&self) -> Cell {
+        let dense = !self.loops.is_empty() && self.guard == Id::TRUE;
+        Cell { symbol: self.symbol, at: self.at.clone(), dense }
+    }
+
     /// The indices of the loops at which it defines the cell `at`, and whether it does.
     pub fn covers(&self, graph: &mut Graph, at: &[Index]) -> (Vec<Index>, Id) {
         let mut values = vec![Index::default(); self.loops.len()];

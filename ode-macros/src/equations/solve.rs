@@ -1,103 +1,87 @@
-//! Solves each differential equation for its derivative.
+//! Solves each equation that gives one derivative for it.
 
+use super::linear::split;
 use super::{Equation, Piece, Row, RowKind, Subject, System};
 use crate::errors::Errors;
-use crate::graph::{Facts, Graph, Id, Loop, Node, Op};
-use crate::hash::HashMap;
+use crate::graph::{Facts, Graph, Id, Loop, Op};
 use crate::resolve::{Model, Symbol};
 
-/// `coefficient*u + rest`, in the unknown derivative `u`.
-#[derive(Clone, Copy)]
-struct Linear {
+/// `coefficient*u = force`, in the unknown derivative `u`.
+struct Balance {
     coefficient: Id,
-    rest: Id,
+    force: Id,
 }
 
-/// The rows of the differential states and of the discrete variables.
+/// The rows of the states that have such an equation, and of the discrete variables.
 pub fn rows(model: &Model, system: &mut System, errors: &mut Errors) -> Vec<Row> {
-    let mut rows = Vec::new();
-    for equation in &system.equations {
-        let Some(Subject { cell, .. }) = &equation.subject else { continue };
-        let piece = Piece {
-            symbol: cell.symbol,
-            at: cell.at.clone(),
-            loops: equation.loops.clone(),
-            guard: equation.guard,
-            value: explicit(&mut system.graph, equation, errors),
-            place: equation.place,
-        };
-        rows.push(Row { piece, kind: RowKind::Differential });
-    }
+    let equations = system.equations.iter();
+    let mut rows: Vec<Row> =
+        equations.filter_map(|equation| row(&mut system.graph, equation, errors)).collect();
     for symbol in model.those(Symbol::is_discrete) {
         let loops = Loop::over(system.extent(symbol));
         let at = loops.iter().map(Loop::index).collect();
         let place = model.symbols[symbol].name.place;
         let piece = Piece { symbol, at, loops, guard: Id::TRUE, value: Id::ZERO, place };
-        rows.push(Row { piece, kind: RowKind::Discrete });
+        rows.push(Row::new(piece, RowKind::Discrete));
     }
     rows
 }
 
+/// The row of an equation that has a subject. If the coefficient is a constant that turns out to be zero, the row
+/// holds the force, as the residual of an algebraic equation.
+pub fn row(graph: &mut Graph, equation: &Equation, errors: &mut Errors) -> Option<Row> {
+    let Subject { cell, .. } = equation.subject.as_ref()?;
+    let (value, inertia) = match balance(graph, equation, errors) {
+        Some(Balance { coefficient, force }) if graph.facts(coefficient).is_constant() => {
+            let divisor = graph.non_zero(coefficient);
+            (graph.div(force, divisor), if divisor == coefficient { Id::ONE } else { coefficient })
+        }
+        Some(Balance { coefficient, force }) => (graph.div(force, coefficient), Id::ONE),
+        None => (Id::ERROR, Id::ONE),
+    };
+    let piece = Piece {
+        symbol: cell.symbol,
+        at: cell.at.clone(),
+        loops: equation.loops.clone(),
+        guard: equation.guard,
+        value,
+        place: equation.place,
+    };
+    Some(Row { piece, kind: RowKind::Differential, inertia })
+}
+
 /// The value that a differential equation gives to its subject.
 pub fn explicit(graph: &mut Graph, equation: &Equation, errors: &mut Errors) -> Id {
+    balance(graph, equation, errors).map_or(Id::ERROR, |it| graph.div(it.force, it.coefficient))
+}
+
+fn balance(graph: &mut Graph, equation: &Equation, errors: &mut Errors) -> Option<Balance> {
     let Equation { left, right, subject: Some(Subject { cell, text }), .. } = equation else {
-        return Id::ERROR;
+        return None;
     };
     if [left, right].iter().any(|side| graph.facts(side.value).has(Facts::ERROR)) {
-        return Id::ERROR;
+        return None;
     }
     let unknown = graph.insert(Op::Derivative(cell.clone(), 1), []);
     let mut sides = Vec::new();
     for side in [left, right] {
-        let Some(linear) = linear_in(graph, side.value, unknown) else {
+        let one = |_: &mut Graph, leaf| (leaf == unknown).then_some(Id::ONE);
+        let Some(linear) = split(graph, side.value, Facts::DERIVATIVE, one) else {
             let message = format!(
                 "the equation is not linear in `{text}`, its highest derivative; solve it for \
                  `{text}`"
             );
             errors.add(side.place, message);
-            return Id::ERROR;
+            return None;
         };
         sides.push(linear);
     }
-    let coefficient = graph.sub(sides[0].coefficient, sides[1].coefficient);
+    let coefficient = graph.sub(sides[0].terms, sides[1].terms);
     if coefficient == Id::ZERO {
         let message =
             format!("`{text}` drops out of this equation; write `0 = …` if it is algebraic");
         errors.add(left.place, message);
-        return Id::ERROR;
+        return None;
     }
-    let rest = graph.sub(sides[1].rest, sides[0].rest);
-    graph.div(rest, coefficient)
-}
-
-/// `root` as a linear function of `unknown`, if it is one.
-fn linear_in(g: &mut Graph, root: Id, unknown: Id) -> Option<Linear> {
-    let mut found =
-        HashMap::from_iter([(unknown, Linear { coefficient: Id::ONE, rest: Id::ZERO })]);
-    let constant = |id| Linear { coefficient: Id::ZERO, rest: id };
-    for id in g.reach([root], |id| g.facts(id).has(Facts::DERIVATIVE)) {
-        if id == unknown || !g.facts(id).has(Facts::DERIVATIVE) {
-            continue;
-        }
-        let Node { op, args } = g[id].clone();
-        let is_known = |k: usize| !found.contains_key(&args[k]);
-        // The operation acts on the coefficient and on the rest alike.
-        let mut apply = |part: fn(Linear) -> Id| {
-            let of = |k: usize| part(found.get(&args[k]).copied().unwrap_or(constant(args[k])));
-            Some(match op {
-                Op::Add => g.add(of(0), of(1)),
-                Op::Sub => g.sub(of(0), of(1)),
-                Op::Neg => g.neg(of(0)),
-                Op::Mul if is_known(0) => g.mul(args[0], of(1)),
-                Op::Mul if is_known(1) => g.mul(args[1], of(0)),
-                Op::Div if is_known(1) => g.div(of(0), args[1]),
-                Op::Select => g.select(args[0], of(1), of(2)),
-                _ => return None,
-            })
-        };
-        let linear =
-            Linear { coefficient: apply(|it| it.coefficient)?, rest: apply(|it| it.rest)? };
-        found.insert(id, linear);
-    }
-    Some(found.get(&root).copied().unwrap_or(constant(root)))
+    Some(Balance { coefficient, force: graph.sub(sides[1].rest, sides[0].rest) })
 }

@@ -2,7 +2,7 @@
 //!
 //! | Operation | In an equation | In the condition of a `when` block |
 //! |---|---|---|
-//! | comparison, stepped function, table, the cut of `atan2` | located | located |
+//! | comparison, stepped function, table, the cut of `atan2`, earlier time | located | located |
 //! | corner (`abs`, `min`, `max`) | located on time alone | the same |
 //! | `==` | located if an inequality has the same limit | located |
 //!
@@ -18,14 +18,12 @@ use crate::functions::Smoothness;
 use crate::graph::{Facts, Graph, Id, Loop, Node, Op, Switch, SwitchKind};
 use crate::hash::{HashMap, HashSet};
 
-/// Rewrites the rows, the indexed `let`s and the conditions of the `when` blocks.
+/// Rewrites the equations and the conditions of the `when` blocks.
 pub fn locate(system: &mut System, errors: &mut Errors) {
-    let rows = system.rows.iter().map(|row| &row.piece);
-    let pieces = rows.chain(&system.arrays).map(|piece| (piece.loops.clone(), piece.value));
+    let pieces = system.pieces_in_equations().map(|piece| (piece.loops.clone(), piece.value));
     let pieces = pieces.collect();
     let values = Pass::new(system, errors, true).rewrite_all(pieces);
-    let rows = system.rows.iter_mut().map(|row| &mut row.piece);
-    rows.chain(&mut system.arrays).zip(values).for_each(|(piece, value)| piece.value = value);
+    system.pieces_in_equations().zip(values).for_each(|(piece, value)| piece.value = value);
 
     let events = system.events.iter().map(|event| (event.loops.clone(), event.condition)).collect();
     let conditions = Pass::new(system, errors, false).rewrite_all(events);
@@ -107,9 +105,7 @@ impl<'a, 'm> Pass<'a, 'm> {
                 Some(new) => new,
                 None => self.system.graph.insert(node.op, node.args),
             };
-            if let Some(&words) = self.system.words.get(&id) {
-                self.system.words.entry(new).or_insert(words);
-            }
+            self.system.pass_on_words(id, new);
             let is_scalar = self.system.graph.facts(id).free == 0;
             if is_scalar { &mut self.scalars } else { &mut indexed }.insert(id, new);
         }
@@ -186,6 +182,7 @@ impl<'a, 'm> Pass<'a, 'm> {
                 let upper = self.condition(SwitchKind::NonNegative, y, id, loops)?;
                 Some(self.system.graph.insert(Op::Atan2, [y, x, upper]))
             }
+            (Op::Segment, &[time, _]) => self.mode(SwitchKind::Segments, time, id, loops),
             (&Op::Signal { symbol, .. }, &[live, x]) => {
                 let segment = self.mode(SwitchKind::Knots(symbol), x, id, loops)?;
                 Some(self.system.graph.insert(node.op.clone(), [live, x, segment]))

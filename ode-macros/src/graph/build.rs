@@ -134,6 +134,20 @@ impl Graph {
         }
     }
 
+    pub fn non_zero(&mut self, x: Id) -> Id {
+        match x {
+            Id::ZERO => Id::ONE,
+            _ if self.literal(x).is_some() => x,
+            _ => match self.negated(x) {
+                Some(opposite) => {
+                    let magnitude = self.insert(Op::NonZero, [opposite]);
+                    self.neg(magnitude)
+                }
+                None => self.insert(Op::NonZero, [x]),
+            },
+        }
+    }
+
     pub fn vanishing_mul(&mut self, x: Id, y: Id) -> Id {
         if self.literal(x).is_some() || self.literal(y).is_some_and(f64::is_finite) {
             return self.mul(x, y);
@@ -188,6 +202,7 @@ impl Graph {
             (Op::Neg, &[x]) => self.neg(x),
             (Op::Square, &[x]) => self.mul(x, x),
             (Op::Apply(function), &[x]) => self.apply(function, x),
+            (Op::Sum(over), &[term]) => self.sum(over, term),
             (Op::Select, &[condition, yes, no]) => self.select(condition, yes, no),
             (op @ (Op::Less | Op::AtMost | Op::Corner | Op::Equal), &[x, y]) => {
                 self.compare(op, x, y)

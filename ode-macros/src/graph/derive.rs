@@ -189,7 +189,10 @@ impl Pass<'_> {
                     .into_iter()
                     .collect()
             }
-            Op::Stored(_) => self.take(args[0]),
+            Op::Stored(_) | Op::NonZero => self.take(args[0]),
+            Op::Past(cell, order) => self.chained(&args[..1], |pass, _| {
+                pass.graph.insert(Op::Past(cell.clone(), order + 1), args.clone())
+            }),
             Op::Add => {
                 let (x, y) = (self.take(args[0]), self.take(args[1]));
                 self.added(x, y)
@@ -251,6 +254,7 @@ impl Pass<'_> {
             Op::Number(_) | Op::Whole(_) | Op::Path(_) | Op::Error => Gradient::new(),
             // These are constant between their jumps.
             Op::Mode(_)
+            | Op::Segment
             | Op::Truth(_)
             | Op::Recurrence(_)
             | Op::NotNegative(_)

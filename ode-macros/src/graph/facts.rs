@@ -24,8 +24,10 @@ impl Facts {
     /// An operation that can jump or bend as the solution moves: see [`Op::is_piecewise`].
     pub const PIECEWISE: u16 = 1 << 6;
     pub const ERROR: u16 = 1 << 7;
+    /// An earlier value of a state. It counts as a [`Self::STATE`] too.
+    pub const PAST: u16 = 1 << 8;
     /// Anything but a condition on indices.
-    const REAL: u16 = 1 << 8;
+    const REAL: u16 = 1 << 9;
     const CONTINUOUS: u16 = Self::TIME | Self::STATE | Self::DERIVATIVE;
 
     /// The facts of a node whose arguments are in `graph`.
@@ -41,6 +43,7 @@ impl Facts {
             Op::Time => Self::TIME,
             Op::State(_) | Op::Local(_) | Op::Recurrence(_) => Self::STATE,
             Op::Derivative(..) => Self::DERIVATIVE,
+            Op::Past(..) => Self::STATE | Self::PAST,
             Op::Discrete(_) => Self::DISCRETE,
             Op::Error => Self::ERROR,
             op if op.is_piecewise() && facts.is_continuous() => Self::PIECEWISE,
@@ -49,6 +52,7 @@ impl Facts {
         match &node.op {
             Op::State(cell)
             | Op::Derivative(cell, _)
+            | Op::Past(cell, _)
             | Op::Discrete(cell)
             | Op::Parameter(cell)
             | Op::Stored(cell) => facts.free |= free_in(&cell.at),
@@ -99,7 +103,7 @@ impl Op {
     pub fn is_piecewise(&self) -> bool {
         match self {
             Self::Less | Self::AtMost | Self::Corner | Self::Equal => true,
-            Self::Atan2 | Self::Signal { .. } => true,
+            Self::Atan2 | Self::Signal { .. } | Self::Segment => true,
             Self::Apply(function) => {
                 matches!(function.smoothness, Smoothness::Corner | Smoothness::Stepped(_))
             }

@@ -84,7 +84,7 @@ fn delicate(graph: &Graph, nodes: &[Id]) -> HashSet<Id> {
         let Node { op, args } = &graph[id];
         match op {
             Op::Less | Op::AtMost | Op::Corner | Op::Equal => &args[..],
-            Op::Call(..) | Op::Signal { .. } => &args[..],
+            Op::Call(..) | Op::Signal { .. } | Op::Segment => &args[..],
             Op::Pow if graph.is_not_negative(args[0]) => &[],
             Op::Pow => &args[..],
             Op::Apply(function) => match function.smoothness {

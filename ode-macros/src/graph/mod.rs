@@ -8,14 +8,14 @@ mod facts;
 mod index;
 mod lean;
 mod recurrence;
+mod replace;
 
-pub use derive::{Gradient, gradients, total_derivatives};
-#[cfg(test)]
-pub use derive::{Seed, differentiate};
+pub use derive::{Gradient, Key, Seed, differentiate, gradients, total_derivatives};
 pub use facts::Facts;
 pub use index::{Atom, Index, IndexOp, Loop, Size, flatten, free_in, volume};
 pub use lean::{expand_power, fuse_products, lean, prepare_powers};
 pub use recurrence::Recurrence;
+pub use replace::replace_leaves;
 
 use crate::functions::{Primitive, Values};
 use crate::hash::{HashMap, HashSet};
@@ -47,6 +47,12 @@ pub enum Op {
     State(Cell),
     /// The derivative of this order of a state, by the independent variable.
     Derivative(Cell, u8),
+    /// The derivative of this order of a state or a discrete variable at an earlier time. Takes that time and its
+    /// [`Op::Segment`].
+    Past(Cell, u8),
+    /// The number of the smooth stretch of the solution in which an earlier time lies, which is 0 before the start.
+    /// Takes that time and the present one.
+    Segment,
     Discrete(Cell),
     Parameter(Cell),
     /// A Rust constant.
@@ -65,6 +71,8 @@ pub enum Op {
     Div,
     Neg,
     Square,
+    /// Its argument, or 1 if that is zero.
+    NonZero,
     MulAdd,
     /// A product that is zero if its first factor is, even where the second is not finite.
     VanishingMul,
@@ -113,6 +121,12 @@ pub struct Cell {
     pub dense: bool,
 }
 
+impl Cell {
+    pub fn scalar(symbol: usize) -> Self {
+        Self { symbol, at: Vec::new(), dense: false }
+    }
+}
+
 /// A jump that the solver locates. Between two jumps it holds the switch's mode fixed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Switch {
@@ -138,6 +152,7 @@ pub enum SwitchKind {
     Trunc,
     /// The knots of this symbol.
     Knots(usize),
+    Segments,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 use super::{Context, Lowering};
 use crate::equations::{self, Piece, Side, Subject};
 use crate::errors::listed;
-use crate::graph::{Cell, Id, Index, Loop, Op, Size};
+use crate::graph::{Cell, Facts, Id, Index, Loop, Op, Size};
 use crate::resolve::{Definition, Role};
 use crate::syntax::{Binding, Derivative, Equation, Expr, Loops};
 
@@ -47,7 +47,12 @@ impl<'m> Lowering<'m, '_> {
             return self.g().insert(Op::Derivative(cell, 1), []);
         }
         let cell = self.read(base, at, expr.place);
-        self.defined(cell, expr)
+        if !self.system.implicit.contains(&base) {
+            return self.defined(cell, expr);
+        }
+        let cell = Cell { dense: cell.dense, ..self.highest_state(base, cell.at) };
+        let unknown = self.g().insert(Op::Derivative(cell, 1), []);
+        self.unless_changed(unknown, expr)
     }
 
     /// The cell whose first derivative is the highest derivative of `base[at]`.
@@ -56,38 +61,33 @@ impl<'m> Lowering<'m, '_> {
         Cell { symbol, at, dense: false }
     }
 
-    fn label(&self, symbol: usize) -> String {
-        match self.heads[symbol].first().map(|head| head.body) {
-            Some(Body::Equation(_, subject)) => subject.to_string(),
-            _ => self.model.name(symbol).to_owned(),
-        }
-    }
-
     /// Reports the cycle, if definition number `which` of `symbol` is already being written out.
     fn closes_cycle(&mut self, symbol: usize, which: usize, expr: &Expr) -> bool {
         let Some(start) = self.open.iter().position(|&open| open == (symbol, which)) else {
             return false;
         };
         let cycle = &self.open[start..];
+        let states =
+            cycle.iter().map(|member| member.0).filter(|&it| self.model.symbols[it].is_state());
+        let before = self.coupled.len();
+        self.coupled.extend(states);
         // The same cycle is met again from each of its members.
-        if cycle.iter().all(|member| self.cyclic.insert(*member)) {
-            let others = cycle[1..].iter().take(5).map(|&(other, _)| self.label(other));
+        if self.coupled.len() == before && cycle.iter().all(|member| self.cyclic.insert(*member)) {
+            let others = cycle[1..].iter().take(5).map(|&(other, _)| self.model.name(other));
             let through = if cycle.len() > 1 {
                 format!(" through {}", listed(others))
             } else {
                 String::new()
             };
             let advice = match &self.model.symbols[symbol] {
-                symbol if symbol.is_state() => {
-                    "solve the equations so that each gives one derivative"
-                }
                 symbol if symbol.rank > 0 => "write a running total with `sum(… for j in 0..i)`",
                 _ if matches!(self.model.symbols[symbol].role, Role::Function { .. }) => {
                     "write it without recursion"
                 }
                 _ => "break the cycle, or make it a state with an equation `0 = …`",
             };
-            let message = format!("`{}` depends on itself{through}; {advice}", self.label(symbol));
+            let message =
+                format!("`{}` depends on itself{through}; {advice}", self.model.name(symbol));
             self.errors.add(expr.place, message);
         }
         true
@@ -124,9 +124,17 @@ impl<'m> Lowering<'m, '_> {
         let symbol = cell.symbol;
         let value =
             if cell.at.is_empty() { self.scalar(symbol, expr) } else { self.indexed(cell, expr) };
+        self.unless_changed(value, expr)
+    }
+
+    /// `value`, unless it depends on something that the `when` block has assigned.
+    fn unless_changed(&mut self, value: Id, expr: &'m Expr) -> Id {
         if !self.context.changed.is_empty() {
             let read = self.system.graph.symbols_under([value]);
-            if let Some(&state) = self.context.changed.iter().find(|state| read.contains(state)) {
+            let reads_all = self.system.graph.facts(value).has(Facts::DERIVATIVE);
+            if let Some(&state) =
+                self.context.changed.iter().find(|it| reads_all || read.contains(it))
+            {
                 let message = format!(
                     "`{expr}` depends on `{}`, which this block has already changed; for its \
                      earlier value start the block with `let before = {expr};`, or write it out",
@@ -316,6 +324,9 @@ impl<'m> Lowering<'m, '_> {
             let equation = this.differential_equation(base, which, indices)?;
             let value = equations::explicit(&mut this.system.graph, &equation, this.errors);
             this.remember(base, value);
+            // It is coupled to whatever derivative is left in it.
+            this.coupled
+                .extend(this.system.graph.facts(value).has(Facts::DERIVATIVE).then_some(base));
             Some(equation)
         });
         all.into_iter().flatten().collect()

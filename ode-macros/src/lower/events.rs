@@ -11,14 +11,18 @@ impl<'m> Lowering<'m, '_> {
         let guard = self.enter_statement(&when.loops).unwrap_or(Id::FALSE);
         let loops = self.context.loops.clone();
         let condition = self.condition(&when.condition);
+        let delay = when.delay.as_ref().map(|delay| self.delay(delay));
         let mut steps = Vec::new();
         for action in &when.actions {
             match action {
                 Action::Stop => {}
                 Action::Let(name, expr) => {
                     let mut value = self.value(expr);
-                    let can_change =
-                        self.system.graph.facts(value).has(Facts::STATE | Facts::DISCRETE);
+                    let can_change = self
+                        .system
+                        .graph
+                        .facts(value)
+                        .has(Facts::STATE | Facts::DISCRETE | Facts::DERIVATIVE);
                     if can_change && !self.is_error(value) {
                         let (number, condition) = (steps.len(), self.system.graph.indicated(value));
                         steps.push(Step::Let(number, value));
@@ -39,7 +43,15 @@ impl<'m> Lowering<'m, '_> {
             }
         }
         let stops = when.actions.iter().any(|action| matches!(action, Action::Stop));
-        Event { condition, loops, guard, stops, steps }
+        Event { condition, loops, guard, delay, stops, steps }
+    }
+
+    fn delay(&mut self, expr: &'m Expr) -> Id {
+        let delay = self.value(expr);
+        if self.system.graph.literal(delay).is_some_and(|delay| delay < 0.0) {
+            return self.fail(expr.place, "a delay cannot be negative");
+        }
+        delay
     }
 
     fn assignment(&mut self, target: &'m Expr, formula: &'m Formula) -> Option<Piece> {

@@ -62,6 +62,7 @@ impl<'m> Lowering<'m, '_> {
             Kind::Variable(variable) => self.variable(variable, expr),
             Kind::Path(path) => self.constant(path),
             Kind::Derivative(derivative) => self.derivative(derivative, expr),
+            Kind::Past(variable, time) => self.past(variable, time, expr),
             Kind::Brackets(inner) => self.value(inner),
             Kind::List(items) if items.len() == 1 => self.value(&items[0]),
             Kind::List(_) => self.fail(
@@ -115,7 +116,7 @@ impl<'m> Lowering<'m, '_> {
         }
     }
 
-    fn variable(&mut self, variable: &'m Variable, expr: &'m Expr) -> Id {
+    pub fn variable(&mut self, variable: &'m Variable, expr: &'m Expr) -> Id {
         let symbol = match variable.binding {
             Binding::Symbol(symbol) => symbol,
             Binding::Unknown => return Id::ERROR,

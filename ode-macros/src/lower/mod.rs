@@ -8,6 +8,7 @@ mod conditions;
 mod definitions;
 mod events;
 mod expression;
+mod past;
 mod statements;
 
 use crate::equations::System;
@@ -68,28 +69,51 @@ struct Lowering<'m, 'e> {
     open: Vec<(usize, usize)>,
     /// Those that have been reported as part of a cycle.
     cyclic: HashSet<(usize, usize)>,
+    /// The states whose derivatives have turned out to depend on each other.
+    coupled: Vec<usize>,
     seen_reads: HashSet<(usize, Vec<Index>, Vec<Loop>, Id)>,
     nesting: usize,
     steps: usize,
 }
 
+/// A derivative that one equation gives is written out where others read it. If that goes round in a circle, the
+/// states on it are made implicit, and the lowering begins again.
 pub fn lower<'m>(model: &'m Model, errors: &mut Errors) -> System<'m> {
-    let mut lowering = Lowering {
-        model,
-        errors,
-        system: System::new(model.symbols.len()),
-        context: Context::new(),
-        locals: Vec::new(),
-        heads: vec![Vec::new(); model.symbols.len()],
-        known: HashMap::default(),
-        open: Vec::new(),
-        cyclic: HashSet::default(),
-        seen_reads: HashSet::default(),
-        nesting: 0,
-        steps: 0,
-    };
-    lowering.statements();
-    lowering.system
+    let mut implicit = model.implicit.clone();
+    loop {
+        let mut found = Errors::default();
+        let mut lowering = Lowering::new(model, &mut found);
+        lowering.system.implicit.clone_from(&implicit);
+        lowering.statements();
+        let Lowering { system, coupled, .. } = lowering;
+        if coupled.is_empty() {
+            errors.extend(found);
+            return system;
+        }
+        implicit.extend(coupled);
+        implicit.sort_unstable();
+        implicit.dedup();
+    }
+}
+
+impl<'m, 'e> Lowering<'m, 'e> {
+    fn new(model: &'m Model, errors: &'e mut Errors) -> Self {
+        Self {
+            model,
+            errors,
+            system: System::new(model.symbols.len()),
+            context: Context::new(),
+            locals: Vec::new(),
+            heads: vec![Vec::new(); model.symbols.len()],
+            known: HashMap::default(),
+            open: Vec::new(),
+            cyclic: HashSet::default(),
+            coupled: Vec::new(),
+            seen_reads: HashSet::default(),
+            nesting: 0,
+            steps: 0,
+        }
+    }
 }
 
 impl<'m> Lowering<'m, '_> {

@@ -26,7 +26,7 @@ impl<'m> Lowering<'m, '_> {
                 _ => {}
             }
         }
-        self.algebraic_equations();
+        self.equations_without_subject();
         self.starts();
         for when in &model.whens {
             let event = self.apart(Context::new(), |this| this.event(when));
@@ -84,6 +84,7 @@ impl<'m> Lowering<'m, '_> {
         if let Some(owner) = owner.filter(|&owner| owner != symbol) {
             return self.extent(owner);
         }
+        self.heads[symbol].first()?;
         let mut extent = vec![Index::default(); *rank];
         for head in &self.heads[symbol] {
             let cells = head.cells.as_ref()?;
@@ -105,6 +106,9 @@ impl<'m> Lowering<'m, '_> {
 
     fn intermediate(&mut self, symbol: usize, public: bool) {
         let pieces = self.pieces(symbol);
+        if self.model.symbols[symbol].history_of().is_some() {
+            pieces.iter().for_each(|piece| self.check_history(symbol, piece.value));
+        }
         if public {
             self.system.outputs.extend(pieces.iter().cloned());
         }
@@ -125,6 +129,9 @@ impl<'m> Lowering<'m, '_> {
                     format!("`{}` has to have the same size as `{of}`", name.text),
                 );
             }
+        }
+        if self.system.implicit.contains(&base) {
+            return;
         }
         for highest in self.equations_of(base) {
             for link in chain.windows(2) {
@@ -150,8 +157,16 @@ impl<'m> Lowering<'m, '_> {
         Equation { left, right, loops: loops.clone(), guard: *guard, subject, place: *place }
     }
 
-    fn algebraic_equations(&mut self) {
-        for written in self.model.equations.iter().filter(|equation| equation.subject.is_none()) {
+    /// The equations of implicit states, and then those that never had a subject.
+    fn equations_without_subject(&mut self) {
+        let (coupled, others): (Vec<_>, Vec<_>) =
+            self.model.equations.iter().partition(|equation| equation.subject.is_some());
+        let is_implicit = |equation: &&crate::syntax::Equation| {
+            let state = equation.subject.as_ref().map(|subject| subject.of.binding);
+            matches!(state, Some(Binding::Symbol(state)) if self.system.implicit.contains(&state))
+        };
+        let coupled: Vec<_> = coupled.into_iter().filter(is_implicit).collect();
+        for written in coupled.into_iter().chain(others) {
             let equation = self.apart(Context::new(), |this| {
                 let guard = this.enter_statement(&written.loops);
                 let [mut left, right] = this.sides(written);
@@ -223,6 +238,9 @@ impl<'m> Lowering<'m, '_> {
             let by = &self.model.independent;
             let message =
                 format!("{what} cannot depend on `{by}`; use a `let` for something that varies");
+            self.errors.add(expr.place, message);
+        } else if start.values().iter().any(|&value| graph.facts(value).has(Facts::DERIVATIVE)) {
+            let message = format!("{what} cannot depend on a derivative that is being solved for");
             self.errors.add(expr.place, message);
         } else if let Some(state) = unset.next() {
             let advice = if own.is_state() {

@@ -1,6 +1,6 @@
 //! The table of declared names.
 
-use super::{Definition, Model, Role, Symbol};
+use super::{Definition, HISTORY, Model, Role, Symbol};
 use crate::errors::Errors;
 use crate::syntax::{Annotation, Declaration, Let, Source, Statement};
 
@@ -31,6 +31,7 @@ pub fn declare(source: Source, errors: &mut Errors) -> Model {
         states: Vec::new(),
         order: Vec::new(),
         equations: Vec::new(),
+        implicit: Vec::new(),
         whens: Vec::new(),
         incomplete: source.incomplete,
         calls_rust: false,
@@ -46,6 +47,10 @@ pub fn declare(source: Source, errors: &mut Errors) -> Model {
             }
             Statement::Discrete(declaration) => Some(variable(declaration, Role::Discrete, errors)),
             Statement::Let(statement) => definition(&mut model, statement, errors),
+            Statement::History(mut statement) => {
+                statement.name.text.insert_str(0, HISTORY);
+                definition(&mut model, statement, errors)
+            }
             Statement::Function(function) => {
                 let role = Role::Function { arguments: function.arguments, body: function.body };
                 Some(Symbol::new(function.name, role))
@@ -75,7 +80,9 @@ fn add(model: &mut Model, symbol: Symbol, errors: &mut Errors) {
     if symbol.rank > 2 {
         errors.add(place, format!("`{name}` has more than two indices; combine two into one"));
     }
-    if let Some(first) = model.find(name) {
+    if let Some(state) = symbol.history_of().filter(|_| model.find(name).is_some()) {
+        errors.add(place, format!("`{state}` has a `history` already; remove one"));
+    } else if let Some(first) = model.find(name) {
         let noun = model.symbols[first].noun();
         errors.add(place, format!("`{name}` is already declared as {noun}; rename one of them"));
     } else {
@@ -152,4 +159,28 @@ fn definition(model: &mut Model, statement: Let, errors: &mut Errors) -> Option<
     }
     let role = Role::Let { public, definitions: vec![definition] };
     Some(Symbol { attributes, unit, rank, ..Symbol::new(name, role) })
+}
+
+/// Checks that each `history` is for a state, and has its indices.
+pub fn check_histories(model: &Model, unread: &[String], errors: &mut Errors) {
+    for history in &model.symbols {
+        let Some(name) = history.history_of() else { continue };
+        let message = match model.find(name).map(|symbol| &model.symbols[symbol]) {
+            Some(state) if state.is_state() && state.rank == history.rank => continue,
+            Some(state) if state.is_state() => {
+                let (indices, ranges) = if state.rank == 0 {
+                    ("", "")
+                } else {
+                    (["[i]", "[i][j]"][state.rank.min(2) - 1], " for …")
+                };
+                format!(
+                    "a history has the indices of its state; write `history {name}{indices} = …{ranges}`"
+                )
+            }
+            Some(other) => format!("`{name}` is {}, and only a state has a history", other.noun()),
+            None if model.incomplete || unread.iter().any(|word| word == name) => continue,
+            None => format!("`{name}` is not a state, and only a state has a history"),
+        };
+        errors.add(history.name.place, message);
+    }
 }

@@ -6,9 +6,12 @@ mod names;
 pub mod spelling;
 mod states;
 
-use crate::errors::Errors;
+use crate::errors::{Errors, Place};
 use crate::syntax::{Attribute, Equation, Expr, Formula, Header, Name, Source, Unit, When};
 use std::collections::HashMap;
+
+/// A `history` is kept as a `let`, whose name is the state's after these letters.
+const HISTORY: &str = "history ";
 
 /// The syntax tree with its names bound. After a mistake it may be partial or cyclic.
 #[derive(Debug)]
@@ -22,6 +25,8 @@ pub struct Model {
     /// Every symbol, after those that its definition or its equations use.
     pub order: Vec<usize>,
     pub equations: Vec<Equation>,
+    /// The differentiated states that no one equation is for.
+    pub implicit: Vec<usize>,
     pub whens: Vec<When>,
     /// A statement was dropped after a mistake, so something that seems missing may not be.
     pub incomplete: bool,
@@ -109,6 +114,11 @@ impl Symbol {
         matches!(self.role, Role::Let { public: true, .. })
     }
 
+    /// The name of the state whose `history` it is.
+    pub fn history_of(&self) -> Option<&str> {
+        self.name.text.strip_prefix(HISTORY)
+    }
+
     /// The list of [`Role::State`].
     pub fn chain(&self) -> &[usize] {
         if let Role::State(chain) = &self.role { chain } else { &[] }
@@ -134,6 +144,27 @@ impl Model {
 
     pub fn name(&self, symbol: usize) -> &str {
         &self.symbols[symbol].name.text
+    }
+
+    /// The symbol of a state's `history`.
+    pub fn history(&self, state: usize) -> Option<usize> {
+        self.find(&format!("{HISTORY}{}", self.name(state)))
+    }
+
+    /// The words for the derivative of this order of a state, such as `d2x/dt2`.
+    pub fn derivative_name(&self, state: usize, order: usize) -> String {
+        let (name, by) = (self.name(state), &self.independent);
+        match order {
+            0 => name.to_owned(),
+            1 => format!("d{name}/d{by}"),
+            _ => format!("d{order}{name}/d{by}{order}"),
+        }
+    }
+
+    /// The words of the equation in which `place` lies.
+    pub fn equation_at(&self, place: Place) -> String {
+        let written = self.equations.iter().rfind(|it| it.left.place.position <= place.position);
+        written.map(|it| format!("{} = {}", it.left, it.right)).unwrap_or_default()
     }
 
     /// The positions of the symbols that pass `test`.
@@ -173,6 +204,7 @@ impl Model {
         }
         for when in &mut self.whens {
             all.push(&mut when.condition);
+            all.extend(&mut when.delay);
             all.extend(when.loops.children_mut());
             for action in &mut when.actions {
                 match action {
@@ -194,6 +226,7 @@ pub fn resolve(mut source: Source, errors: &mut Errors) -> Model {
     let mut model = declare::declare(source, errors);
     derivatives::recognise(&mut model, &mut unread, errors);
     states::assign(&mut model, &mut unread, errors);
+    declare::check_histories(&model, &unread, errors);
     names::bind(&mut model, &unread, errors);
     model
 }

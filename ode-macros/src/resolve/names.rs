@@ -45,6 +45,7 @@ pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
     for when in &mut whens {
         binder.within(&mut when.loops, |binder| {
             binder.expr(&mut when.condition);
+            when.delay.iter_mut().for_each(|delay| binder.expr(delay));
             when.actions.iter_mut().for_each(|action| binder.action(action));
         });
     }
@@ -171,8 +172,41 @@ impl Binder<'_> {
         self.in_index = outer;
     }
 
+    /// Whether the symbol with this name changes with time, and so has earlier values.
+    fn has_past(&self, name: &Name) -> bool {
+        let symbol = self.model.find(&name.text).filter(|_| !self.locals.contains(&name.text));
+        let symbol = symbol.map(|symbol| &self.model.symbols[symbol]);
+        symbol.is_some_and(|symbol| symbol.is_state() || matches!(symbol.role, Role::Let { .. }))
+    }
+
+    /// Tells `x(t - tau)` from a call.
+    fn recognise_past(&self, expr: &mut Expr) {
+        if let Kind::Call(Callee::Named { name, method: false, .. }, arguments) = &mut expr.kind
+            && arguments.len() == 1
+            && self.has_past(name)
+            && functions::arity(&name.text).is_none()
+            && self.model.find(&name.text).is_some_and(|it| self.model.symbols[it].rank == 0)
+        {
+            let variable =
+                Variable { name: name.clone(), indices: Vec::new(), binding: Binding::Unknown };
+            expr.kind = Kind::Past(variable, Box::new(arguments.remove(0)));
+        }
+    }
+
+    fn past(&mut self, variable: &mut Variable, time: &mut Expr) -> bool {
+        self.expr(time);
+        let is_bound = self.variable(variable);
+        if is_bound && !self.has_past(&variable.name) {
+            self.errors.add(time.place, format!("missing `*`; write `{variable}*({time})`"));
+            return false;
+        }
+        is_bound
+    }
+
     fn expr(&mut self, expr: &mut Expr) {
+        self.recognise_past(expr);
         let sound = match &mut expr.kind {
+            Kind::Past(variable, time) => self.past(variable, time),
             Kind::Variable(variable) => self.variable(variable),
             Kind::Derivative(derivative) => self.derivative(derivative),
             Kind::Series(series) => {
@@ -407,13 +441,6 @@ impl Binder<'_> {
                 "`{text}` is a number; write `{text}*{by}` to multiply, or declare \
                  `param {text}: Table` for measured data"
             ),
-            Some(_) if argument == *by => format!("write `{text}` without `({by})`"),
-            Some(symbol) if symbol.is_state() && argument.starts_with(&format!("{by} - ")) => {
-                format!(
-                    "a state cannot be read at an earlier `{by}`; to multiply, write \
-                 `{text}*({argument})`"
-                )
-            }
             _ => format!("`{text}` is not a function; to multiply, write `{text}*({argument})`"),
         }
     }
@@ -431,6 +458,10 @@ impl Binder<'_> {
             functions::translation(text),
             spelling::nearest(text, known.into_iter()),
         ) {
+            _ if text.strip_prefix('d') == Some(&self.model.independent) => format!(
+                "a derivative has an earlier value only if it is a state, as `dx_{text}` is in an \
+                 equation of second order"
+            ),
             (Some(translation), _) => format!("write {translation}"),
             (None, Some(nearest)) => format!("did you mean `{nearest}`?"),
             (None, None) => format!(

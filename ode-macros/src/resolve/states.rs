@@ -1,7 +1,7 @@
 //! The states, their orders, and the equation that belongs to each.
 
 use super::{Model, Role, Symbol};
-use crate::errors::{Errors, Place, listed};
+use crate::errors::{Errors, Place};
 use crate::syntax::{Binding, Derivative, Equation, Expr, Kind, Name};
 use std::collections::{HashMap, HashSet};
 
@@ -31,16 +31,21 @@ fn highest<'a>(all: impl IntoIterator<Item = &'a Derivative>) -> Vec<Derivative>
 pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) {
     let mut equations = std::mem::take(&mut model.equations);
     let count = equations.len();
-    choose_subjects(&mut equations, unread, errors);
-    let subjects = equations.iter().filter_map(|equation| equation.subject.as_ref());
-    let differentiated: HashSet<String> = subjects.map(|s| s.of.name.text.clone()).collect();
+    choose_subjects(&mut equations);
+    let on_left =
+        equations.iter().flat_map(|it| derivatives(&it.left).into_iter().chain(&it.subject));
+    let differentiated: HashSet<String> = on_left.map(|it| it.of.name.text.clone()).collect();
     equations.retain(|equation| is_meant(model, equation, &differentiated, unread, errors));
+    if has_spare_state(model, &equations, &differentiated) {
+        keep_first_subjects(&mut equations);
+    }
     let mut orders = HashMap::new();
     equations.retain_mut(|equation| match &mut equation.subject {
         Some(subject) => declare(model, subject, &mut orders, errors),
         None => true,
     });
     model.incomplete |= equations.len() < count;
+    add_implicit_states(model, &mut equations, &mut orders, errors);
     model.equations = equations;
 
     let mut bases = model.those(Symbol::is_state);
@@ -48,7 +53,7 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     let mut placed: HashSet<usize> = HashSet::new();
     for &base in &bases {
         if let Some(&order) = orders.get(&base) {
-            extend_chain(model, base, order, errors);
+            extend_chain(model, base, order, &orders, errors);
         }
     }
     // A derivative that is not declared follows the one below it.
@@ -73,8 +78,9 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     }
 }
 
-/// Finds the derivative that each equation gives: its only one that no other equation gives.
-fn choose_subjects(equations: &mut Vec<Equation>, unread: &mut Vec<String>, errors: &mut Errors) {
+/// Finds the derivative that each equation gives: its only one that no other equation gives. An equation that is left
+/// with several has no subject.
+fn choose_subjects(equations: &mut [Equation]) {
     let key = |derivative: &Derivative| derivative.of.name.text.clone();
     let mut open = Vec::new();
     let mut given: HashMap<String, usize> = HashMap::new();
@@ -110,17 +116,108 @@ fn choose_subjects(equations: &mut Vec<Equation>, unread: &mut Vec<String>, erro
             break;
         }
     }
-    open.sort_by_key(|&(position, ..)| std::cmp::Reverse(position));
-    for (position, _, found) in open {
-        let equation = equations.remove(position);
-        let message = format!(
-            "this equation holds {}, and no other gives one of them; solve the equations so that \
-             each gives one derivative",
-            listed(&found)
-        );
-        errors.add(equation.left.place, message);
-        unread.extend(found.iter().map(key));
+    // A derivative under a sum stands for many cells.
+    for Equation { left, right, subject, .. } in equations {
+        let mut summed = Vec::new();
+        for side in [left, right] {
+            side.walk(&mut |part| {
+                if matches!(part.kind, Kind::Series(_)) {
+                    summed.extend(
+                        derivatives(part).into_iter().filter(|it| !it.of.indices.is_empty()),
+                    );
+                }
+            });
+        }
+        subject.take_if(|it| {
+            summed.iter().any(|other| other.by.place.position == it.by.place.position)
+        });
     }
+}
+
+/// Whether some scalar state is the subject of no equation, so that another state may be the subject of two.
+fn has_spare_state(
+    model: &Model,
+    equations: &[Equation],
+    differentiated: &HashSet<String>,
+) -> bool {
+    let mut taken = HashSet::new();
+    for subject in equations.iter().filter_map(|equation| equation.subject.as_ref()) {
+        let name = |order| Derivative::state_name(&subject.of.name.text, order, &model.independent);
+        taken.extend((0..subject.order).map(name));
+    }
+    let declared =
+        model.symbols.iter().filter(|it| it.rank == 0 && matches!(it.role, Role::State(_)));
+    declared.map(|it| &it.name.text).chain(differentiated).any(|name| !taken.contains(name))
+}
+
+/// Leaves each scalar the subject of its first equation only.
+fn keep_first_subjects(equations: &mut [Equation]) {
+    let mut seen = HashSet::new();
+    for equation in equations {
+        equation
+            .subject
+            .take_if(|it| it.of.indices.is_empty() && !seen.insert(it.of.name.text.clone()));
+    }
+}
+
+/// Finds the states whose highest derivative is the subject of no equation, and raises their `orders`.
+fn add_implicit_states(
+    model: &mut Model,
+    equations: &mut [Equation],
+    orders: &mut HashMap<usize, usize>,
+    errors: &mut Errors,
+) {
+    let mut found: Vec<Derivative> = Vec::new();
+    for equation in equations.iter() {
+        let (left, right) = (derivatives(&equation.left), derivatives(&equation.right));
+        // As with a subject, the right introduces a state only if the left does not.
+        let introducing = if left.is_empty() { &right } else { &left };
+        for derivative in introducing.iter().filter(|_| equation.subject.is_none()) {
+            if derivative.of.name.text != model.independent {
+                find_or_imply(model, derivative);
+            }
+        }
+        found.extend(left.into_iter().chain(right).cloned());
+    }
+    for symbol in &model.symbols {
+        let Role::Let { definitions, .. } = &symbol.role else { continue };
+        let read = definitions.iter().flat_map(|it| derivatives(&it.value.expr));
+        let has_order = |it: &Derivative| {
+            model.find(&it.of.name.text).is_some_and(|it| orders.contains_key(&it))
+        };
+        found.extend(read.filter(|it| !has_order(it)).cloned());
+    }
+    for derivative in found {
+        let Some(state) = model.find(&derivative.of.name.text) else { continue };
+        let (symbol, order) = (&model.symbols[state], orders.get(&state).copied().unwrap_or(0));
+        let is_new = !model.implicit.contains(&state);
+        let can_rise = symbol.rank == 0 || order == 0 || !is_new;
+        if !matches!(symbol.role, Role::State(_)) || derivative.order <= order || !can_rise {
+            continue;
+        }
+        orders.insert(state, derivative.order);
+        if is_new && symbol.rank > symbol.sizes.len() {
+            let (name, sizes) = (&symbol.name.text, ["[n]", "[m][n]"][symbol.rank.min(2) - 1]);
+            let message = format!(
+                "the size of `{name}` does not follow from its equations; declare `state {name}{sizes}`"
+            );
+            errors.add(symbol.name.place, message);
+            model.incomplete = true;
+        }
+        model.implicit.extend(is_new.then_some(state));
+        for equation in equations.iter_mut() {
+            equation.subject.take_if(|subject| subject.of.binding == Binding::Symbol(state));
+        }
+    }
+}
+
+/// The symbol that is differentiated, which is added as a state if it is not declared.
+fn find_or_imply(model: &mut Model, derivative: &Derivative) -> usize {
+    let name = &derivative.of.name;
+    model.find(&name.text).unwrap_or_else(|| {
+        let symbol = Symbol::new(name.clone(), Role::State(Vec::new()));
+        model.insert(Symbol { rank: derivative.of.indices.len().min(2), implied: true, ..symbol })
+    })
 }
 
 /// Rejects an assignment from another language, which would pass for an algebraic equation.
@@ -131,7 +228,7 @@ fn is_meant(
     unread: &mut Vec<String>,
     errors: &mut Errors,
 ) -> bool {
-    if equation.subject.is_some() {
+    if equation.subject.is_some() || !derivatives(&equation.left).is_empty() {
         return true;
     }
     let by = &model.independent;
@@ -195,11 +292,7 @@ fn declare(
     orders: &mut HashMap<usize, usize>,
     errors: &mut Errors,
 ) -> bool {
-    let name = &subject.of.name;
-    let state = model.find(&name.text).unwrap_or_else(|| {
-        let symbol = Symbol::new(name.clone(), Role::State(Vec::new()));
-        model.insert(Symbol { rank: subject.of.indices.len().min(2), implied: true, ..symbol })
-    });
+    let (state, name) = (find_or_imply(model, subject), &subject.of.name);
     subject.of.binding = Binding::Symbol(state);
     let (symbol, text) = (&model.symbols[state], &name.text);
     let message = match orders.get(&state) {
@@ -222,7 +315,13 @@ fn declare(
 }
 
 /// Finds or adds the states that hold the derivatives of `base` below its order.
-fn extend_chain(model: &mut Model, base: usize, order: usize, errors: &mut Errors) {
+fn extend_chain(
+    model: &mut Model,
+    base: usize,
+    order: usize,
+    orders: &HashMap<usize, usize>,
+    errors: &mut Errors,
+) {
     let mut chain = vec![base];
     for lower in 1..order {
         let Symbol { name: of, rank, .. } = &model.symbols[base];
@@ -236,11 +335,8 @@ fn extend_chain(model: &mut Model, base: usize, order: usize, errors: &mut Error
             })
         });
         let (symbol, of) = (&model.symbols[state], model.name(base));
-        let has_equation = |equation: &Equation| {
-            equation.subject.as_ref().is_some_and(|s| s.of.binding == Binding::Symbol(state))
-        };
         let is_continuous = symbol.is_state() && !symbol.is_discrete();
-        if !is_continuous || symbol.rank != rank || model.equations.iter().any(has_equation) {
+        if !is_continuous || symbol.rank != rank || orders.contains_key(&state) {
             let message = format!(
                 "`{text}` names a derivative of `{of}`; declare it as a state of the same size \
                  with no equation of its own, or choose another name"

@@ -12,6 +12,10 @@ const MAX_NODES: usize = 2000;
 const MAX_BYTES: usize = 12_000;
 
 pub fn section(model: &Model, system: &System, analysis: &Analysis) -> Option<String> {
+    // The rows of these models are not the user's equations, or would mean little without the earlier values.
+    if !(system.hidden.is_empty() && system.completions.is_empty() && system.lags.is_empty()) {
+        return None;
+    }
     let is_shown = |entry: &&Entry| system.rows[entry.row].kind != RowKind::Discrete;
     let entries: Vec<&Entry> = analysis.entries.iter().filter(is_shown).collect();
     if entries.is_empty() || entries.len() > MAX_ENTRIES {

@@ -53,7 +53,8 @@ fn statements(model: &Model) -> Vec<Vec<String>> {
             Role::Let { definitions: all, .. } => definitions.extend(all.iter().map(|own| {
                 let indices: String = own.indices.iter().map(|i| format!("[{i}]")).collect();
                 let unit = symbol.unit.as_ref().map(|unit| format!(": {}", unit.text));
-                format!("let {name}{indices}{} = {}", unit.unwrap_or_default(), own.value)
+                let keyword = if symbol.history_of().is_some() { "" } else { "let " };
+                format!("{keyword}{name}{indices}{} = {}", unit.unwrap_or_default(), own.value)
             })),
             _ => {}
         }
@@ -68,7 +69,8 @@ fn event(when: &When) -> String {
         Action::Assign(target, value) => format!("{target} = {value}; "),
         Action::Stop => "stop; ".to_owned(),
     });
-    format!("when {}{} {{ {}}}", when.condition, when.loops, actions.collect::<String>())
+    let after = when.delay.as_ref().map(|delay| format!(" after {delay}")).unwrap_or_default();
+    format!("when {}{after}{} {{ {}}}", when.condition, when.loops, actions.collect::<String>())
 }
 
 /// Groups of lines, with a blank line between groups.

@@ -115,6 +115,10 @@ impl<'m> Printer<'m> {
             Op::Add => arg(0).plus(arg(1)),
             Op::Sub => arg(0).plus(arg(1).negated()),
             Op::Neg => arg(0).negated(),
+            Op::NonZero => arg(0),
+            Op::Past(cell, order) => {
+                call(&format!("{}{}", self.cell(cell), "'".repeat(usize::from(*order))), &args[..1])
+            }
             Op::Mul | Op::VanishingMul => arg(0).times(arg(1), 1),
             Op::MulAdd => arg(0).times(arg(1), 1).plus(arg(2)),
             Op::Div => arg(0).times(arg(1), -1),

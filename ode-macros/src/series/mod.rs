@@ -21,6 +21,8 @@ use lowering::Lowering;
 pub enum Obstacle {
     /// It has none. These are the user's words for it.
     Certain(String),
+    /// The solution at an earlier time is known only piece by piece.
+    Delay,
     /// This captured value has none unless it turns out to be a table.
     UnlessTable(usize),
 }
@@ -51,6 +53,7 @@ pub fn obstacles(model: &Model, system: &System, roots: &[Id]) -> Vec<Obstacle> 
                     Callee::Closure(symbol) => model.name(symbol).into(),
                 })
             }
+            Op::Past(..) => Obstacle::Delay,
             Op::Signal { symbol, .. }
                 if moves(&args[1]) && !matches!(model.symbols[*symbol].role, Role::Table) =>
             {

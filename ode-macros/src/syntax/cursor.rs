@@ -189,6 +189,7 @@ impl<'a> Cursor<'a> {
             "let" | "fn" | "pub" | "struct" => true,
             "param" | "state" | "independent" => self.word_at(1) || self.text(1) == "#",
             "discrete" => self.name_at(1) || self.text(1) == "#",
+            "history" => self.name_at(1),
             "when" => !matches!(self.text(1), "*" | "/" | "+" | "^" | "=" | ";" | ""),
             "#" => self.text(1) == "[",
             _ => false,

@@ -135,7 +135,7 @@ impl Cursor<'_> {
     }
 
     fn sees_operand(&self) -> bool {
-        self.name_at(0) && !matches!(self.text(0), "and" | "or")
+        self.name_at(0) && !matches!(self.text(0), "and" | "or" | "after")
             || matches!(self.text(0), "(" | "[")
             || self.rest.first().is_some_and(Token::is_literal)
     }
@@ -235,7 +235,7 @@ impl Cursor<'_> {
         let Some(name) = self.name() else { return Expr::error(start) };
         let binding = Binding::Unknown;
         let kind = if self.text(0) != "(" {
-            Kind::Variable(Variable { name, indices: self.indices(), binding })
+            self.variable(name)
         } else if name.text == "not" {
             return self.fail(start, "`not` is not an operator; write `!(…)`");
         } else if name.text == "sum" && self.rest[0].inner.iter().any(|token| token.text == "for") {
@@ -244,6 +244,16 @@ impl Cursor<'_> {
             Kind::Call(Callee::Named { name, binding, method: false }, self.arguments())
         };
         self.node(start, kind)
+    }
+
+    /// A name with its indices, and with a time if one follows those.
+    fn variable(&mut self, name: Name) -> Kind {
+        let variable = Variable { name, indices: self.indices(), binding: Binding::Unknown };
+        if self.text(0) == "(" { self.past(variable) } else { Kind::Variable(variable) }
+    }
+
+    fn past(&mut self, variable: Variable) -> Kind {
+        Kind::Past(variable, Box::new(self.inside(Self::expression)))
     }
 
     /// A Rust constant, or a call of a Rust function.

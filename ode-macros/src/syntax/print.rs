@@ -29,6 +29,7 @@ impl Display for Expr {
             Kind::Variable(variable) => variable.fmt(f),
             Kind::Path(path) => f.write_str(&path.text),
             Kind::Derivative(derivative) => derivative.fmt(f),
+            Kind::Past(variable, time) => write!(f, "{variable}({time})"),
             Kind::Brackets(x) => write!(f, "({x})"),
             Kind::List(items) => write!(f, "[{}]", joined(items, ", ")),
             Kind::Negate(x) => write!(f, "-{x}"),

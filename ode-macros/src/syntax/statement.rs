@@ -96,6 +96,7 @@ impl Cursor<'_> {
             "discrete" => self.declarations(&attributes, Statement::Discrete, statements)?,
             "independent" => self.declarations(&attributes, Statement::Independent, statements)?,
             "let" => statements.push(self.definition(attributes, !visibility.is_empty())?),
+            "history" => self.histories(statements)?,
             "fn" => statements.push(self.function()?),
             "when" => {
                 statements.push(self.when()?);
@@ -234,6 +235,25 @@ impl Cursor<'_> {
         Some(Statement::Let(Let { attributes, public, name, indices, unit, value: self.formula() }))
     }
 
+    fn histories(&mut self, statements: &mut Vec<Statement>) -> Option<()> {
+        loop {
+            let (name, indices) = (self.declared_name()?, self.indices());
+            if self.text(0) == "(" {
+                let message =
+                    format!("a history has no argument; write `history {} = …`", name.text);
+                self.fail(self.place(), message);
+                return None;
+            }
+            self.expect("=");
+            let (attributes, value) = (Vec::new(), self.formula());
+            let history = Let { attributes, public: false, name, indices, unit: None, value };
+            statements.push(Statement::History(history));
+            if !self.eat(",") {
+                return Some(());
+            }
+        }
+    }
+
     fn function(&mut self) -> Option<Statement> {
         let name = self.name()?;
         if self.text(0) != "(" {
@@ -302,7 +322,11 @@ impl Cursor<'_> {
 
     fn when(&mut self) -> Option<Statement> {
         self.before_equals = true;
-        let Formula { expr: condition, loops } = self.formula();
+        let Formula { expr: condition, mut loops } = self.formula();
+        let delay = self.eat("after").then(|| self.expression());
+        if loops.ranges.is_empty() {
+            loops = self.loops();
+        }
         if self.text(0) != "{" {
             self.expected("`{`");
             return None;
@@ -326,7 +350,7 @@ impl Cursor<'_> {
                 "the range follows the condition; write `when … for i in 0..n { … }`",
             );
         }
-        Some(Statement::When(When { condition, loops, actions }))
+        Some(Statement::When(When { condition, loops, delay, actions }))
     }
 
     fn action(&mut self) -> Option<Action> {

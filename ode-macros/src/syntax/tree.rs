@@ -81,6 +81,8 @@ pub enum Statement {
     State(Declaration),
     Discrete(Declaration),
     Let(Let),
+    /// The values of a state before the start.
+    History(Let),
     Function(Function),
     Equation(Equation),
     When(When),
@@ -149,7 +151,7 @@ pub struct Equation {
     pub left: Expr,
     pub right: Expr,
     pub loops: Loops,
-    /// The derivative that the equation gives, once names are resolved; none if it is algebraic.
+    /// The derivative that the equation gives, once names are resolved; none if it is algebraic, or one of several that are coupled.
     pub subject: Option<Derivative>,
 }
 
@@ -158,6 +160,8 @@ pub struct When {
     pub condition: Expr,
     /// With ranges, each cell has an event of its own.
     pub loops: Loops,
+    /// What follows `after`.
+    pub delay: Option<Expr>,
     pub actions: Vec<Action>,
 }
 
@@ -185,6 +189,8 @@ pub enum Kind {
     /// A Rust constant.
     Path(Path),
     Derivative(Derivative),
+    /// `x(t - tau)`. Without indices the parser takes it for a call.
+    Past(Variable, Box<Expr>),
     Brackets(Box<Expr>),
     /// `[1, 2, 3]`. With one element it may also be a pair of brackets.
     List(Vec<Expr>),
@@ -323,6 +329,7 @@ macro_rules! children {
                     Kind::Variable(of) | Kind::Derivative(Derivative { of, .. }) => {
                         of.indices.$iter().collect()
                     }
+                    Kind::Past(of, time) => of.indices.$iter().chain([& $($mutable)? **time]).collect(),
                     Kind::Brackets(x) | Kind::Negate(x) | Kind::Not(x) => vec![x],
                     Kind::List(xs) | Kind::All(xs) | Kind::Any(xs) | Kind::Call(_, xs) => {
                         xs.$iter().collect()

@@ -7,7 +7,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use quote::quote;
 
-const MODELS: [&str; 8] = [
+const MODELS: [&str; 13] = [
     "#[derive(Hash)] pub struct M; param k = 0.04, n = 2*k; state x = 1, y = k, z;
      let r = k*x*y; dx/dt = -k*x + r; dy/dt = x**2 - r^n; 0 = x + y + z - 1;",
     "struct M; independent t: s; param m: kg = 2, k: N/m, f: Table; state x: m = 1, dx_dt: m/s;
@@ -26,10 +26,21 @@ const MODELS: [&str; 8] = [
     "pub(crate) struct M; param f: Table, n: usize = self::K; state u[n], y = 0;
      pub let r[i] = clamp(u[i], 0, f(t)) for i in 0..n; du[i]/dt = r[i] for i in 0..n;
      dy/dt = hypot(y, t).rem_euclid(2) + atan2(y, 1); when t % 2 == 0 { y *= .5; }",
+    "struct M; param m = 1; state x, y, z; m*d2x/dt2 = -z*x; m*d2y/dt2 = -z*y - abs(dx/dt);
+     0 = x^2 + y^2 - 1; pub let r = d2x/dt2; when d2y/dt2 > 0 { dx_dt = -dx/dt; }",
+    "param k = 1, m = 2; k*dx/dt + m*dy/dt = -x; m*dx/dt + dy/dt = sin(t);
+     z*(dz/dt - du/dt) = x - z; z*(du/dt - dz/dt) = -u;",
+    "struct M; param n: usize = 5; state u[n], x; du[i-1]/dt + 4*du[i]/dt + du[i+1]/dt = x*u[i] for i in 1..n-1;
+     du[0]/dt = dx/dt; 0 = u[n-1]; dx/dt = 1;",
+    "state u[3]; x*d2u[i]/dt2 + d2u[(i+1) % 3]/dt2 = d2x/dt2 for i in 0..3;
+     d2x/dt2 + sum(d2u[j]/dt2 for j in 0..3) = -x; when d2x/dt2 > 1 { stop; }",
+    "struct M; independent t: s; param k: s = 1; state u[2], x; history x = cos(t/k), u[i] = i for i in 0..2;
+     let r = max(x, 0); dx/dt = r(t - k)/k; du[i]/dt = u[i](t/2 - k*x^2)/k for i in 0..2;
+     when x(t - 2*k) > 1 after k { x = x(t - k); }",
 ];
 
 const WORDS: &str = r#"; ; , : :: = = == != < > <= && || ! + - * / / ^ ** % . .. ..= += # ? | & ~ $ @ ->
-    struct pub param state independent let fn when stop if else for in sum as mut self crate _
+    struct pub param state independent let fn when after history stop if else for in sum as mut self crate _
     usize Table f64 x y z u r m n k f t i j d dx dy du dt d2x dt2 d0x d99x dx_dt d_ dself r#fn r#x
     µ x·y pi np sin exp sqrt min floor pow log s kg degC mol Ω 'a "text" 'c' b"x" 0 1 2 3 0.5 1.
     1e308 1e-320 1e999 2x 2_ 1.0d 0x1f 1_000_000 4294967296 9007199254740991 99999999999999999999
@@ -129,7 +140,7 @@ fn apply(
 fn expressions() -> impl Strategy<Value = String> {
     let operands = "x y z k n t pi 0 1 2 60 0.5 1e300 u[0] u[n-1] r (dx/dt) (dy/dt) self::K";
     let shapes = "A+B;A-B;A*B;A/B;A%B;A^B;(A);-A;(A<B);(A==B);(A>0&&B>0);if A>B {A} else {B};f(A);\
-                  q(A);u[A];sqrt(A);exp(A);abs(A);floor(A);min(A,B);atan2(A,B);rem_euclid(A,B);\
+                  q(A);x(t-A);u[A];sqrt(A);exp(A);abs(A);floor(A);min(A,B);atan2(A,B);rem_euclid(A,B);\
                   self::g(A,B);sum(u[j]*A for j in 0..n);sum(A for j in 0..B if j!=1)";
     let operands = select(operands.split(' ').map(String::from).collect::<Vec<_>>());
     operands.prop_recursive(3, 12, 2, move |inner| {

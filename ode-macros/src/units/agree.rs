@@ -32,6 +32,7 @@ pub enum Subject<'m> {
     /// The argument of this function of the language.
     Argument(&'m str),
     Exponent,
+    Independent,
     /// The 1 of `1 + c/K`.
     One,
 }

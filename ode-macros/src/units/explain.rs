@@ -91,6 +91,7 @@ impl<'m> Checker<'m, '_> {
             Subject::Rate(state, n) => format!("`d{n}{}/d{by}{n}`", model.name(state)),
             Subject::Lookup(table) => format!("the argument of `{}` elsewhere", model.name(table)),
             Subject::Argument(function) => format!("the argument of `{function}`"),
+            Subject::Independent => format!("`{by}`"),
             Subject::Exponent => "an exponent".to_owned(),
             Subject::One => "the 1 beside it".to_owned(),
         }

@@ -32,6 +32,10 @@ impl<'m> Checker<'m, '_> {
             Kind::Error | Kind::Brackets(_) | Kind::List(_) => Term::default(),
             Kind::Number(value, _) => Term::number(*value, &mut self.solver),
             Kind::Variable(variable) => self.variable(variable),
+            Kind::Past(variable, time) => {
+                self.time(time);
+                self.variable(variable)
+            }
             Kind::Path(path) => self.rust_constant(&path.text),
             Kind::Derivative(derivative) => {
                 let of = self.variable(&derivative.of);

@@ -84,6 +84,7 @@ impl<'m> Checker<'m, '_> {
         // In this order each definition finds those it uses done, so long chains do not recurse.
         for &symbol in &model.order {
             match &model.symbols[symbol].role {
+                _ if model.symbols[symbol].history_of().is_some() => {}
                 Role::Let { definitions, .. } => self.definitions(symbol, definitions),
                 Role::Function { arguments, body } => self.function(symbol, arguments, body),
                 _ => {}
@@ -93,14 +94,32 @@ impl<'m> Checker<'m, '_> {
             self.statement(&equation.loops, |this| this.equal(&equation.left, &equation.right));
         }
         for (position, symbol) in model.symbols.iter().enumerate() {
-            if let Some(Formula { expr, loops }) = &symbol.value {
+            let history = match model.history(position).map(|history| &model.symbols[history].role)
+            {
+                Some(Role::Let { definitions, .. }) => &definitions[..],
+                _ => &[],
+            };
+            for Formula { expr, loops } in
+                symbol.value.iter().chain(history.iter().map(|it| &it.value))
+            {
                 let wanted = self.whole(position);
                 self.statement(loops, |this| this.start(expr, &wanted));
             }
         }
         for when in &model.whens {
-            self.statement(&when.loops, |this| this.when(when));
+            self.statement(&when.loops, |this| {
+                when.delay.iter().for_each(|delay| this.time(delay));
+                this.when(when);
+            });
         }
+    }
+
+    /// Checks that `expr` is in the unit of the independent variable.
+    fn time(&mut self, expr: &'m Expr) {
+        self.expect(
+            expr,
+            &Side { subject: agree::Subject::Independent, term: self.independent.clone() },
+        );
     }
 
     fn apart<T>(&mut self, scope: Scope<'m>, check: impl FnOnce(&mut Self) -> T) -> T {

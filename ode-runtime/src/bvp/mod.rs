@@ -16,7 +16,7 @@ pub use error::{BvpError, BvpErrorKind};
 pub use solution::BvpSolution;
 
 use crate::driver::Options;
-use crate::driver::options::option_setters;
+use crate::driver::options::{option_setters, refuse_constraints_and_delays};
 use crate::error::Error;
 use crate::evaluation::series::Offer;
 use crate::evaluation::{Bound, Work};
@@ -170,6 +170,7 @@ impl<'a, M: Model> Bvp<'a, M> {
             Guess::State(state) => state.clone(),
             Guess::Profile(profile) => profile(t),
         };
+        refuse_constraints_and_delays::<M>("Bvp")?;
         let (checker, mut work) = (Work::new(model)?, Work::new(model)?);
         work.offer_series(model, series)?;
         let flat = |t| {

@@ -76,7 +76,11 @@ impl Statement {
         }
         let setup = options.check(&Scheme::info(&self.method), model)?;
         let differential = |i: &usize| model.mass().is_none_or(|mass| mass[*i] != 0.0);
-        let states: Vec<_> = (0..setup.dim).filter(differential).collect();
+        if setup.hidden > 0 && setup.algebraic {
+            let remedy = "its unknowns would be states that only the solver has, so solve the equations for their derivatives";
+            return Err(unsupported("Bvp", "a large or singular mass matrix", remedy));
+        }
+        let states: Vec<_> = (0..setup.dim - setup.hidden).filter(differential).collect();
         let unknown = seeds(model, &self.unknown)?;
         if unknown.iter().any(|seed| matches!(seed, Seed::State(_))) {
             let remedy = "every state is unknown already, so list parameters only";

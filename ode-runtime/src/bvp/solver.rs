@@ -57,7 +57,8 @@ impl Solver<'_> {
     pub fn publish_scales(&mut self) {
         self.shooter.sizes = self.scales.of_seeds();
         if self.scales_atol {
-            let scales = &self.scales.values[..self.shooter.model.shape().states];
+            let shape = self.shooter.model.shape();
+            let scales = &self.scales.values[..shape.states - shape.hidden];
             let atol: Vec<_> = scales.iter().map(|scale| ATOL * self.rtol * scale).collect();
             self.shooter.options.atol = Some(atol.into());
         }

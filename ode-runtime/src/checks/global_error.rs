@@ -95,14 +95,17 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let repeatable =
             setup.fixed || (info.order == info.fixed_order && !info.multistep && !info.damps);
         let switched = bound.switches().iter().any(|switch| switch.in_equations);
-        let constrained = setup.algebraic || !bound.floors().is_empty();
+        let constrained = bound.has_dependent_states()
+            || setup.hidden > 0
+            || M::DELAYED
+            || !bound.floors().is_empty();
         // The neighbouring problem has no series.
         if !repeatable || info.expands || switched || constrained || !solution.events().is_empty() {
             return Ok(None);
         }
         let (rows, n) = (solution.rows().collect::<Vec<_>>(), setup.dim);
         let (mut rtol, mut atol) = (vec![0.0; n], vec![0.0; n]);
-        self.options.spread(rows[0], &mut rtol, &mut atol);
+        self.options.spread(0, rows[0], &mut rtol, &mut atol);
         let control = Control { fixed: true, ..self.options.control(&rtol, &atol) };
         let mut stepper = AnyMethod::stepper::<Dyn>(
             &AnyMethod::new(self.method.clone()),
@@ -126,7 +129,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
     fn refinement(&mut self, solution: &Solution<M::State>) -> Result<Vec<f64>, Error> {
         let first = solution.first().to_values();
         let (mut rtol, mut atol) = (first.clone(), first.clone());
-        self.options.spread(&first, &mut rtol, &mut atol);
+        self.options.spread(0, &first, &mut rtol, &mut atol);
         for (rtol, atol) in rtol.iter_mut().zip(&mut atol) {
             let tighter = match self.options.step {
                 Some(_) => LOOSEST,

@@ -4,9 +4,10 @@ use super::spectrum::{differential_part, eigenvalues};
 use super::stability::{Stability, magnitude, stability};
 use super::table::{Table, excerpt, largest, rounded, spread};
 use crate::driver::Options;
+use crate::driver::options::refuse_constraints_and_delays;
 use crate::driver::record::Record;
 use crate::error::{Error, ErrorKind, invalid, unsupported};
-use crate::evaluation::{Bound, Point, Problem, Work};
+use crate::evaluation::{Bound, Hybrid, Point, Problem, Work};
 use crate::ivp::{Ivp, Solution, Span};
 use crate::method::{Euler, Method, Rk4, Tsit5};
 use crate::model::{Model, State};
@@ -133,13 +134,17 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
 
     /// `length` is the signed length of the span.
     fn analyse(&self, solution: &Solution<M::State>, length: f64) -> Result<Stiffness, Error> {
+        refuse_constraints_and_delays::<M>("stiffness")?;
         let (mut work, rows) = (Work::new(self.model)?, solution.rows().collect::<Vec<_>>());
         let (n, independent) = (work.dim(), solution.independent_variable().name());
         let (mut rtol, mut atol, mut spectra) = (vec![0.0; n], vec![0.0; n], Vec::new());
-        self.options.spread(rows[0], &mut rtol, &mut atol);
+        self.options.spread(n - rows[0].len(), rows[0], &mut rtol, &mut atol);
         let (mut bound, mut slope) = (Bound::new(self.model, &mut work), vec![0.0; n]);
         for i in spread(rows.len(), (BUDGET / n.pow(3).max(1)).clamp(3, MOST_POINTS)) {
-            let (t, y) = (solution.times()[i], rows[i]);
+            let (t, mut y) = (solution.times()[i], rows[i].to_vec());
+            y.resize(n, 0.0);
+            bound.complete_state(t, &mut y);
+            let y = &y;
             let matrix = bound.matrix(Point { t, y, h: 0.0, atol: &atol })?;
             bound.evaluate(t, y, &mut slope);
             if let Some(index) = slope.iter().position(|slope| !slope.is_finite()) {

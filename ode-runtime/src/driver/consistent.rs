@@ -1,6 +1,7 @@
 //! Values of the algebraic states that satisfy their equations.
 
 use super::Run;
+use super::projection::Projector;
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::{Point, Problem, RIGID};
 use crate::nonlinear::{Newton, NonlinearSystem, Outcome};
@@ -17,8 +18,29 @@ const NEWTON: Newton = Newton {
     damping_growth: f64::INFINITY,
 };
 
-/// Solves for the algebraic states by damped Newton, from their present values.
+/// Moves a state that has been given onto the constraints, and finds the states that depend on the others.
 pub fn make_consistent(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+    if !run.engine.hybrid().has_dependent_states() {
+        return Ok(());
+    }
+    if let Some(mut projector) = Projector::new(run) {
+        projector.admit(run, t, y)?;
+    }
+    run.engine.complete(t, y);
+    solve_algebraic(run, t, y)
+}
+
+/// The same for a state that has been interpolated.
+pub fn correct_interpolated(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
+    if let Some(mut projector) = Projector::new(run) {
+        projector.correct_point(run, t, y);
+        run.engine.complete(t, y);
+    }
+    solve_algebraic(run, t, y)
+}
+
+/// Solves for the algebraic states by damped Newton, from their present values.
+fn solve_algebraic(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
     let problem = run.engine.problem();
     let Some(mass) = problem.mass().map(<[f64]>::to_vec) else { return Ok(()) };
     let mut system = AlgebraicEquations {

@@ -9,6 +9,9 @@ use crate::step::stepper::Cause;
 /// A state beyond this is taken to have run away.
 const RUNAWAY: f64 = 1e50;
 
+/// A solve that fails within this many of its smallest steps from a singular matrix has failed because of it.
+const STEPS_TO_SINGULARITY: f64 = 1e3;
+
 fn first_not_finite(values: &[f64]) -> Option<usize> {
     values.iter().position(|value| !value.is_finite())
 }
@@ -36,6 +39,9 @@ pub fn dead_end(
         p.evaluate(t + h, y_new, probe);
         undefined = first_not_finite(probe);
     }
+    if let Some(unknowns) = vanishing_determinant(run, t, y, h, slope) {
+        return ErrorKind::SingularMatrix { unknowns };
+    }
     match (cause, undefined, runaway) {
         (Cause::NotFinite, _, Some(i)) if control.fixed => {
             ErrorKind::Overflow { state: run.state_name(i) }
@@ -50,6 +56,28 @@ pub fn dead_end(
         }
         _ => ErrorKind::StepTooSmall { state: run.state_name(fastest), value: y[fastest], step },
     }
+}
+
+/// The unknowns of coupled equations whose determinant is zero, or would be after a few steps like `h`.
+fn vanishing_determinant(
+    run: &mut Run<'_>,
+    t: f64,
+    y: &[f64],
+    h: f64,
+    slope: &[f64],
+) -> Option<&'static str> {
+    let steps = if run.control.fixed { 1.0 } else { STEPS_TO_SINGULARITY };
+    let model = run.engine.hybrid();
+    let mut ahead = y[..model.shape().states].to_vec();
+    along_tangent(&mut ahead, h, slope, model.mass());
+    let [here, there] = [(t, y), (t + h, &ahead)].map(|(t, y)| {
+        let mut values = alloc::vec![0.0; model.shape().denominators];
+        model.denominator_values(t, y, &mut values);
+        values
+    });
+    let vanishes = |i: usize| here[i] == 0.0 || here[i].abs() <= steps * (there[i] - here[i]).abs();
+    let mut determinants = model.denominators().into_iter().filter(|it| it.is_determinant);
+    determinants.find(|it| it.positions(0).all(vanishes)).map(|it| it.text)
 }
 
 /// Whether a step of magnitude `h` is short because of a fast rate that the solution does not show.

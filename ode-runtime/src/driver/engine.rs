@@ -76,6 +76,21 @@ pub trait Engine {
         self.hybrid().act(when, t, y);
     }
 
+    /// The delay of a `when` block whose condition has just become true.
+    fn delay(&mut self, when: &When, t: f64, y: &[f64]) -> f64 {
+        self.hybrid().delay(when, t, y)
+    }
+
+    /// See [`Hybrid::constraint_values`]. There is a block of them for each block of `y`.
+    fn constraint_values(&mut self, t: f64, y: &[f64], values: &mut [f64]) {
+        self.hybrid().constraint_values(t, y, values);
+    }
+
+    /// See [`Hybrid::complete_state`].
+    fn complete(&mut self, t: f64, y: &mut [f64]) {
+        self.hybrid().complete_state(t, y);
+    }
+
     /// See [`Hybrid::hold_discrete`].
     fn hold_discrete(&mut self, y: &[f64]) {
         self.hybrid().hold_discrete(y);
@@ -145,6 +160,17 @@ impl<M: Scheme, N: Size> Steppers<M, N> {
         if self.is_used {
             *self = Self::new(method, self.setup)?;
         }
+        Ok(())
+    }
+
+    /// Goes on with a model in which other states may be algebraic.
+    #[cold]
+    pub fn adapt(
+        &mut self,
+        method: &M,
+        Setup { algebraic, generated, .. }: Setup,
+    ) -> Result<(), Error> {
+        *self = Self::new(method, Setup { algebraic, generated, ..self.setup })?;
         Ok(())
     }
 

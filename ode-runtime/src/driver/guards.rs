@@ -1,11 +1,13 @@
 //! Applies the rules of [`acceptance`](crate::step::acceptance) to a step of one solve.
 
 use super::poles::PoleGuard;
+use super::projection::Projector;
 use super::{Run, floors};
 use crate::error::Error;
 use crate::number::all_finite;
 use crate::step::acceptance::Chord;
 use crate::step::stepper::Cause;
+use alloc::boxed::Box;
 
 /// Why a step that its method has accepted must be taken again.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +31,10 @@ pub struct Guards {
     poles: Option<PoleGuard>,
     has_inputs: bool,
     pub has_floors: bool,
+    /// The model has delays, and one of its lags could turn negative.
+    pub has_past: bool,
+    pub may_read_ahead: bool,
+    pub projector: Option<Box<Projector>>,
 }
 
 impl Guards {
@@ -40,6 +46,9 @@ impl Guards {
             poles: (watches && shape.denominators > 0).then(PoleGuard::default),
             has_inputs: watches && shape.inputs > 0,
             has_floors: !model.floors().is_empty(),
+            has_past: shape.lags > 0,
+            may_read_ahead: false,
+            projector: Projector::new(run),
         }
     }
 
@@ -51,7 +60,10 @@ impl Guards {
     /// Whether a stepper can apply all the rules by itself. See [`cruise`](crate::step::cruise).
     #[inline]
     pub fn allow_cruise(&self) -> bool {
-        !self.has_inputs && self.poles.is_none_or(|guard| guard.is_tracking())
+        !self.has_inputs
+            && !self.has_past
+            && self.projector.is_none()
+            && self.poles.is_none_or(|guard| guard.is_tracking())
     }
 
     /// Checks a step. With `last_chance` it cannot be shortened, so only what would make it wrong counts.

@@ -5,6 +5,7 @@
 
 mod advance;
 mod consistent;
+mod delays;
 pub(crate) mod dense;
 mod diagnose;
 mod engine;
@@ -16,6 +17,7 @@ mod guards;
 mod layer;
 pub(crate) mod options;
 mod poles;
+mod projection;
 pub(crate) mod record;
 
 pub(crate) use advance::{Driver, LastStep, Leave, Pause, Report, Target};
@@ -23,6 +25,7 @@ pub(crate) use engine::{Departure, Engine, Hooks, Pair, Reaction, Source, Steppe
 pub(crate) use options::Options;
 
 use crate::error::{Error, ErrorKind};
+use crate::method::Setup;
 use crate::model::Variable;
 use crate::number::Size;
 use crate::step::control::Control;
@@ -98,10 +101,10 @@ pub(crate) struct Session<N: Size> {
 impl<N: Size> Session<N> {
     /// Starts from `y`, with options that [`Options::check`] has passed.
     #[inline]
-    pub fn new(driver: Driver, options: &Options, y: N::Buffer<f64>) -> Self {
+    pub fn new(driver: Driver, options: &Options, setup: &Setup, y: N::Buffer<f64>) -> Self {
         let vector = || N::filled(y.as_ref().len(), 0.0);
         let (mut rtol, mut atol, others) = (vector(), vector(), [vector(), vector(), vector()]);
-        options.spread(y.as_ref(), rtol.as_mut(), atol.as_mut());
+        options.spread(setup.hidden, y.as_ref(), rtol.as_mut(), atol.as_mut());
         Self { driver, y, others, rtol, atol }
     }
 

@@ -3,7 +3,7 @@
 use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::evaluation::Hybrid;
 use crate::method::{Info, Setup};
-use crate::model::{ModelError, State, Variable};
+use crate::model::{Constraints, Equations, ModelError, Shape, State, Variable};
 use crate::step::control::{Control, Norm};
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -96,15 +96,15 @@ impl Options {
     /// Checks the values, alone and against the method and the model, and marks the states to be
     /// kept non-negative.
     pub fn check(&self, info: &Info, model: &mut (impl Hybrid + ?Sized)) -> Result<Setup, Error> {
-        let dim = model.shape().states;
-        self.check_values(info, dim)?;
+        let Shape { states: dim, hidden, .. } = model.shape();
+        self.check_values(info, dim - hidden)?;
         let algebraic = model.mass().and_then(|mass| mass.iter().position(|&m| m == 0.0));
         if let Some(index) = algebraic.filter(|_| !info.algebraic) {
             let state = Variable::name_at(&model.variables(), index);
             return Err(ErrorKind::AlgebraicState { method: info.name, state }.into());
         }
         if !self.non_negative.is_empty() {
-            *model.floors() = self.floors(&model.variables(), model.mass())?;
+            *model.floors() = self.floors(&model.variables(), model.mass(), model.constraints())?;
         }
         let fixed = self.step.is_some();
         let rtol = match &self.rtol {
@@ -115,6 +115,7 @@ impl Options {
         let generated = model.traits().generated;
         Ok(Setup {
             dim,
+            hidden,
             fixed,
             rtol,
             algebraic: algebraic.is_some(),
@@ -191,20 +192,28 @@ impl Options {
         &self,
         variables: &[Variable],
         mass: Option<&[f64]>,
+        constraints: Option<Constraints>,
     ) -> Result<Vec<(usize, bool)>, Error> {
         let mut floors = Vec::new();
         for name in &self.non_negative {
             floors.extend(lookup(variables, name)?.map(|index| (index, false)));
         }
-        if mass.is_some_and(|mass| floors.iter().any(|floor| mass[floor.0] == 0.0)) {
+        let Constraints { entries, dependents, .. } = constraints.unwrap_or_default();
+        let is_tied = |&(state, _): &(usize, bool)| {
+            mass.is_some_and(|mass| mass[state] == 0.0)
+                || dependents.contains(&state)
+                || entries.iter().any(|entry| entry.1 == state)
+        };
+        if floors.iter().any(is_tied) {
             let remedy = "its equation fixes an algebraic state, so list differential states only";
             return Err(unsupported("non_negative", "0 = ..", remedy));
         }
         Ok(floors)
     }
 
-    /// Writes the tolerances of each state. Per-state values repeat to fill a longer state.
-    pub fn spread(&self, y: &[f64], rtol: &mut [f64], atol: &mut [f64]) {
+    /// Writes the tolerances of each state. Per-state values repeat to fill a longer state, and the `hidden` states
+    /// after them get the least.
+    pub fn spread(&self, hidden: usize, y: &[f64], rtol: &mut [f64], atol: &mut [f64]) {
         let (mut default_rtol, mut default_atol) = (DEFAULT_RTOL, DEFAULT_ATOL);
         if self.step.is_some() {
             let largest = y.iter().fold(0.0, |largest: f64, y| largest.max(y.abs()));
@@ -215,8 +224,13 @@ impl Options {
             [(rtol, &self.rtol, default_rtol), (atol, &self.atol, default_atol)]
         {
             let values = given.as_ref().map_or(core::slice::from_ref(&default), Tolerance::values);
-            for (out, value) in out.iter_mut().zip(values.iter().cycle()) {
-                *out = value.max(LEAST_ATOL);
+            if let [value] = values {
+                out.fill(value.max(LEAST_ATOL));
+                continue;
+            }
+            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+            for (i, out) in out.iter_mut().enumerate() {
+                *out = values.get(i % (values.len() + hidden)).unwrap_or(&least).max(LEAST_ATOL);
             }
         }
     }
@@ -340,3 +354,18 @@ and its measurements",
     };
 }
 pub(crate) use option_setters;
+
+/// Refuses a model for an analysis that varies all its states freely, and at one time.
+#[inline]
+pub fn refuse_constraints_and_delays<E: Equations>(analysis: &'static str) -> Result<(), Error> {
+    if E::CONSTRAINED {
+        let remedy = "its states are not independent, so write the model in coordinates that are";
+        Err(unsupported(analysis, "a constraint of higher index", remedy))
+    } else if E::DELAYED {
+        let remedy =
+            "the state at one time does not determine the solution, so solve over a span instead";
+        Err(unsupported(analysis, "a delay", remedy))
+    } else {
+        Ok(())
+    }
+}

@@ -131,9 +131,11 @@ impl PoleGuard {
                 };
                 let rejections = known.map_or(0, |known| known.rejections) + usize::from(is_chord);
                 if last_chance || effect == Effect::Ends && rejections > REJECTIONS {
-                    return Err(
-                        run.failure(step.t, ErrorKind::Singularity { denominator: site.of.text })
-                    );
+                    let kind = match site.of.is_determinant {
+                        true => ErrorKind::SingularMatrix { unknowns: site.of.text },
+                        false => ErrorKind::Singularity { denominator: site.of.text },
+                    };
+                    return Err(run.failure(step.t, kind));
                 }
                 let longest = known.map_or(step.h.abs(), |known| known.step);
                 self.encounter = Some(Encounter { site, step: longest, effect, rejections });

@@ -213,6 +213,26 @@ impl Record {
         }
     }
 
+    /// Keeps only the first `visible` numbers of each state, and drops the hidden ones after them.
+    pub fn narrow(&mut self, visible: usize) {
+        let width = self.values.len() / self.times.len().max(1);
+        if width <= visible {
+            return;
+        }
+        let narrow = |rows: &mut Vec<f64>| {
+            let count = rows.len() / width;
+            (1..count).for_each(|row| {
+                rows.copy_within(row * width..row * width + visible, row * visible)
+            });
+            rows.truncate(count * visible);
+        };
+        narrow(&mut self.values);
+        if let Some(dense) = &mut self.dense {
+            narrow(&mut dense.coefficients);
+            dense.steps.iter_mut().for_each(|step| step.2 = step.2 / width * visible);
+        }
+    }
+
     /// Counts steps of `method`.
     #[inline]
     pub fn tally(&mut self, method: &'static str, steps: usize) {

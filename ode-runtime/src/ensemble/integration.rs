@@ -7,9 +7,10 @@ use crate::driver::record::Record;
 use crate::driver::{Leave, Options, Pause, Report, Target};
 use crate::error::Error;
 use crate::evaluation::{Bound, Counts, Hybrid, Problem};
-use crate::ivp::{Closures, Solver};
+use crate::ivp::{Closures, SizeOf, Solver};
 use crate::method::Method;
 use crate::model::{Flat, Model, Shape};
+use crate::number::Size;
 use crate::step::acceptance::Chord;
 use crate::step::control::Control;
 use crate::step::corridor::Corridor;
@@ -90,7 +91,7 @@ impl<'m, 'a, M: Model, Me: Method> Integration<'m, 'a, M, Me> {
             options: job.options,
             solver: Solver::new(model, y0, job.span, job.method, job.options)?,
             closures: job.closures(index),
-            record: keeps.record(job.times, Flat::count(y0))?,
+            record: keeps.record(job.times, SizeOf::<M>::known(Flat::count(y0)))?,
             evidence: Evidence::default(),
             detour: Detour::default(),
         })
@@ -110,7 +111,7 @@ impl<'m, 'a, M: Model, Me: Method> Integration<'m, 'a, M, Me> {
         self.model = model;
         self.y0 = y0;
         self.closures = job.closures(index);
-        self.record = keeps.record(job.times, Flat::count(y0))?;
+        self.record = keeps.record(job.times, SizeOf::<M>::known(Flat::count(y0)))?;
         self.evidence = Evidence::default();
         self.detour = Detour::default();
         Ok(())

@@ -47,6 +47,7 @@ impl<'a, M: Model, Me: Method> Job<'_, 'a, M, Me> {
     pub fn uses_lanes(&self) -> bool {
         let setup = Setup {
             dim: SizeOf::<M>::known(0),
+            hidden: 0,
             fixed: self.options.step.is_some(),
             // The tolerance may choose between kernels, but never rules them out.
             rtol: 1.0,

@@ -8,7 +8,7 @@ use crate::evaluation::Counts;
 use crate::ivp::solution::typed;
 use crate::ivp::{SizeOf, Solution};
 use crate::model::evaluate::Context;
-use crate::model::{Model, State, Variable};
+use crate::model::{Flat, Model, State, Variable};
 use crate::number::{Plain, Size};
 use crate::step::vector::grow;
 use alloc::vec::Vec;
@@ -148,7 +148,7 @@ impl<S: State> Outcome<S> for Rows {
         let shape = M::shape(model).ok().filter(|_| outputs > 0);
         let mut context = shape.map(|shape| Context::new(model, shape));
         for (t, y) in member.samples() {
-            rows.extend_from_slice(y);
+            rows.extend_from_slice(&y[..Flat::count(member.template)]);
             if let Some(context) = &mut context {
                 context.hold_discrete(model, y);
                 M::outputs(Plain, model, context.frame(), t, y, grow(&mut rows, outputs));

@@ -40,11 +40,12 @@ impl<'p> Plan<'p> {
         options: &'p Options,
     ) -> Option<Self> {
         let (mut work, length) = (Work::new(model).ok()?, span.end - span.start);
+        work.ignore_degeneracy(model);
         let mut bound = Bound::new(model, &mut work);
         let setup = options.check(&Scheme::info(method), &mut bound).ok()?;
         let shape = bound.shape();
         let [origin, mut rtol, mut atol] = [(); 3].map(|()| vec![0.0; shape.states]);
-        options.spread(&origin, &mut rtol, &mut atol);
+        options.spread(shape.hidden, &origin, &mut rtol, &mut atol);
         Some(Self {
             shape,
             span,

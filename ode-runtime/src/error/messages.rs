@@ -66,6 +66,32 @@ impl fmt::Display for ErrorKind {
                 "the denominator `{denominator}` reaches zero and the solution ends here; check the \
                  equations and initial values, or stop before it with an event"
             ),
+            Self::SingularMatrix { unknowns } => write!(
+                f,
+                "the equations for {unknowns} turn singular and the solution ends here; check the \
+                 mass matrix and the constraints, or stop before this with an event"
+            ),
+            Self::ConstraintViolated { constraint, order, residual } => {
+                match order {
+                    0 => write!(f, "the constraint `{constraint}`")?,
+                    1 => write!(f, "the derivative of the constraint `{constraint}`")?,
+                    _ => write!(f, "derivative {order} of the constraint `{constraint}`")?,
+                }
+                write!(
+                    f,
+                    " is off by {residual:.1e}; initial values, events and switches must keep to \
+                     each constraint and its derivatives, to the digits given"
+                )
+            }
+            Self::NegativeLag { value } => write!(
+                f,
+                "`{value}` lies ahead, and only the past can be read; keep its lag from turning negative"
+            ),
+            Self::InvalidDelay { condition, delay } => write!(
+                f,
+                "the delay of `{condition}` is {}, but must be zero or more",
+                Number(*delay)
+            ),
             Self::StepLimit { limit } => write!(
                 f,
                 "the solve needs more than {limit} steps; raise `.max_steps`, or allow larger steps \

@@ -155,6 +155,36 @@ pub enum ErrorKind {
         /// The denominator.
         denominator: &'static str,
     },
+    /// Equations that are solved together, such as those of a mass matrix, no longer determine their unknowns.
+    #[non_exhaustive]
+    SingularMatrix {
+        /// The list of the unknowns, in words.
+        unknowns: &'static str,
+    },
+    /// The state at the start, or after an event or a switch, is off a constraint by more than rounding.
+    #[non_exhaustive]
+    ConstraintViolated {
+        /// The equation.
+        constraint: &'static str,
+        /// Which of its derivatives in time does not hold; 0 for the equation itself.
+        order: usize,
+        /// The right side of that, less the left.
+        residual: f64,
+    },
+    /// A delayed value is read at a time that has not come yet.
+    #[non_exhaustive]
+    NegativeLag {
+        /// The delayed value.
+        value: String,
+    },
+    /// The delay of a `when` block is negative or NaN.
+    #[non_exhaustive]
+    InvalidDelay {
+        /// The block's condition.
+        condition: String,
+        /// The delay.
+        delay: f64,
+    },
     /// The solve needs more than `max_steps` steps.
     #[non_exhaustive]
     StepLimit {

@@ -149,7 +149,11 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
     #[inline(always)]
     fn generated(&self) -> bool {
         E::Factors::known(self.work.context.shape.factors) > 0
+            && (INLINED || !self.work.is_degenerate())
     }
+
+    /// Whether some state may be algebraic on this path.
+    const MAY_BE_ALGEBRAIC: bool = E::ALGEBRAIC || E::MAY_DEGENERATE && !INLINED;
 
     /// The Jacobian with every switch held in its present mode.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -248,7 +252,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 
     #[inline(always)]
     fn mass(&self) -> Option<&[f64]> {
-        (E::ALGEBRAIC && !self.work.mass.is_empty()).then_some(&self.work.mass)
+        (Self::MAY_BE_ALGEBRAIC && !self.work.mass.is_empty()).then_some(&self.work.mass)
     }
 
     #[inline(always)]
@@ -289,7 +293,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn factor(&mut self, shift: f64) -> bool {
-        if E::ALGEBRAIC && shift != RIGID {
+        if Self::MAY_BE_ALGEBRAIC && shift != RIGID {
             self.work.last_shift = Some(shift);
         }
         self.work.counts.factorisations += 1;

@@ -30,6 +30,12 @@ pub enum Function<'a> {
     Act(&'a When),
     /// The state moved onto the surfaces on which it slides.
     Project,
+    /// The delay of this `when` block.
+    Delay(&'a When),
+    /// See [`Equations::constraint_values`].
+    Constraints,
+    /// The state with those set that follow from the others.
+    Complete,
 }
 
 /// A model whose parameters can be changed and differentiated by.
@@ -46,6 +52,9 @@ pub trait Differentiable: Hybrid {
     /// Whether the right-hand side could jump elsewhere than at its switches.
     fn may_hide_jumps(&self) -> bool;
 
+    /// See [`Work::is_degenerate`](super::Work::is_degenerate).
+    fn is_degenerate(&self) -> bool;
+
     /// Whether the solution slides on some surface.
     fn slides(&self) -> bool;
 
@@ -58,11 +67,12 @@ pub trait Differentiable: Hybrid {
 
     /// Fills the rest of `constants` from the parameters at its head.
     fn complete_constants(&self, constants: &mut [Tangent]);
-    /// Evaluates a function with the present modes.
+    /// Evaluates a function with the present modes. The tangents of the past start at its block `first_block`.
     fn differentiate(
         &self,
         function: Function<'_>,
         buffers: (&[Tangent], &mut [Tangent]),
+        first_block: Option<usize>,
         t: Tangent,
         y: &[Tangent],
         out: &mut [Tangent],
@@ -81,7 +91,7 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
     }
 
     fn reading_variables(&self) -> Vec<Variable> {
-        [E::state_variables(self.model), E::output_variables(self.model)].concat()
+        [self.variables(), E::output_variables(self.model)].concat()
     }
 
     fn parameters(&self) -> &[f64] {
@@ -94,10 +104,15 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
         constants[..values.len()].copy_from_slice(values);
         E::constants(Plain, self.model, constants);
         self.work.forget_constants();
+        self.work.renew_mass(self.model);
     }
 
     fn may_hide_jumps(&self) -> bool {
         E::MAY_HIDE_JUMPS
+    }
+
+    fn is_degenerate(&self) -> bool {
+        self.work.is_degenerate()
     }
 
     fn slides(&self) -> bool {
@@ -132,14 +147,16 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
         &self,
         function: Function<'_>,
         (constants, scratch): (&[Tangent], &mut [Tangent]),
+        first_block: Option<usize>,
         t: Tangent,
         y: &[Tangent],
         out: &mut [Tangent],
     ) {
         let (a, model) = (Duals(Plain), self.model);
+        let past = self.work.context.recall(first_block);
         let mut modes = Cow::Borrowed(&self.work.context.modes[..]);
         if const { E::HOLDS_BRANCHES } && self.work.is_switched() {
-            let mut instance = Instance { a, model, constants, scratch };
+            let mut instance = Instance { a, model, constants, scratch, past };
             let mut at = self.work.evaluation(a, &mut instance, t, y);
             match function {
                 Function::Rhs => return at.rhs(out),
@@ -147,7 +164,7 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
                 _ => modes = Cow::Owned(at.modes()),
             }
         }
-        let frame = Frame::new(constants, &modes, scratch);
+        let frame = Frame::new(constants, &modes, scratch).with_past(past);
         match function {
             Function::Initial => E::initial(a, model, frame, out),
             Function::Rhs => E::rhs(a, model, frame, t, y, out),
@@ -158,6 +175,12 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
             }
             Function::Outputs => E::outputs(a, model, frame, t, y, out),
             Function::Arguments => E::arguments(a, model, frame, t, y, out),
+            Function::Delay(when) => E::delay(a, model, frame, when, t, y, out),
+            Function::Constraints => E::constraint_values(a, model, frame, t, y, out),
+            Function::Complete => {
+                out.copy_from_slice(y);
+                E::complete(a, model, frame, t, y, out);
+            }
             Function::Act(when) => {
                 out.copy_from_slice(y);
                 E::act(a, model, frame, when, t, out);

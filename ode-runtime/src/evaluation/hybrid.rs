@@ -4,7 +4,10 @@ use super::branches::{Branches, Functions, Obstacle};
 use super::switched::Instance;
 use super::{Bound, Problem, Work};
 use crate::error::Error;
-use crate::model::{Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate};
+use crate::model::past::Past;
+use crate::model::{
+    Constraints, Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate,
+};
 use crate::number::{Expansions, Interval, Intervals, Plain, Series, Size, TERMS};
 use crate::step::acceptance::{self, Chord, Line};
 use crate::step::control::Control;
@@ -28,7 +31,7 @@ pub trait Hybrid: Problem {
     /// Describes the independent variable.
     fn independent(&self) -> Variable;
 
-    /// Describes the states.
+    /// Describes the states, the hidden ones included.
     fn variables(&self) -> Vec<Variable>;
 
     /// The name and the value of the first parameter that is infinite.
@@ -103,6 +106,27 @@ pub trait Hybrid: Problem {
     /// Runs the assignments of a `when` block.
     fn act(&mut self, when: &When, t: f64, y: &mut [f64]);
 
+    /// The delay of a `when` block that has one.
+    fn delay(&mut self, when: &When, t: f64, y: &[f64]) -> f64;
+
+    /// Whether some states are fixed by the others, through algebraic equations or constraints.
+    fn has_dependent_states(&self) -> bool;
+
+    /// Describes the constraints, if the model's index has been reduced.
+    fn constraints(&self) -> Option<Constraints>;
+
+    /// See [`Equations::constraint_values`].
+    fn constraint_values(&mut self, t: f64, y: &[f64], values: &mut [f64]);
+
+    /// Sets the states that follow from the others by a formula.
+    fn complete_state(&mut self, t: f64, y: &mut [f64]);
+
+    /// The solution so far, if the model reads it.
+    fn past(&mut self) -> Option<&mut Past>;
+
+    /// Bounds all lags, at any time and for any state.
+    fn lag_bounds(&self) -> Interval;
+
     /// Describes the denominators.
     fn denominators(&self) -> Vec<Denominator>;
 
@@ -140,6 +164,7 @@ impl<E: Equations> Bound<'_, E> {
         slope.as_mut().iter_mut().zip(&self.work.mass).for_each(|(slope, mass)| *slope *= mass);
         let Work { context, denominators: track, .. } = &*self.work;
         let frame = Frame::new(context.constants.as_ref(), &context.modes, &mut []);
+        let frame = frame.with_past(context.recall(None));
         track.meets_zero(Plain, self.model, frame, step, slope.as_ref())
     }
 
@@ -160,7 +185,7 @@ impl<E: Equations> Bound<'_, E> {
         E::rhs(
             Expansions::<1>,
             self.model,
-            Frame::new(constants, &context.modes, scratch),
+            Frame::new(constants, &context.modes, scratch).with_past(context.recall(None)),
             t,
             y,
             values,
@@ -182,7 +207,13 @@ impl<E: Equations> Bound<'_, E> {
         let (constants, scratch) = buffer.split_at_mut(context.shape.constants);
         body(
             self.work,
-            &mut Instance { a: Expansions::<TERMS>, model: self.model, constants, scratch },
+            &mut Instance {
+                a: Expansions::<TERMS>,
+                model: self.model,
+                constants,
+                scratch,
+                past: context.recall(None),
+            },
         );
         self.work.series = buffer;
     }
@@ -202,7 +233,9 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     }
 
     fn variables(&self) -> Vec<Variable> {
-        E::state_variables(self.model)
+        let mut variables = E::state_variables(self.model);
+        variables.extend(E::hidden_variables(self.model));
+        variables
     }
 
     fn infinite_parameter(&self) -> Option<(alloc::string::String, f64)> {
@@ -229,7 +262,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     }
 
     fn switches(&self) -> Vec<Switch> {
-        E::switches(self.model)
+        self.work.context.switches(self.model)
     }
 
     fn modes(&mut self) -> &mut [f64] {
@@ -345,6 +378,54 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         E::act(Plain, self.model, self.work.context.frame(), when, t, y);
     }
 
+    fn delay(&mut self, when: &When, t: f64, y: &[f64]) -> f64 {
+        let mut delay = [0.0];
+        E::delay(Plain, self.model, self.work.context.frame(), when, t, y, &mut delay);
+        delay[0]
+    }
+
+    fn has_dependent_states(&self) -> bool {
+        E::CONSTRAINED || self.mass().is_some()
+    }
+
+    fn constraints(&self) -> Option<Constraints> {
+        if const { E::CONSTRAINED } { Some(E::constraints(self.model)) } else { None }
+    }
+
+    fn constraint_values(&mut self, t: f64, y: &[f64], values: &mut [f64]) {
+        E::constraint_values(Plain, self.model, self.work.context.frame(), t, y, values);
+    }
+
+    fn complete_state(&mut self, t: f64, y: &mut [f64]) {
+        if E::CONSTRAINED || self.work.context.shape.hidden > 0 {
+            let (n, mut given) = (self.work.dim(), States::<E>::filled(self.work.dim(), 0.0));
+            given.as_mut().copy_from_slice(&y[..n]);
+            E::complete(Plain, self.model, self.work.context.frame(), t, given.as_ref(), y);
+        }
+    }
+
+    fn past(&mut self) -> Option<&mut Past> {
+        self.work.context.past.as_deref_mut()
+    }
+
+    fn lag_bounds(&self) -> Interval {
+        if const { !E::DELAYED } {
+            return Interval::EVERYTHING;
+        }
+        let context = &self.work.context;
+        let Shape { states, scratch, lags, .. } = context.shape;
+        let constants =
+            Vec::from_iter(context.constants.as_ref().iter().copied().map(Interval::point));
+        let [y, mut scratch, mut lags] =
+            [states, scratch, lags].map(|n| vec![Interval::EVERYTHING; n]);
+        let frame = Frame::new(&constants, &[], &mut scratch);
+        E::lags(Intervals, self.model, frame, Interval::EVERYTHING, &y, &mut lags);
+        let ends = lags.iter().map(|&lag| if lag.is_known() { lag } else { Interval::EVERYTHING });
+        ends.fold(Interval::point(0.0), |all, lag| {
+            Interval::hull([all.low, all.high, lag.low, lag.high])
+        })
+    }
+
     fn denominators(&self) -> Vec<Denominator> {
         let mut all = Vec::new();
         E::each_denominator(self.model, |denominator| all.push(denominator));
@@ -398,7 +479,7 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
     }
 
     fn restore_factors(&mut self) {
-        if const { E::ALGEBRAIC }
+        if const { E::ALGEBRAIC || E::MAY_DEGENERATE }
             && let Some(shift) = self.work.last_shift
         {
             self.factor(shift);

@@ -4,6 +4,7 @@ use super::branches::{Evaluation, Functions, Obstacle};
 use super::sliding_jacobian::{Combined, LowRank};
 use super::{Bound, Point, Problem, Tangent, Work};
 use crate::error::{Error, ErrorKind};
+use crate::model::past::Recall;
 use crate::model::{Equations, Frame};
 use crate::number::{Arith, Complexes, Duals, Plain, Pointwise, Reals, all_finite};
 use alloc::vec;
@@ -16,16 +17,17 @@ pub(super) struct Instance<'i, E, A: Arith> {
     pub model: &'i E,
     pub constants: &'i [A::Num],
     pub scratch: &'i mut [A::Num],
+    pub past: Recall<'i>,
 }
 
 impl<E: Equations, A: Arith> Functions<A::Num> for Instance<'_, E, A> {
     fn rhs(&mut self, modes: &[f64], t: A::Num, y: &[A::Num], dy: &mut [A::Num]) {
-        let frame = Frame::new(self.constants, modes, self.scratch);
+        let frame = Frame::new(self.constants, modes, self.scratch).with_past(self.past);
         E::rhs(self.a, self.model, frame, t, y, dy);
     }
 
     fn arguments(&mut self, modes: &[f64], t: A::Num, y: &[A::Num], arguments: &mut [A::Num]) {
-        let frame = Frame::new(self.constants, modes, self.scratch);
+        let frame = Frame::new(self.constants, modes, self.scratch).with_past(self.past);
         E::arguments(self.a, self.model, frame, t, y, arguments);
     }
 
@@ -37,7 +39,7 @@ impl<E: Equations, A: Arith> Functions<A::Num> for Instance<'_, E, A> {
         dy: &[A::Num],
         rates: &mut [A::Num],
     ) {
-        let frame = Frame::new(self.constants, modes, self.scratch);
+        let frame = Frame::new(self.constants, modes, self.scratch).with_past(self.past);
         E::rates(self.a, self.model, frame, t, y, dy, rates);
     }
 }
@@ -94,6 +96,7 @@ impl<E: Equations> Bound<'_, E> {
             model: self.model,
             constants: context.constants.as_ref(),
             scratch,
+            past: context.recall(None),
         };
         body(self.work.evaluation(Plain, &mut instance, t, y))
     }
@@ -103,6 +106,15 @@ impl<E: Equations> Bound<'_, E> {
         self.at(t, y, |mut at| {
             let sliding = at.sliding()?;
             at.check(&sliding, self.mass())?;
+            if const { E::CONSTRAINED } {
+                // A multiplier is as algebraic as it was written, though it has been given a derivative.
+                let mut mass = vec![1.0; y.len()];
+                E::constraints(self.model)
+                    .dependents
+                    .into_iter()
+                    .for_each(|state| mass[state] = 0.0);
+                at.check(&sliding, Some(&mass))?;
+            }
             let attracts = sliding.diagonal.iter().map(|slope| slope * self.work.direction < 0.0);
             Ok(sliding
                 .weights
@@ -153,8 +165,13 @@ impl<E: Equations> Bound<'_, E> {
                 |values: &[f64]| Vec::from_iter(values.iter().copied().map(Tangent::constant));
             let (constants, y) = (&lift(self.work.context.constants.as_ref()), lift(at.y));
             let a = Duals(Plain);
-            let mut rates =
-                RatesOnly(Instance { a, model: self.model, constants, scratch: &mut [] });
+            let mut rates = RatesOnly(Instance {
+                a,
+                model: self.model,
+                constants,
+                scratch: &mut [],
+                past: self.work.context.recall(None),
+            });
             let point = self.work.evaluation(a, &mut rates, Tangent::constant(at.t), &y);
             let combined = Combined { pattern, entries, ft: combined_ft };
             self.work.low_rank = Some(LowRank::new(point, sliding, &slope, combined).into());

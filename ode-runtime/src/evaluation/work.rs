@@ -22,6 +22,8 @@ pub struct Work<E: Equations> {
     pub counts: Counts,
     /// Empty for the identity.
     pub(super) mass: Vec<f64>,
+    /// The parameters have put a zero into it, of which the generated LU and the inlined path know nothing.
+    is_degenerate: bool,
     /// On the heap, this and the factors stay empty until a method asks for them.
     pub(super) entries: <E::Entries as Size>::Buffer<f64>,
     pub(super) factors: <E::Factors as Size>::Buffer<f64>,
@@ -81,18 +83,14 @@ impl<E: Equations> Work<E> {
             ];
             probe(others.into_iter().fold(numbers, usize::saturating_add))?;
         }
-        let context = Context::new(model, shape);
+        let mut context = Context::new(model, shape);
         let infinite_parameter = check_parameters(model, &context)?;
-        let algebraic = |i| E::ALGEBRAIC && E::is_algebraic(model, i);
-        let mass = if (0..shape.states).any(algebraic) {
-            (0..shape.states).map(|i| f64::from(!algebraic(i))).collect()
-        } else {
-            Vec::new()
-        };
+        let degenerate = context.degenerate_mass(model);
         Ok(Self {
             context,
             counts: Counts::default(),
-            mass,
+            is_degenerate: degenerate.is_some(),
+            mass: mass_of(model, shape.states, degenerate),
             entries: E::Entries::filled(0, 0.0),
             factors: E::Factors::filled(0, 0.0),
             complex: core::array::from_fn(|_| E::Factors::filled(0, Complex::new(0.0, 0.0))),
@@ -123,6 +121,7 @@ impl<E: Equations> Work<E> {
             context,
             counts,
             mass: _,
+            is_degenerate: _,
             entries: _,
             factors: _,
             complex: _,
@@ -157,7 +156,35 @@ impl<E: Equations> Work<E> {
         *is_on_floor = false;
         intervals.clear();
         series.clear();
+        self.renew_mass(model);
         Ok(())
+    }
+
+    /// Finds the diagonal of `M` for the present parameters.
+    #[inline]
+    pub(super) fn renew_mass(&mut self, model: &E) {
+        let degenerate = self.context.degenerate_mass(model);
+        if self.is_degenerate() || degenerate.is_some() {
+            self.set_mass(model, degenerate);
+        }
+    }
+
+    /// Takes the diagonal of `M` that the model has for most parameters, as lanes do.
+    #[inline]
+    pub fn ignore_degeneracy(&mut self, model: &E) {
+        self.set_mass(model, None);
+    }
+
+    fn set_mass(&mut self, model: &E, degenerate: Option<Vec<f64>>) {
+        self.is_degenerate = degenerate.is_some();
+        self.mass = mass_of(model, self.dim(), degenerate);
+        self.general = None;
+    }
+
+    /// Whether the parameters have made a differential state algebraic.
+    #[inline(always)]
+    pub fn is_degenerate(&self) -> bool {
+        E::MAY_DEGENERATE && self.is_degenerate
     }
 
     /// The number of states.
@@ -171,11 +198,11 @@ impl<E: Equations> Work<E> {
         self.context.constants.as_ref()
     }
 
-    /// Checks a typed state and copies it into `y`.
+    /// Checks a typed state and copies it into `y`. The hidden states are left for the driver to find.
     #[inline]
     pub fn load(&self, model: &E, state: &E::Values, y: &mut [f64]) -> Result<(), Error> {
         E::check_state(model, &self.context.shape, state)?;
-        Flat::write(state, y);
+        Flat::write(state, &mut y[..self.dim() - self.context.shape.hidden]);
         match y.iter().position(|value| !value.is_finite()) {
             None => Ok(()),
             Some(index) => Err(invalid_value(&E::state_variables(model), y, index)),
@@ -185,6 +212,7 @@ impl<E: Equations> Work<E> {
     /// Takes over what an earlier model with the same shape has gathered.
     pub fn inherit(&mut self, earlier: &Self) {
         self.counts = earlier.counts;
+        self.context.past.clone_from(&earlier.context.past);
         self.floors.clone_from(&earlier.floors);
         self.expansions.offer = earlier.expansions.offer;
     }
@@ -192,7 +220,7 @@ impl<E: Equations> Work<E> {
     /// Whether the next step can take the inlined path, which leaves out the rare cases.
     #[inline(always)]
     pub fn is_ordinary(&self) -> bool {
-        self.poor_pivots == 0 && !self.is_on_floor && !self.is_switched()
+        self.poor_pivots == 0 && !self.is_on_floor && !self.is_switched() && !self.is_degenerate()
     }
 
     /// Whether some switch is released or sliding.
@@ -245,6 +273,18 @@ impl<E: Equations> Work<E> {
         self.has_room = true;
         Ok(())
     }
+}
+
+/// The diagonal of `M`, or nothing for the identity, given what the parameters make of it.
+#[inline]
+fn mass_of<E: Equations>(model: &E, states: usize, degenerate: Option<Vec<f64>>) -> Vec<f64> {
+    let is_algebraic = |i: usize| E::ALGEBRAIC && E::is_algebraic(model, i);
+    if degenerate.is_none() && !(0..states).any(is_algebraic) {
+        return Vec::new();
+    }
+    let mass =
+        |i: usize| if is_algebraic(i) { 0.0 } else { degenerate.as_ref().map_or(1.0, |it| it[i]) };
+    (0..states).map(mass).collect()
 }
 
 /// Refuses a parameter that is NaN, and gives the position and the value of the first that is infinite.

@@ -78,6 +78,7 @@ impl<'a> Run<'a> {
                 sizes[it.reading] = sizes[it.reading].max(it.value.abs());
             }
             let least = sizes.iter().copied().filter(|&x| x > 0.0).reduce(f64::min).unwrap_or(1.0);
+            sizes.truncate(y0.len() - integration.setup.hidden);
             let atol: Vec<_> = sizes.iter().map(|size| ATOL * rtol * size.max(least)).collect();
             options.atol = Some(atol.into());
         }

@@ -38,6 +38,12 @@ pub fn mask<A: Arith>(a: A, holds: bool) -> A::Mask {
     a.lt(a.splat(0.0), a.splat(f64::from(holds)))
 }
 
+/// `x`, or 1 if that is zero.
+#[inline(always)]
+pub fn non_zero<A: Arith>(a: A, x: A::Num) -> A::Num {
+    a.select(a.eq(x, a.splat(0.0)), a.splat(1.0), x)
+}
+
 /// Calls a Rust function where the call is `live`, since elsewhere it may not take its arguments.
 #[inline(always)]
 pub fn call<A: Arith, const N: usize>(

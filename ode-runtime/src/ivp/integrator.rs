@@ -180,7 +180,18 @@ impl<'a, M: Model, Me: Method> Integrator<'a, M, Me> {
         work.load(&model, &self.state, self.solver.session.y.as_mut())?;
         work.inherit(&self.solver.work);
         let old = (self.updated.replace(model), core::mem::replace(&mut self.solver.work, work));
-        self.settle().inspect_err(|_| (self.updated, self.solver.work) = old)
+        let result = self.adapt(old.1.is_degenerate()).and_then(|()| self.settle());
+        if result.is_err() {
+            let was_degenerate = self.solver.work.is_degenerate();
+            (self.updated, self.solver.work) = old;
+            self.adapt(was_degenerate)?;
+        }
+        result
+    }
+
+    fn adapt(&mut self, was_degenerate: bool) -> Result<(), Error> {
+        let model = self.updated.as_ref().unwrap_or(self.original);
+        self.solver.adapt(model, &self.options, was_degenerate)
     }
 }
 

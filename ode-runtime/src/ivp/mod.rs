@@ -159,19 +159,43 @@ impl<M: Model, Me: Method> Solver<M, Me> {
             work,
             method: method.clone(),
             steppers: Steppers::new(method, setup)?,
-            session: Session::new(driver, options, y),
+            session: Session::new(driver, options, &setup, y),
         })
     }
 
     /// Starts again, as if it were new, on a model with the same shape and with the same options.
     #[inline]
     pub fn reuse(&mut self, model: &M, y0: &M::State, options: &Options) -> Result<(), Error> {
-        let Session { driver, y, rtol, atol, .. } = &mut self.session;
+        let was_degenerate = self.work.is_degenerate();
         self.work.reuse(model)?;
+        self.adapt(model, options, was_degenerate)?;
+        let Session { driver, y, rtol, atol, .. } = &mut self.session;
         self.work.load(model, y0, y.as_mut())?;
         self.steppers.reuse(&self.method)?;
-        options.spread(y.as_ref(), rtol.as_mut(), atol.as_mut());
+        options.spread(
+            y.as_ref().len() - Flat::count(y0),
+            y.as_ref(),
+            rtol.as_mut(),
+            atol.as_mut(),
+        );
         driver.reuse(options)
+    }
+
+    /// Checks the options against a new model and renews the steppers, if its parameters or those of the one before
+    /// make a differential state algebraic.
+    #[inline]
+    pub fn adapt(
+        &mut self,
+        model: &M,
+        options: &Options,
+        was_degenerate: bool,
+    ) -> Result<(), Error> {
+        if const { !M::MAY_DEGENERATE } || !(was_degenerate || self.work.is_degenerate()) {
+            return Ok(());
+        }
+        let setup =
+            options.check(&Scheme::info(&self.method), &mut Bound::new(model, &mut self.work))?;
+        self.steppers.adapt(&self.method, setup)
     }
 
     /// Integrates up to `target`.

@@ -152,10 +152,11 @@ impl<S: State> Solution<S> {
     pub(crate) fn new(
         template: S,
         (independent, variables): (Variable, Vec<Variable>),
-        record: Record,
+        mut record: Record,
         driver: &Driver,
         stats: Stats,
     ) -> Self {
+        record.narrow(Flat::count(&template));
         let Record { times, values, dense, floors, events, .. } = record;
         let events = events.into_iter().map(|event| event.map(|y| typed(&template, &y))).collect();
         let (span, stopped) = ((driver.start, driver.t), driver.stopped);

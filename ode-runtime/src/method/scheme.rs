@@ -129,6 +129,8 @@ impl Info {
 pub struct Setup {
     /// The number of states.
     pub dim: usize,
+    /// How many of the model's states are hidden.
+    pub hidden: usize,
     /// The steps are fixed: there is no error control, and a rejection ends the solve.
     pub fixed: bool,
     /// The smallest relative tolerance.

@@ -1,8 +1,10 @@
 //! The functions that `ode_system!` generates and the solvers call.
 
+use super::past::Recall;
 use super::terms::Terms;
 use super::{
-    Denominator, Extent, Flat, ModelError, Pattern, Signal, State, Switch, Variable, When, variable,
+    Constraints, Denominator, Extent, Flat, ModelError, Pattern, Signal, State, Switch, Variable,
+    When, variable,
 };
 use crate::number::{Arith, Field, Size};
 use alloc::vec::Vec;
@@ -13,6 +15,8 @@ use core::ops::Range;
 pub struct Shape {
     /// States and discrete variables, with arrays flattened.
     pub states: usize,
+    /// How many of those the macro has added. They come last, and are no part of the typed state.
+    pub hidden: usize,
     /// Real parameters, with arrays flattened.
     pub parameters: usize,
     /// Discrete variables, with arrays flattened.
@@ -33,6 +37,8 @@ pub struct Shape {
     pub denominators: usize,
     /// Terms of time alone that could have a narrow feature.
     pub inputs: usize,
+    /// The lags of delayed values.
+    pub lags: usize,
 }
 
 /// What an evaluation reads besides the time and the state.
@@ -46,13 +52,21 @@ pub struct Frame<'a, Num> {
     pub scratch: &'a mut [Num],
     /// In lanes, each of the [`Equations::SIGNALS`] of all lanes side by side. Other evaluations read the model's.
     pub signals: &'a [&'a dyn Signal],
+    /// The solution so far, if the model is [`Equations::DELAYED`].
+    pub past: Recall<'a>,
 }
 
 impl<'a, Num> Frame<'a, Num> {
     /// The frame of one model.
     #[inline(always)]
     pub fn new(constants: &'a [Num], modes: &'a [f64], scratch: &'a mut [Num]) -> Self {
-        Self { constants, modes, scratch, signals: &[] }
+        Self { constants, modes, scratch, signals: &[], past: Recall::new(None, None) }
+    }
+
+    /// The same with the solution so far.
+    #[inline(always)]
+    pub(crate) fn with_past(self, past: Recall<'a>) -> Self {
+        Self { past, ..self }
     }
 
     /// Lends the frame to one evaluation.
@@ -97,6 +111,12 @@ pub trait Equations {
     const SYMBOLIC: bool = true;
     /// Some state may be algebraic.
     const ALGEBRAIC: bool = false;
+    /// A differential state is algebraic for some values of the parameters. See [`Self::inertias`].
+    const MAY_DEGENERATE: bool = false;
+    /// The model has [`Self::constraints`].
+    const CONSTRAINED: bool = false;
+    /// Something reads the solution at an earlier time.
+    const DELAYED: bool = false;
     /// The right-hand side reads the mode of a switch whose argument depends on a state.
     const HOLDS_BRANCHES: bool = false;
     /// Some switch depends on no state.
@@ -150,6 +170,11 @@ pub trait Equations {
 
     /// Describes the states, in flat order.
     fn state_variables(model: &Self) -> Vec<Variable>;
+
+    /// Describes the hidden states.
+    fn hidden_variables(model: &Self) -> Vec<Variable> {
+        Vec::new()
+    }
 
     /// Describes the real parameters, in flat order.
     fn parameter_variables(model: &Self) -> Vec<Variable> {
@@ -222,6 +247,60 @@ pub trait Equations {
     #[inline]
     fn is_algebraic(model: &Self, index: usize) -> bool {
         false
+    }
+
+    /// For each state whose derivative has a constant coefficient that could vanish, writes a number that is zero if it
+    /// does. The row of the state is then the residual of an algebraic equation.
+    #[inline]
+    fn inertias<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        inertias: &mut [A::Num],
+    ) {
+    }
+
+    /// Writes the states that follow from the others by a formula, and leaves the rest as they are.
+    #[inline]
+    fn complete<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        completed: &mut [A::Num],
+    ) {
+    }
+
+    /// Describes the constraints.
+    fn constraints(model: &Self) -> Constraints {
+        Constraints::default()
+    }
+
+    /// Writes the value of each constraint, and then each of their entries.
+    #[inline]
+    fn constraint_values<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        values: &mut [A::Num],
+    ) {
+    }
+
+    /// Writes how far back each delayed value is read, or NaN where that is not known. Reads no mode.
+    #[inline]
+    fn lags<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        lags: &mut [A::Num],
+    ) {
     }
 
     /// Adds the position of each of the [`Shape::entries`] values of the Jacobian.
@@ -326,6 +405,19 @@ pub trait Equations {
         when: &When,
         t: A::Num,
         y: &mut [A::Num],
+    ) {
+    }
+
+    /// Writes how long after its condition a `when` block with `after` runs. Reads no mode.
+    #[inline]
+    fn delay<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        when: &When,
+        t: A::Num,
+        y: &[A::Num],
+        delay: &mut [A::Num],
     ) {
     }
 

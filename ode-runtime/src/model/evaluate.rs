@@ -2,8 +2,10 @@
 //!
 //! An invalid model, or a state with arrays of the wrong length, evaluates to NaN.
 
-use super::{Equations, Flat, Frame, Pattern, Shape, State};
+use super::past::{Past, Recall};
+use super::{Equations, Flat, Frame, Pattern, Shape, State, Switch, SwitchKind};
 use crate::number::{Plain, Size};
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use nalgebra::DMatrix;
@@ -19,6 +21,8 @@ pub struct Context<E: Equations> {
     /// The mode of each switch.
     pub modes: Vec<f64>,
     scratch: Vec<f64>,
+    /// The solution so far, if the model reads it.
+    pub(crate) past: Option<Box<Past>>,
 }
 
 impl<E: Equations> Context<E> {
@@ -29,7 +33,7 @@ impl<E: Equations> Context<E> {
         E::read_parameters(model, &mut constants.as_mut()[..shape.parameters]);
         E::constants(Plain, model, constants.as_mut());
         let (modes, scratch) = (vec![0.0; shape.switches], vec![0.0; shape.scratch]);
-        Self { shape, constants, modes, scratch }
+        Self { shape, constants, modes, scratch, past: E::DELAYED.then(Box::default) }
     }
 
     /// Becomes that of another model with the same shape.
@@ -45,7 +49,42 @@ impl<E: Equations> Context<E> {
     /// Lends the buffers to one evaluation.
     #[inline(always)]
     pub fn frame(&mut self) -> Frame<'_, f64> {
-        Frame::new(self.constants.as_ref(), &self.modes, &mut self.scratch)
+        let past = Recall::new(self.past.as_deref().filter(|_| E::DELAYED), None);
+        Frame::new(self.constants.as_ref(), &self.modes, &mut self.scratch).with_past(past)
+    }
+
+    /// The solution so far, with the derivatives that start at a block of it.
+    #[inline(always)]
+    pub(crate) fn recall(&self, first_block: Option<usize>) -> Recall<'_> {
+        Recall::new(self.past.as_deref().filter(|_| E::DELAYED), first_block)
+    }
+
+    /// Describes the switches, with the breakpoints so far.
+    pub(crate) fn switches(&self, model: &E) -> Vec<Switch> {
+        let mut switches = E::switches(model);
+        if const { E::DELAYED }
+            && let Some(breakpoints) = self.past.as_deref().map(Past::breakpoints)
+        {
+            for switch in &mut switches {
+                if let SwitchKind::Segments(own) = &mut switch.kind {
+                    own.clone_from(&breakpoints);
+                }
+            }
+        }
+        switches
+    }
+
+    /// The diagonal of `M` as far as the parameters decide it, if they put a zero on it.
+    #[inline]
+    pub(crate) fn degenerate_mass(&mut self, model: &E) -> Option<Vec<f64>> {
+        if const { !E::MAY_DEGENERATE } {
+            return None;
+        }
+        let ones = <E::Values as Flat>::Size::filled(self.shape.states, 1.0);
+        let mut inertias = ones.clone();
+        E::inertias(Plain, model, self.frame(), 0.0, ones.as_ref(), inertias.as_mut());
+        let inertias = inertias.as_ref();
+        inertias.contains(&0.0).then(|| inertias.iter().map(|&it| f64::from(it != 0.0)).collect())
     }
 
     /// Copies the discrete variables from `y` to where the equations read them.
@@ -61,7 +100,7 @@ impl<E: Equations> Context<E> {
 
     /// Sets each mode to what its condition gives at `(t, y)`.
     pub fn take_branches(&mut self, model: &E, t: f64, y: &[f64]) {
-        let switches = E::switches(model);
+        let switches = self.switches(model);
         let mut arguments = vec![0.0; switches.len()];
         // An argument reads only earlier modes, so each pass settles at least one more.
         for _ in 0..switches.len() {
@@ -82,13 +121,25 @@ impl<E: Equations> Context<E> {
         let shape = E::shape(model).ok()?;
         E::check_state(model, &shape, state).ok()?;
         let mut y = <E::Values as Flat>::Size::filled(shape.states, 0.0);
-        Flat::write(state, y.as_mut());
+        Flat::write(state, &mut y.as_mut()[..shape.states - shape.hidden]);
         let mut context = Self::new(model, shape);
+        // A single state has no past but its history.
+        if let Some(past) = context.past.as_mut().filter(|_| E::DELAYED) {
+            past.resume(t, y.as_ref(), shape.states, f64::INFINITY);
+        }
         context.hold_discrete(model, y.as_ref());
         if shape.switches > 0 {
             context.take_branches(model, t, y.as_ref());
         }
         Some((context, y))
+    }
+
+    /// The same, unless the rows read hidden states, whose values only a solve finds.
+    fn for_rows(model: &E, t: f64, state: &E::Values) -> Option<(Self, Vector<E>)> {
+        let (mut context, y) = Self::at(model, t, state)?;
+        let reads_hidden = context.shape.hidden > 0
+            && (E::ALGEBRAIC || E::CONSTRAINED || context.degenerate_mass(model).is_some());
+        (!reads_hidden).then_some((context, y))
     }
 
     fn derivatives(&mut self, model: &E, t: f64, y: &[f64]) -> (Vec<f64>, Vec<f64>) {
@@ -109,7 +160,7 @@ fn like<S: State>(template: &S, values: Option<&[f64]>) -> S {
 
 /// `f(t, y)`.
 pub fn rhs<E: Equations>(model: &E, t: f64, state: &E::Values) -> E::Values {
-    let dy = Context::at(model, t, state).map(|(mut context, y)| {
+    let dy = Context::for_rows(model, t, state).map(|(mut context, y)| {
         let mut dy = y.clone();
         E::rhs(Plain, model, context.frame(), t, y.as_ref(), dy.as_mut());
         dy
@@ -119,7 +170,7 @@ pub fn rhs<E: Equations>(model: &E, t: f64, state: &E::Values) -> E::Values {
 
 /// `∂f/∂t`.
 pub fn time_derivative<E: Equations>(model: &E, t: f64, state: &E::Values) -> E::Values {
-    let ft = Context::at(model, t, state)
+    let ft = Context::for_rows(model, t, state)
         .map(|(mut context, y)| context.derivatives(model, t, y.as_ref()).1);
     like(state, ft.as_deref())
 }
@@ -131,14 +182,21 @@ pub fn discrete_positions<E: Equations + ?Sized>(model: &E) -> Vec<usize> {
     positions
 }
 
-/// The positions of a pattern among the continuous states alone; `None` for an entry of a discrete one.
+/// The positions of a pattern among the continuous states alone; `None` for an entry of a discrete or a hidden one.
 pub(super) fn continuous_positions<E: Equations + ?Sized>(
     model: &E,
     pattern: &Pattern,
 ) -> impl Iterator<Item = Option<(usize, usize)>> {
     let discrete = discrete_positions(model);
+    let visible = E::state_variables(model).iter().map(|it| it.extent().count()).sum();
     pattern.positions().map(move |(row, column)| {
-        let renumber = |index| discrete.binary_search(&index).err().map(|before| index - before);
+        let renumber = |index| {
+            discrete
+                .binary_search(&index)
+                .err()
+                .filter(|_| index < visible)
+                .map(|before| index - before)
+        };
         renumber(row).zip(renumber(column))
     })
 }
@@ -151,7 +209,7 @@ pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::Values) -> DMatrix<f
     if n.checked_mul(n).is_none_or(|len| values.try_reserve_exact(len).is_err()) {
         return DMatrix::zeros(0, 0);
     }
-    let entries = Context::at(model, t, state).and_then(|(mut context, y)| {
+    let entries = Context::for_rows(model, t, state).and_then(|(mut context, y)| {
         let pattern = Pattern::of(model, &context.shape).ok()?;
         Some((pattern, context.derivatives(model, t, y.as_ref()).0))
     });

@@ -1,11 +1,13 @@
 //! What a model is: the contract between models and solvers.
 
 mod closure;
+mod constraint;
 mod equations;
 mod error;
 pub mod evaluate;
 mod handwritten;
 mod interface;
+pub mod past;
 mod pattern;
 mod signal;
 mod state;
@@ -14,6 +16,7 @@ pub mod terms;
 mod variable;
 
 pub use closure::{FnSystem, from_fn, from_fn_in_place};
+pub use constraint::{Constraint, Constraints};
 pub use equations::{Equations, Frame, Shape};
 pub use error::ModelError;
 pub use handwritten::{Jacobian, System};

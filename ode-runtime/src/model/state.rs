@@ -35,7 +35,7 @@ pub trait Flat {
     fn count(state: &Self) -> usize;
     /// Copies the state into `values`.
     fn write(state: &Self, values: &mut [f64]);
-    /// Overwrites the state, keeping the lengths of its arrays.
+    /// Overwrites the state, keeping the lengths of its arrays. A generated state ignores any further numbers.
     fn read(state: &mut Self, values: &[f64]);
     /// The name and extent of each field, without units; `None` if the type has no named fields.
     fn fields(_: &Self) -> Option<Vec<super::Variable>> {

@@ -1,5 +1,6 @@
 //! The places where a model changes its form or ends: switches, `when` blocks and denominators.
 
+use super::past::Breakpoints;
 use crate::number::math;
 use alloc::string::{String, ToString};
 use alloc::sync::Arc;
@@ -45,6 +46,8 @@ pub enum SwitchKind {
     Trunc,
     /// How many of these ascending knots are at or below `g`. Without knots the mode never changes.
     Knots(Option<Arc<[f64]>>),
+    /// The segment of the solution in which the time `g` lies. The solver fills in the breakpoints as it finds them.
+    Segments(Breakpoints),
 }
 
 impl SwitchKind {
@@ -66,6 +69,9 @@ impl SwitchKind {
             Self::Trunc => math::trunc(g),
             Self::Knots(knots) => {
                 knots.as_ref().map_or(0, |knots| knots.partition_point(|&knot| knot <= g)) as f64
+            }
+            Self::Segments(Breakpoints { forgotten, times }) => {
+                (forgotten + times.partition_point(|&time| time <= g)) as f64
             }
         }
     }
@@ -92,13 +98,21 @@ impl SwitchKind {
             Self::Floor => [mode, mode + 1.0],
             Self::Ceil => [mode - 1.0, mode],
             Self::Trunc => [mode - f64::from(mode <= 0.0), mode + f64::from(mode >= 0.0)],
-            Self::Knots(knots) => {
-                let above = mode as usize;
-                let knot = |index: usize| knots.as_ref()?.get(index).copied();
-                [above.checked_sub(1).and_then(knot).unwrap_or(-INF), knot(above).unwrap_or(INF)]
+            Self::Knots(knots) => around(knots.as_deref().unwrap_or_default(), mode as usize),
+            Self::Segments(Breakpoints { forgotten, times }) => {
+                around(times, (mode as usize).saturating_sub(*forgotten))
             }
         }
     }
+}
+
+/// The knots below and above the arguments that have passed `count` of them.
+fn around(knots: &[f64], count: usize) -> [f64; 2] {
+    let below = count.checked_sub(1).and_then(|last| knots.get(last));
+    [
+        below.copied().unwrap_or(f64::NEG_INFINITY),
+        knots.get(count).copied().unwrap_or(f64::INFINITY),
+    ]
 }
 
 /// A `when` block, or one cell of a block that has ranges.
@@ -116,6 +130,8 @@ pub struct When {
     pub stops: bool,
     /// The block assigns to a state.
     pub assigns: bool,
+    /// The block has `after`.
+    pub is_delayed: bool,
 }
 
 impl When {
@@ -143,8 +159,10 @@ impl When {
 /// `(cos(x))` for `tan(x)`, and `(x, y)` for `1/(x^2 + y^2)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Denominator {
-    /// The user's words for it.
+    /// The user's words for it, or for a determinant the list of the unknowns.
     pub text: &'static str,
+    /// It is zero where coupled equations are singular.
+    pub is_determinant: bool,
     /// Where its numbers start. The first component of all cells comes first, then the second.
     pub first: usize,
     /// The number of cells.

@@ -226,6 +226,19 @@ pub trait Arith: Copy {
         self.zip(arguments, &function, |at, which| math::partial(&function, at, which))
     }
 
+    /// A function that was recorded earlier in the solve. Its values may depend on the directions of a dual number,
+    /// and `tangent` gives the derivative in each.
+    #[inline(always)]
+    fn recorded(
+        self,
+        x: Self::Num,
+        value: impl Fn(f64) -> f64,
+        slope: impl Fn(f64) -> f64,
+        _tangent: impl Fn(f64, usize) -> f64,
+    ) -> Self::Num {
+        self.map(x, Course::Unknown, value, slope)
+    }
+
     /// [`Self::atan2`] on one side of its cut, continued smoothly a quarter of a turn beyond it.
     #[inline(always)]
     fn held_atan2(self, y: Self::Num, x: Self::Num, upper: Self::Mask) -> Self::Num {

@@ -142,6 +142,17 @@ impl<A: Scalar, const W: usize, const GUARDED: bool> Arith for Duals<A, W, GUARD
     }
 
     #[inline(always)]
+    fn recorded(
+        self,
+        x: Self::Num,
+        value: impl Fn(f64) -> f64,
+        slope: impl Fn(f64) -> f64,
+        tangent: impl Fn(f64, usize) -> f64,
+    ) -> Self::Num {
+        self.map(x, Course::Unknown, value, slope) + Dual::new(0.0, |k| tangent(x.value, k))
+    }
+
+    #[inline(always)]
     fn map(
         self,
         x: Self::Num,

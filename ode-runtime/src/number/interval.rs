@@ -18,7 +18,8 @@ pub struct Interval {
 
 impl Interval {
     const UNKNOWN: Self = Self::point(f64::NAN);
-    const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    /// All numbers.
+    pub const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
     /// The number `x` alone.
     pub const fn point(x: f64) -> Self {

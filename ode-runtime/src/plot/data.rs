@@ -6,7 +6,7 @@ use crate::ensemble::Summary;
 use crate::error::{Error, Number, invalid};
 use crate::evaluation::Work;
 use crate::ivp::Solution;
-use crate::model::{Model, State, Variable};
+use crate::model::{Flat, Model, State, Variable};
 use alloc::format;
 use alloc::string::String;
 use alloc::vec;
@@ -94,6 +94,7 @@ impl<'a> Data<'a> {
         let work = Work::new(model)?;
         let mut y = vec![0.0; work.dim()];
         work.load(model, state, &mut y)?;
+        y.truncate(Flat::count(state));
         let (independent, variables) = (model.independent_variable(), model.states());
         Ok(Self { independent, variables, source: Source::State(y), band: None })
     }

@@ -37,7 +37,8 @@ impl Seed {
         }
         variables.extend(model.variables());
         let (cells, first) = (lookup(&variables, name)?, model.parameters().len());
-        let mass = model.mass();
+        // Hidden states take over the initial values of the states that they make algebraic.
+        let mass = model.mass().filter(|_| model.shape().hidden == 0);
         match cells.clone().find(|cell| mass.is_some_and(|mass| mass[cell - first] == 0.0)) {
             Some(cell) => {
                 Err(ErrorKind::NoInitialValue { state: Variable::name_at(&variables, cell) }.into())
@@ -137,7 +138,8 @@ impl<'a> Extended<'a> {
         let buffers = (&self.constants[group * count..][..count], &mut *self.scratch);
         self.out.clear();
         self.out.resize(len, Tangent::constant(f64::NAN));
-        self.model.differentiate(function, buffers, t, &self.y, &mut self.out);
+        let first_block = (group * WIDTH < self.shifts.len()).then_some(1 + group * WIDTH);
+        self.model.differentiate(function, buffers, first_block, t, &self.y, &mut self.out);
     }
 
     /// Writes a function's values and their derivatives, in blocks like those of `y`.

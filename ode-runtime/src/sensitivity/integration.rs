@@ -9,7 +9,8 @@ use crate::error::{Error, ErrorKind, unsupported};
 use crate::evaluation::{Differentiable, Function};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Info, Scheme, Setup};
-use crate::number::{Dyn, math};
+use crate::model::past::Past;
+use crate::number::{Dyn, irregular, math};
 use crate::step::control::Norm;
 use crate::step::stepper::Stepper;
 use alloc::vec;
@@ -19,6 +20,9 @@ use alloc::vec::Vec;
 const VECTORS: usize = 48;
 /// No direction's `atol` is smaller, so that there is always a tolerance to divide by.
 const LEAST_ATOL: f64 = 1e-250;
+
+/// The relative change of the parameters at which the rank of a mass matrix is tried.
+const RANK_PROBE: f64 = 1e-6;
 
 /// A model, its directions and the options, checked against each other.
 pub struct Integration<'a> {
@@ -39,6 +43,27 @@ pub struct Endpoint {
     pub outcome: Result<(), Error>,
 }
 
+/// Refuses a parameter at whose value a mass matrix is singular, and at no other nearby. The equations then are of
+/// another kind than their neighbours, and their derivatives are not the solution's.
+#[inline]
+fn refuse_changes_of_rank(model: &mut dyn Differentiable, seeds: &[Seed]) -> Result<(), Error> {
+    let Some(mass) = model.mass().filter(|_| model.is_degenerate()).map(<[f64]>::to_vec) else {
+        return Ok(());
+    };
+    let parameters = model.parameters().to_vec();
+    let mut moved = parameters.clone();
+    for (k, seed) in seeds.iter().enumerate() {
+        if let Seed::Parameter(i) = *seed {
+            moved[i] += RANK_PROBE * irregular(k) * if moved[i] == 0.0 { 1.0 } else { moved[i] };
+        }
+    }
+    model.set_parameters(&moved);
+    let keeps_rank = model.mass() == Some(&mass);
+    model.set_parameters(&parameters);
+    let remedy = "the mass matrix is singular at just these values of the chosen parameters, so move them a little";
+    if keeps_rank { Ok(()) } else { Err(unsupported("sensitivities", "a vanishing mass", remedy)) }
+}
+
 impl<'a> Integration<'a> {
     /// With a direction for each seed, and then zero ones up to `directions`.
     #[inline]
@@ -49,6 +74,7 @@ impl<'a> Integration<'a> {
         options: &'a Options,
     ) -> Result<Self, Error> {
         let mut setup = options.check(&info, model)?;
+        refuse_changes_of_rank(model, seeds)?;
         setup.dim = setup.dim.saturating_mul(1 + directions);
         let numbers = setup.dim.saturating_mul(VECTORS);
         if numbers > 1 << 23 && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
@@ -127,12 +153,20 @@ impl<'a> Integration<'a> {
             return Err(unsupported("Trigger::change", "sensitivities", remedy));
         }
         let driver = Driver::new(self.info, self.options, span.start, span.end)?;
-        let mut session = Session::<Dyn>::new(driver, self.options, y);
+        let mut session = Session::<Dyn>::new(driver, self.options, &self.setup, y);
+        // The model may have been solved before.
+        self.problem.model.past().into_iter().for_each(|past| *past = Past::default());
         let n = self.problem.n;
         let tolerances = [&session.rtol[..n], &session.atol[..n]].concat();
         self.scale_tolerances(&mut session, sizes);
         let tolerances = [&tolerances[..n], &tolerances[n..]];
-        let mut engine = Variational::new(&mut self.problem, stepper, self.seeds, tolerances);
+        let mut engine = Variational::new(
+            &mut self.problem,
+            stepper,
+            self.seeds,
+            tolerances,
+            session.driver.direction,
+        );
         engine.search = self.refuses_hidden_jumps.then(|| Search::new(n));
         let outcome = session
             .advance(&mut engine, hooks, record, self.options, Target::to(span.end))

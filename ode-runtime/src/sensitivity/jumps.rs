@@ -10,7 +10,7 @@ use super::hidden::Search;
 use crate::driver::{Departure, Engine, Trigger};
 use crate::error::{Error, ErrorKind, unsupported};
 use crate::evaluation::{Function, Hybrid, Point, Problem, RIGID};
-use crate::model::{Variable, When};
+use crate::model::{SwitchKind, Variable, When};
 use crate::step::stepper::{Step, Stepper, Verdict};
 use alloc::format;
 use alloc::vec;
@@ -22,6 +22,9 @@ const GRAZING: f64 = 0.1;
 const TOGETHER: f64 = 1e-6;
 /// A change of slope is no jump if over one step it makes less than this many tolerances.
 const CONTINUOUS: f64 = 1e-3;
+
+/// A delayed time within this fraction of an earlier instant has come to it.
+const SAME_INSTANT: f64 = 1e-9;
 
 /// The derivative of an event's time in each direction, or why there is none.
 type Shifts = Result<Vec<f64>, ErrorKind>;
@@ -56,8 +59,12 @@ pub struct Variational<'e, 'a> {
     tolerances: [&'e [f64]; 2],
     /// The last step.
     h: f64,
+    direction: f64,
     has_floors: bool,
     transition: Transition,
+    /// The derivatives of the times at which blocks with `after` are due, and of those at which the state has jumped.
+    queued: Vec<(f64, Shifts)>,
+    jumps: Vec<(f64, Vec<f64>)>,
     /// Looks through each step for jumps that are no switches.
     pub search: Option<Search>,
 }
@@ -69,6 +76,7 @@ impl<'e, 'a> Variational<'e, 'a> {
         stepper: &'e mut dyn Stepper,
         seeds: &'e [Seed],
         tolerances: [&'e [f64]; 2],
+        direction: f64,
     ) -> Self {
         let has_floors = !seeds.is_empty() && !problem.model.floors().is_empty();
         Self {
@@ -77,8 +85,11 @@ impl<'e, 'a> Variational<'e, 'a> {
             seeds,
             tolerances,
             h: 0.0,
+            direction,
             has_floors,
             transition: Transition::default(),
+            queued: Vec::new(),
+            jumps: Vec::new(),
             search: None,
         }
     }
@@ -169,7 +180,8 @@ impl<'e, 'a> Variational<'e, 'a> {
         rates: &[f64],
     ) -> Vec<Option<Shifts>> {
         let (model, n, t) = (&*self.problem.model, self.problem.n, departure.t);
-        let (switches, assigns) = (model.switches(), model.whens().iter().any(|when| when.assigns));
+        let (switches, assigns) =
+            (model.switches(), model.whens().iter().any(|when| when.assigns || when.is_delayed));
         let count = switches.len();
         let arguments = self.problem.derived(Function::Arguments, t, y, count);
         let shifts = |trigger: &Trigger| {
@@ -181,6 +193,18 @@ impl<'e, 'a> Variational<'e, 'a> {
             }
             let mut shifts: Vec<_> =
                 arguments[count + root..].iter().step_by(count).copied().collect();
+            if matches!(switch.kind, SwitchKind::Segments(_)) {
+                // The limit is an earlier instant, which moves too.
+                let is_limit = |time: f64| {
+                    (time - arguments[root]).abs() <= SAME_INSTANT * t.abs().max(time.abs())
+                };
+                if let Some((_, of_limit)) = self.jumps.iter().rfind(|jump| is_limit(jump.0)) {
+                    shifts
+                        .iter_mut()
+                        .zip(of_limit)
+                        .for_each(|(shift, of_limit)| *shift -= of_limit);
+                }
+            }
             if shifts.iter().any(|&moved| moved != 0.0) {
                 let Some(rate) = self.argument_rate(root, t, &y[..n], rates) else {
                     return Some(grazing());
@@ -291,7 +315,15 @@ impl Engine for Variational<'_, '_> {
             return Ok(());
         }
         let (rates, mut doubt) = (self.arrival_rates(departure, y)?, None);
-        match self.shifts(departure, y, &rates).into_iter().flatten().next() {
+        let own = self.shifts(departure, y, &rates).into_iter().flatten().next();
+        let due =
+            self.queued.extract_if(.., |queued| queued.0 == departure.t).map(|queued| queued.1);
+        let mut all: Vec<Shifts> = own.into_iter().chain(due).collect();
+        if all.windows(2).any(|pair| !move_together(&pair[0], &pair[1])) {
+            let conditions = ["when … after …", "another condition"].map(Into::into);
+            return Err(self.failure(departure.t, &ErrorKind::Simultaneous { conditions }));
+        }
+        match all.pop() {
             Some(Ok(shifts)) => self.problem.shifts = shifts,
             Some(Err(reason)) => doubt = Some(reason),
             None => {}
@@ -307,6 +339,30 @@ impl Engine for Variational<'_, '_> {
         self.transition.acted = true;
         let after = self.problem.derived(Function::Act(when), t, y, self.problem.n);
         y.copy_from_slice(&after);
+    }
+
+    #[inline]
+    fn delay(&mut self, when: &When, t: f64, y: &[f64]) -> f64 {
+        let delay = self.problem.derived(Function::Delay(when), t, y, 1);
+        let direction = self.direction;
+        let shifts =
+            self.problem.shifts.iter().zip(&delay[1..]).map(|(own, more)| own + direction * more);
+        let shifts = self.transition.doubt.clone().map_or_else(|| Ok(shifts.collect()), Err);
+        self.queued.extend(
+            (when.assigns && !self.seeds.is_empty()).then_some((t + direction * delay[0], shifts)),
+        );
+        delay[0]
+    }
+
+    #[inline]
+    fn constraint_values(&mut self, t: f64, y: &[f64], values: &mut [f64]) {
+        self.problem.derive(Function::Constraints, t, y, values);
+    }
+
+    #[inline]
+    fn complete(&mut self, t: f64, y: &mut [f64]) {
+        let completed = self.problem.derived(Function::Complete, t, y, self.problem.n);
+        y.copy_from_slice(&completed);
     }
 
     #[inline]
@@ -327,6 +383,9 @@ impl Engine for Variational<'_, '_> {
         }
         let rates = self.rates(t, &y[..self.problem.n])?;
         self.shift(y, &rates, -1.0);
+        if self.problem.model.shape().lags > 0 {
+            self.jumps.push((t, self.problem.shifts.clone()));
+        }
         self.problem.shifts.fill(0.0);
         let Transition { rates: before, doubt: Some(doubt), acted, is_tangent } = &self.transition
         else {

@@ -133,7 +133,8 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
             return Err(invalid("sensitivities", 0.0, "a list of at least one name"));
         }
         let info = Scheme::info(&self.method);
-        let is_plain = self.options.non_negative.is_empty() && !info.expands;
+        let is_plain =
+            self.options.non_negative.is_empty() && !info.expands && !bound.is_degenerate();
         let few = seeds.len() <= inlined::DIRECTIONS && is_plain;
         let native = Native::detect().filter(|_| few && const { inlined::suits::<M>() });
         let directions = if native.is_some() { inlined::DIRECTIONS } else { seeds.len() };

@@ -31,9 +31,9 @@ mod vector;
 pub use error::{SteadyError, SteadyErrorKind};
 
 use crate::driver::Options;
-use crate::driver::options::Tolerance;
+use crate::driver::options::{Tolerance, refuse_constraints_and_delays};
 use crate::error::invalid;
-use crate::evaluation::{Bound, Work};
+use crate::evaluation::{Bound, Hybrid, Work};
 use crate::method::{Radau, Scheme};
 use crate::model::{Flat, Model};
 use alloc::vec;
@@ -139,6 +139,8 @@ impl<'a, M: Model> Steady<'a, M> {
         work.load(model, &state, &mut y)?;
         let bound = &mut Bound::new(model, &mut work);
         let setup = options.check(&Scheme::info(&Radau::default()), bound)?;
+        refuse_constraints_and_delays::<M>("Steady")?;
+        bound.complete_state(time, &mut y);
         let failure = search::search(bound, time, &options, setup, &mut y).err();
         Flat::read(&mut state, &y);
         match failure {

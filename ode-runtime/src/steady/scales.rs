@@ -30,9 +30,9 @@ pub struct Scales {
 
 impl Scales {
     #[inline]
-    pub fn new(options: &Options, variables: &[Variable], y: &[f64]) -> Self {
+    pub fn new(options: &Options, variables: &[Variable], hidden: usize, y: &[f64]) -> Self {
         let [mut rtol, mut atol, peak] = [(); 3].map(|()| vec![0.0; y.len()]);
-        options.spread(y, &mut rtol, &mut atol);
+        options.spread(hidden, y, &mut rtol, &mut atol);
         rtol.iter_mut().for_each(|rtol| *rtol = rtol.min(LOOSEST_RTOL));
         let ranges = variables.iter().scan(0, |end, variable| {
             let start = core::mem::replace(end, *end + variable.extent().count());

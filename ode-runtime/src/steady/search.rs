@@ -47,7 +47,7 @@ pub fn search(
     if let Some(&(i, _)) = model.floors().iter().find(|floor| y[floor.0] < 0.0) {
         return Err(Error::from(ErrorKind::InvalidValue { name: name(i), value: y[i] }).into());
     }
-    let scales = Scales::new(options, &variables, y);
+    let scales = Scales::new(options, &variables, setup.hidden, y);
     let solver = &mut Solver::new(Frozen::new(model, t, y), scales.clone());
     let f = solver.model.slope(y);
     if let Some(i) = f.iter().position(|f| !f.is_finite()) {

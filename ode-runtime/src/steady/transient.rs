@@ -41,7 +41,7 @@ impl Transient {
             (Box::new(Scheme::stepper::<Dyn>(&radau, &setup)?), Scheme::info(&radau))
         };
         let driver = Driver::new(info, options, 0.0, f64::INFINITY)?;
-        let mut session = Session::<Dyn>::new(driver, options, vec![0.0; setup.dim]);
+        let mut session = Session::<Dyn>::new(driver, options, &setup, vec![0.0; setup.dim]);
         for (path, rtol) in session.rtol.iter_mut().zip(&solver.scales.rtol) {
             *path = rtol.max(PATH_ACCURACY);
         }

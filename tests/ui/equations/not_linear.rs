@@ -11,10 +11,4 @@ ode_system! {
     dx/dt = dx/dt + x;
 }
 
-ode_system! {
-    struct Coupled;
-    dx/dt + dy/dt = 1;
-    dx/dt - dy/dt = x;
-}
-
 fn main() {}

@@ -15,7 +15,8 @@ ode_system! {
 
 ode_system! {
     struct NotGiven;
-    dx/dt = d2y/dt2;
+    let bend = d2y/dt2;
+    dx/dt = bend;
     dy/dt = 1;
 }
 

@@ -28,10 +28,4 @@ ode_system! {
     dx/dt = total[3];
 }
 
-ode_system! {
-    struct Derivatives;
-    dx/dt = dy/dt;
-    dy/dt = 2*dx/dt;
-}
-
 fn main() {}

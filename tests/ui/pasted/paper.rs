@@ -4,7 +4,7 @@ ode_system! {
     struct Paper;
     param k = 1;
 
-    dx/dt = -k*x(t) + x(t - 1);
+    dx/dt = -k(t)*x + x(1 - x);
     dy/dt = x·y;
     dz/dt = |z|;
     w_dot = 1;

@@ -4,7 +4,7 @@ use super::Driver;
 use crate::driver::dense::Piece;
 use crate::driver::guards::Objection;
 use crate::driver::{Run, Vectors, diagnose, floors, layer};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::number::{Plain, all_finite};
 use crate::step::acceptance::{Chord, Limits, resolution};
 use crate::step::cruise::{Cruise, Log, Progress};
@@ -17,6 +17,17 @@ struct Attempt {
     /// The magnitude that was aimed for, before it was fitted to a stop.
     wanted: f64,
     verdict: Verdict,
+}
+
+/// What the driver makes of a step that its method has accepted.
+enum Ruling {
+    /// It stands. If the flag is set, the method has to start afresh after it.
+    Stands {
+        restarts: bool,
+    },
+    /// It is taken again with the same length.
+    Repeats,
+    Fails(Objection),
 }
 
 impl Driver {
@@ -53,20 +64,26 @@ impl Driver {
                 Verdict::Reject(next, cause) => (next, cause),
                 Verdict::Accept(next) => {
                     match self.overrule(run, vectors, (h, t_new), last_chance)? {
-                        Some(Objection { factor, cause, restarts }) => {
+                        Ruling::Repeats => continue,
+                        Ruling::Fails(Objection { factor, cause, restarts }) => {
                             self.history = if restarts { History::Restart } else { History::Retry };
                             (factor * h.abs(), cause)
                         }
-                        None => {
+                        Ruling::Stands { restarts } => {
                             // A step cut short by a stop says little about how long the next can be.
                             let cut = t_new == stop && !self.info.multistep && next >= h.abs();
                             self.h = if cut { next.max(wanted) } else { next };
-                            return Ok(quiet_steps + self.conclude(run, vectors, h, t_new, stop)?);
+                            let work = self.conclude(run, vectors, h, t_new, stop)?;
+                            if restarts {
+                                self.resume(false);
+                            }
+                            return Ok(quiet_steps + work);
                         }
                     }
                 }
             };
             self.rejections += 1;
+            self.overlap = Default::default();
             if last_chance {
                 return Ok(quiet_steps + self.give_up(run, vectors, stop, (h, cause))?);
             }
@@ -104,6 +121,9 @@ impl Driver {
         let history = core::mem::replace(&mut self.history, History::Retry);
         let step = Step { t, h, t_new, y: vectors.y, history, control: &run.control };
         self.coefficients.clear();
+        if self.guards.has_past {
+            run.engine.hybrid().past().map(|past| past.take_overrun());
+        }
         let corridors = match &mut self.watcher {
             _ if budget == 0 || !self.guards.allow_cruise() => None,
             Some(watcher) => watcher.corridors(),
@@ -178,15 +198,16 @@ impl Driver {
         vectors: &mut Vectors<'_>,
         (h, t_new): (f64, f64),
         last_chance: bool,
-    ) -> Result<Option<Objection>, Error> {
+    ) -> Result<Ruling, Error> {
         let chord = Chord { t: self.t, h, t_new, y: vectors.y, y_new: vectors.y_new };
         if let Some(objection) = self.guards.check(run, &chord, last_chance)? {
-            return Ok(Some(objection));
+            return Ok(Ruling::Fails(objection));
         }
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
         let checks_floors = self.guards.has_floors && !last_chance;
         if scanned
             || checks_floors
+            || self.guards.has_past
             || run.record.as_ref().is_some_and(|r| r.needs_piece(t_new, self.direction))
         {
             let (t, y, control) = (self.t, &*vectors.y, run.control);
@@ -198,7 +219,7 @@ impl Driver {
             // A series has been summed to its end, which has been found finite.
             if !run.engine.is_on_series() && !all_finite(&self.coefficients) {
                 if !last_chance {
-                    return Ok(Some(Objection {
+                    return Ok(Ruling::Fails(Objection {
                         factor: 0.5,
                         cause: Cause::NotFinite,
                         restarts: false,
@@ -207,11 +228,46 @@ impl Driver {
                 self.interpolate_linearly(vectors);
             }
         }
-        if checks_floors {
-            let piece = Piece { t: self.t, h, coefficients: &self.coefficients };
-            return Ok(floors::look_inside(run, &piece.chord(t_new, vectors.y_new), piece)
-                .map(Objection::shorter));
+        let piece = Piece { t: self.t, h, coefficients: &self.coefficients };
+        if checks_floors
+            && let Some(factor) =
+                floors::look_inside(run, &piece.chord(t_new, vectors.y_new), piece)
+        {
+            return Ok(Ruling::Fails(Objection::shorter(factor)));
         }
-        Ok(None)
+        if self.guards.has_past || self.guards.projector.is_some() {
+            return self.amend(run, vectors, (h, t_new), last_chance);
+        }
+        Ok(Ruling::Stands { restarts: false })
+    }
+
+    /// Applies the rules for delays and constraints to a step that has passed all others.
+    #[inline(never)]
+    fn amend(
+        &mut self,
+        run: &mut Run<'_>,
+        vectors: &mut Vectors<'_>,
+        (h, t_new): (f64, f64),
+        last_chance: bool,
+    ) -> Result<Ruling, Error> {
+        if let Some(value) = self.read_ahead(run, t_new, vectors.y_new) {
+            // Ever shorter steps find the time at which the lag turns negative.
+            return match last_chance {
+                true => Err(run.failure(self.t, ErrorKind::NegativeLag { value })),
+                false => Ok(Ruling::Fails(Objection::shorter(0.5))),
+            };
+        }
+        let piece = Piece { t: self.t, h, coefficients: &self.coefficients };
+        match self.overlap.repeats(run, piece, vectors.spare[0]) {
+            Ok(true) => return Ok(Ruling::Repeats),
+            Ok(false) => {}
+            Err(objection) => return Ok(Ruling::Fails(objection)),
+        }
+        let Some(projector) = &mut self.guards.projector else {
+            return Ok(Ruling::Stands { restarts: false });
+        };
+        let corrected =
+            projector.correct_step(run, t_new, vectors.y_new, &mut self.coefficients, last_chance);
+        Ok(corrected.map_or_else(Ruling::Fails, |restarts| Ruling::Stands { restarts }))
     }
 }

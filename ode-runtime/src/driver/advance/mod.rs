@@ -6,6 +6,7 @@ mod lanes;
 pub use lanes::{LastStep, Leave, Report};
 
 use super::consistent::make_consistent;
+use super::delays::{self, Overlap};
 use super::dense::Piece;
 use super::events::{Arrival, Outcome, Watcher};
 use super::grid::Grid;
@@ -17,6 +18,7 @@ use crate::step::acceptance::{CHECK_INTERVAL, Limits, SHORTEST, resolution};
 use crate::step::control::concentration;
 use crate::step::stepper::History;
 use alloc::boxed::Box;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 /// How far one call integrates.
@@ -73,6 +75,7 @@ pub struct Driver {
     /// That of an earlier solve, whose memory can serve again.
     spare_watcher: Option<Box<Watcher>>,
     guards: Guards,
+    overlap: Overlap,
     /// The user asks to hear of each step.
     observed: bool,
     /// See [`Control::concentration`](crate::step::control::Control::concentration).
@@ -117,6 +120,7 @@ impl Driver {
             watcher: None,
             spare_watcher: None,
             guards: Guards::default(),
+            overlap: Overlap::default(),
             concentration: 1.0,
             restarted_at: start,
             observed: false,
@@ -242,6 +246,9 @@ impl Driver {
             floors::check_values(run, self.t, y)?;
             run.record.iter_mut().for_each(|record| record.floors.clone_from(&floors));
         }
+        if self.guards.has_past {
+            self.guards.may_read_ahead = delays::resume(run, self.t, y, self.direction)?;
+        }
         if run.engine.watches() {
             self.watcher = Watcher::new(run, self.t, self.direction, self.watcher.take())?;
             if let (Some(watcher), Some(spare)) = (&mut self.watcher, self.spare_watcher.take()) {
@@ -255,7 +262,19 @@ impl Driver {
         };
         diagnose::check_infinite_parameter(run, self.t, y)?;
         settled?;
+        if self.guards.has_past {
+            // The algebraic states were only guesses before.
+            delays::resume(run, self.t, y, self.direction)?;
+            if let Some(value) = self.read_ahead(run, self.t, y) {
+                return Err(run.failure(self.t, ErrorKind::NegativeLag { value }));
+            }
+        }
         self.arrive(run, y, None)
+    }
+
+    /// The words of a delayed value whose time lies ahead of `t`.
+    fn read_ahead(&mut self, run: &mut Run<'_>, t: f64, y: &[f64]) -> Option<String> {
+        self.watcher.as_mut().filter(|_| self.guards.may_read_ahead)?.read_ahead(run, t, y)
     }
 
     /// A signed length of time by which to scale derivatives where no step has been taken.
@@ -303,7 +322,7 @@ impl Driver {
         if self.guards.has_floors && floors::raise(run, vectors.y) {
             self.resume(false);
         }
-        if self.watcher.is_none() && run.record.is_none() {
+        if self.watcher.is_none() && run.record.is_none() && !self.guards.has_past {
             return Ok(1);
         }
         self.walk(run, vectors, (t, h), stop)
@@ -319,11 +338,19 @@ impl Driver {
     ) -> Result<usize, Error> {
         let t_new = self.t;
         let piece = Piece { t, h, coefficients: &self.coefficients };
+        if self.guards.has_past
+            && run.engine.hybrid().past().is_some_and(|past| !past.keep(t, h, piece.coefficients))
+        {
+            return Err(run.failure(t, ErrorKind::OutOfMemory));
+        }
         // Without a polynomial the step is known to hold no root.
         let watcher = self.watcher.as_mut().filter(|_| !piece.coefficients.is_empty());
         let walk = watcher.map(|it| it.walk(run, piece, t_new, vectors.y, vectors.spare[0]));
         let walk = walk.unwrap_or_default();
         self.t = walk.interrupted.as_ref().map_or(t_new, |at| at.0);
+        if self.guards.has_past {
+            run.engine.hybrid().past().into_iter().for_each(|past| past.end_at(self.t));
+        }
         let method = run.choice().unwrap_or(self.info.name);
         if let Some(record) = &mut run.record {
             record.tally(method, 1);

@@ -6,7 +6,7 @@ use super::{Run, Watcher};
 use crate::driver::floors::check_values;
 use crate::driver::record::{Event, EventSource};
 use crate::driver::{Reaction, Source};
-use crate::error::{Error, invalid};
+use crate::error::{Error, ErrorKind, invalid};
 use crate::model::{SwitchKind, When};
 use alloc::format;
 use alloc::string::String;
@@ -21,6 +21,8 @@ enum Cause {
     Mode { condition: usize, mode: f64 },
     /// A listed time comes. These are the times still ahead, the next one last.
     Times(Vec<f64>),
+    /// The same for the times at which the statements of a block with `after` are due.
+    Queue(When, Vec<f64>),
 }
 
 /// An event of the model or of the solve.
@@ -43,9 +45,28 @@ pub struct Start {
 }
 
 impl Handler {
+    /// A block with `after` only adds to its queue. That counts as an assignment, since it has to end the step.
     pub fn of_when(when: When) -> Self {
-        let (source, stops, assigns) = (EventSource::When(when.block), when.stops, when.assigns);
-        Self { cause: Cause::When(when), source, stops, assigns, holds: false }
+        let (stops, assigns) = (when.stops && !when.is_delayed, when.assigns || when.is_delayed);
+        Self {
+            source: EventSource::When(when.block),
+            cause: Cause::When(when),
+            stops,
+            assigns,
+            holds: false,
+        }
+    }
+
+    /// The block, if this is the condition of one with `after`.
+    fn delayed(&self) -> Option<&When> {
+        if let Cause::When(when) = &self.cause { when.is_delayed.then_some(when) } else { None }
+    }
+
+    /// An empty queue for such a block.
+    pub fn queue(&self) -> Option<Self> {
+        let when = self.delayed()?;
+        let cause = Cause::Queue(when.clone(), Vec::new());
+        Some(Self { cause, stops: when.stops, assigns: when.assigns, ..*self })
     }
 
     /// The run-time event with this number. If it has a function, that is added to `conditions`.
@@ -68,7 +89,7 @@ impl Handler {
         Ok(Self { cause, source: EventSource::On(number), stops, assigns, holds: false })
     }
 
-    /// Whether it was added at run time.
+    /// Whether it is a queue, or was added at run time.
     pub fn is_added(&self) -> bool {
         !matches!(self.cause, Cause::When(_))
     }
@@ -83,20 +104,24 @@ impl Handler {
 
     pub fn label(&self) -> String {
         match (&self.cause, self.source) {
-            (Cause::When(when), _) => when.label(),
+            (Cause::When(when) | Cause::Queue(when, _), _) => when.label(),
             (_, EventSource::When(number) | EventSource::On(number)) => added_label(number),
         }
     }
 
     /// The next of its listed times.
     pub fn next_time(&self) -> Option<f64> {
-        if let Cause::Times(times) = &self.cause { times.last().copied() } else { None }
+        if let Cause::Times(times) | Cause::Queue(_, times) = &self.cause {
+            times.last().copied()
+        } else {
+            None
+        }
     }
 
     /// Changes the state as the event does, or leaves it as it was if that fails.
     pub fn assign(&self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
         match (&self.cause, self.source) {
-            (Cause::When(when), _) => run.engine.act(when, t, y),
+            (Cause::When(when) | Cause::Queue(when, _), _) => run.engine.act(when, t, y),
             (_, EventSource::When(number) | EventSource::On(number)) => {
                 run.hooks.act(number, t, y)?
             }
@@ -112,7 +137,7 @@ impl Handler {
         y: &[f64],
         errors: &[f64],
     ) -> Option<Vec<f64>> {
-        let Cause::When(when) = &self.cause else { return None };
+        let (Cause::When(when) | Cause::Queue(when, _)) = &self.cause else { return None };
         (!errors.is_empty()).then(|| {
             let mut y: Vec<f64> = y.iter().zip(errors).map(|(y, error)| y + error).collect();
             run.engine.hybrid().act(when, t, &mut y);
@@ -162,7 +187,7 @@ impl Watcher {
             let holds = match handler.cause {
                 Cause::When(_) => whens[i],
                 Cause::Mode { condition, mode } => self.conditions[condition].mode == mode,
-                Cause::Times(_) => false,
+                Cause::Times(_) | Cause::Queue(..) => false,
             };
             if !core::mem::replace(&mut handler.holds, holds) && holds {
                 firing.push(i);
@@ -199,11 +224,33 @@ impl Watcher {
         self.changed_by(run, i, mode).next().map_or_else(|| self.text(i), Handler::label)
     }
 
+    /// Adds a firing to the queue of the block `number`, if that has `after`. Tells whether it has.
+    pub(super) fn enqueue(
+        &mut self,
+        run: &mut Run<'_>,
+        number: usize,
+        t: f64,
+        y: &[f64],
+    ) -> Result<bool, Error> {
+        let Some(when) = self.handlers[number].delayed() else { return Ok(false) };
+        let delay = run.engine.delay(when, t, y);
+        if delay.is_nan() || delay < 0.0 {
+            return Err(run.failure(t, ErrorKind::InvalidDelay { condition: when.label(), delay }));
+        }
+        let (direction, due) = (self.direction, t + self.direction * delay);
+        let blocks = self.handlers.partition_point(|handler| !handler.is_added());
+        let earlier = self.handlers[..number].iter().filter_map(Handler::delayed).count();
+        if let Cause::Queue(_, times) = &mut self.handlers[blocks + earlier].cause {
+            times.insert(times.partition_point(|time| (time - due) * direction > 0.0), due);
+        }
+        Ok(true)
+    }
+
     /// The events that are listed for the time `t`, once for each listing.
     pub(super) fn take_listed(&mut self, t: f64) -> Vec<usize> {
         let mut firing = Vec::new();
         for (i, handler) in self.handlers.iter_mut().enumerate() {
-            if let Cause::Times(times) = &mut handler.cause {
+            if let Cause::Times(times) | Cause::Queue(_, times) = &mut handler.cause {
                 while times.pop_if(|time| *time == t).is_some() {
                     firing.push(i);
                 }

@@ -143,6 +143,8 @@ pub struct Instant<'i> {
     /// Roots that a later instant at the same time will settle.
     pub deferred: &'i [Root],
     pub outcome: Outcome,
+    /// A block with `after` has fired, and its statements may be due within the step.
+    pub has_queued: bool,
 }
 
 impl Instant<'_> {

@@ -47,7 +47,9 @@ impl Watcher {
         let model = run.engine.hybrid();
         !has_jump_terms
             && model.has_affine_arguments()
-            && model.mass().is_none()
+            && !model.has_dependent_states()
+            && model.shape().lags == 0
+            && self.handlers.iter().all(|handler| handler.queue().is_none())
             && model.floors().is_empty()
             && self.conditions.len() == self.switches
             && self.conditions.iter().all(|it| it.time_only || !it.in_equations)

@@ -16,8 +16,10 @@
 //! | `sides` | decides whether the solution crosses a limit, rests on it or slides along it |
 //! | `rebound` | arms an event again when it has turned the solution back |
 //! | `ties` | finds and orders the roots that coincide |
+//! | `breakpoints` | keeps the discontinuities that lags carry forward |
 //! | `handler` | the `when` blocks and the run-time events |
 
+mod breakpoints;
 mod clock;
 mod condition;
 mod expansion;
@@ -68,7 +70,7 @@ pub struct Watcher {
     has_branches: bool,
     branches: Branches,
     steps_since_projection: usize,
-    /// The model's `when` blocks, then the run-time events.
+    /// The model's `when` blocks, then the queues of those with `after`, then the run-time events.
     handlers: Vec<Handler>,
     /// The time at which conditions on time alone are judged, if that lies ahead of the present. It is
     /// then the next number, or that of an alarm which has been settled ahead.
@@ -109,6 +111,8 @@ impl Watcher {
         let mut handlers: Vec<_> = model.whens().into_iter().map(Handler::of_when).collect();
         let mut passed =
             earlier.iter_mut().flat_map(|it| it.handlers.drain(..)).filter(Handler::is_added);
+        let queues: Vec<_> = handlers.iter().filter_map(Handler::queue).collect();
+        handlers.extend(queues.into_iter().map(|queue| passed.next().unwrap_or(queue)));
         for (number, reaction) in reactions.into_iter().enumerate() {
             let start = handler::Start { t, direction, earlier: passed.next() };
             handlers.push(Handler::of_reaction(number, reaction, start, &mut conditions)?);

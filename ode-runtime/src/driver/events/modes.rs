@@ -16,7 +16,7 @@ impl Watcher {
     /// Pins the roots on states and the switches that are sliding, at the latest arguments.
     pub(super) fn pin(&mut self, run: &mut Run<'_>, instant: &mut Instant<'_>, roots: &[Root]) {
         instant.arguments.clone_from(&self.arguments);
-        let has_algebraic = run.engine.hybrid().mass().is_some();
+        let has_algebraic = run.engine.hybrid().has_dependent_states();
         let mut roots = roots.iter().peekable();
         for (i, condition) in self.conditions.iter().enumerate() {
             let root = roots.next_if(|root| root.condition == i);
@@ -49,7 +49,7 @@ impl Watcher {
         instant: &mut Instant<'_>,
     ) -> Result<(), Error> {
         let mut changed = self.classify(run, instant).unwrap_or(0);
-        if run.engine.hybrid().mass().is_none() {
+        if !run.engine.hybrid().has_dependent_states() {
             return Ok(());
         }
         for _ in 0..ROUNDS {

@@ -16,7 +16,7 @@ use alloc::vec::Vec;
 /// Whether a rate differs from what it was at the same instant. However small the change, it is real,
 /// unless algebraic states have been solved for again.
 fn has_changed(run: &mut Run<'_>, before: f64, rate: Term) -> bool {
-    let noise = if run.engine.hybrid().mass().is_some() { rate.error } else { 0.0 };
+    let noise = if run.engine.hybrid().has_dependent_states() { rate.error } else { 0.0 };
     (rate.value - before).abs() > noise || rate.value.is_nan() != before.is_nan()
 }
 

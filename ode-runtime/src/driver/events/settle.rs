@@ -5,7 +5,7 @@ use super::condition::{Condition, Status};
 use super::instant::{Arrival, Instant, Outcome, ROUNDING, ROUNDS, Root};
 use super::surfaces::Occasion;
 use super::{Run, Watcher};
-use crate::driver::consistent::make_consistent;
+use crate::driver::consistent::correct_interpolated;
 use crate::driver::engine::{Departure, Trigger};
 use crate::error::{Error, ErrorKind};
 use alloc::collections::BTreeMap;
@@ -115,6 +115,7 @@ impl Watcher {
             leaving: BTreeMap::new(),
             deferred,
             outcome: Outcome::default(),
+            has_queued: false,
         }
     }
 
@@ -227,7 +228,8 @@ impl Watcher {
 
         let has_changed =
             |(it, mode): (&Condition, &f64)| it.in_equations && it.mode.to_bits() != mode.to_bits();
-        instant.outcome.switched = self.branches != branches
+        instant.outcome.switched = instant.has_queued
+            || self.branches != branches
             || self.conditions.iter().zip(&instant.modes).any(has_changed);
         if departed {
             run.engine.enter(t, instant.y)?;
@@ -236,7 +238,8 @@ impl Watcher {
             }
             // The state may have been moved, and the method's factors overwritten.
             instant.outcome.switched |=
-                !self.branches.surfaces.is_empty() || run.engine.hybrid().mass().is_some();
+                !self.branches.surfaces.is_empty() || run.engine.hybrid().has_dependent_states();
+            self.mark_breakpoint(run, &mut instant, self.branches.surfaces != branches.surfaces);
         }
         self.close(run, &instant);
         Ok(instant.outcome)
@@ -252,9 +255,9 @@ impl Watcher {
         let mut departure = *departure;
         // At a root the algebraic states are interpolated. The old branch may have no solution here,
         // and the new one is solved for in any case.
-        if departure.inside.is_some() && run.engine.hybrid().mass().is_some() {
+        if departure.inside.is_some() && run.engine.hybrid().has_dependent_states() {
             departure.inside = None;
-            if make_consistent(run, instant.t, instant.y).is_ok() {
+            if correct_interpolated(run, instant.t, instant.y).is_ok() {
                 self.evaluate(run, instant.t, instant.y);
                 instant.pinned.iter_mut().for_each(|pin| pin.value = self.arguments[pin.condition]);
             }
@@ -301,6 +304,10 @@ impl Watcher {
         instant: &mut Instant<'_>,
         number: usize,
     ) -> Result<(), Error> {
+        if self.enqueue(run, number, instant.t, instant.y)? {
+            instant.has_queued = true;
+            return Ok(());
+        }
         let before = instant.y.to_vec();
         if self.handlers[number].assigns {
             let perturbed =

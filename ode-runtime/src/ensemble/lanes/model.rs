@@ -44,7 +44,7 @@ impl<'m, A: Lanes, M: Model> LaneModel<'m, A, M> {
     #[inline(always)]
     pub fn frame(&self) -> Frame<'_, A::Num> {
         let (constants, modes, signals) = (self.constants.as_ref(), &self.modes, &self.signals);
-        Frame { constants, modes, scratch: &mut [], signals }
+        Frame { signals, ..Frame::new(constants, modes, &mut []) }
     }
 
     /// Writes `f(t, y)`.

@@ -84,8 +84,15 @@ impl<E: Equations> Work<E> {
         if offer.is_some()
             && let Some(call) = E::call_without_series(model)
         {
-            let remedy = "Rust code has no series, so write it inside `ode_system!`, or use a \
-                          method such as `Auto` or `Vern9`";
+            let remedy = match E::DELAYED {
+                true => {
+                    "the past is known only step by step, so use a method such as `Auto` or `Vern9`"
+                }
+                false => {
+                    "Rust code has no series, so write it inside `ode_system!`, or use a \
+                          method such as `Auto` or `Vern9`"
+                }
+            };
             return Err(unsupported("Taylor", call, remedy));
         }
         self.expansions.offer = offer;
