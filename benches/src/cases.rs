@@ -24,6 +24,12 @@ pub enum Class {
     Cell,
     /// Stiff, with the states kept at or above zero on our side only.
     NonNegative,
+    /// With a singular mass matrix.
+    Coupled,
+    /// With constraints of index 3.
+    Constrained,
+    /// With a lag.
+    Delayed,
 }
 
 impl Class {
@@ -36,6 +42,9 @@ impl Class {
             Self::Calls => "calls",
             Self::Cell => "cell",
             Self::NonNegative => "non-negative",
+            Self::Coupled => "coupled",
+            Self::Constrained => "constrained",
+            Self::Delayed => "delayed",
         }
     }
 }
@@ -100,6 +109,12 @@ macro_rules! methods {
     (NonStiff, $call:ident, $model:expr, $end:expr) => {
         methods!(Calls, $call, $model, $end, Dopri5, Dop853, Adams)
     };
+    (Constrained, $call:ident, $model:expr, $end:expr) => {
+        ours!($call, $model, $end, [Auto, Taylor, Vern7, Dop853, Radau])
+    };
+    (Delayed, $call:ident, $model:expr, $end:expr) => {
+        ours!($call, $model, $end, [Auto, Tsit5, Vern7, Dop853])
+    };
     ($stiff:ident, $call:ident, $model:expr, $end:expr) => {
         ours!($call, $model, $end, [Auto, Rodas5P, Radau, Bdf])
     };
@@ -145,6 +160,32 @@ pub fn cases() -> Vec<Case> {
     let scaled = problems::vdpol().reference;
     let (hires, orego, pollu) = (problems::hires(), problems::orego(), problems::pollu());
     let (arenstorf, pleiades) = (problems::arenstorf(), problems::pleiades());
+    // Published in the Test Set for IVP Solvers.
+    let amplifier = [
+        -0.005562145012262709,
+        3.006522471903042,
+        2.849958788608128,
+        2.926422536206241,
+        2.704617865010554,
+        2.761837778393145,
+        4.770927631616772,
+        1.236995868091548,
+    ];
+    // In two free coordinates and 25 digits. The Test Set agrees to nine.
+    let car_axis = [
+        0.04934557842752409,
+        -0.07705836840359208,
+        0.4969894602300081,
+        0.007446866592068416,
+        1.041742524885426,
+        0.01755681575354174,
+        0.3739110272653658,
+        0.7703410437796011,
+        -0.004736886590853327,
+        -0.001104680331259566,
+    ];
+    // By the method of steps in power series, in 40 digits.
+    let mackey_glass = [1.126488575252962];
     let cases = cases! {
         // name: class, call, model, end, floor, reference
         "pair": SmallStiff, EndState, StiffPair, 1.0, 1.0, pair;
@@ -176,6 +217,9 @@ pub fn cases() -> Vec<Case> {
         "cell": Cell, EndState, LuoRudyCable::default(), 400.0, 1e-3, reference("cell");
         "non-negative": NonNegative, NonNegativeEnd, Robertson::default(), 1e5, 1e-6,
             reference("robertson");
+        "amplifier": Coupled, EndState, TransistorAmplifier::default(), 0.2, 1.0, amplifier;
+        "car-axis": Constrained, EndState, CarAxis::default(), 3.0, 1.0, car_axis;
+        "mackey-glass": Delayed, EndState, MackeyGlass::default(), 150.0, 1.0, mackey_glass;
     };
     cases.into_iter().flatten().collect()
 }

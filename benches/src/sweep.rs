@@ -46,8 +46,14 @@ impl Curve {
 
     fn sweep(case: &Case, contestant: Contestant) -> Self {
         // Over 15 times what the best peer needs for the tightest accuracy on any problem.
-        let hopeless =
-            if matches!(case.class, Class::LargeStiff | Class::Cell) { 0.3 } else { 0.03 };
+        let hopeless = if matches!(
+            case.class,
+            Class::LargeStiff | Class::Cell | Class::Coupled | Class::Constrained
+        ) {
+            0.3
+        } else {
+            0.03
+        };
         let mut curve = Self { contestant, runs: Vec::new(), failures: Vec::new() };
         let mut slow_failures = 0;
         for rtol in tolerances() {

@@ -38,6 +38,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     heat("Rodas5P", Rodas5P)?;
     heat("Radau", Radau)?;
     heat("Bdf", Bdf)?;
+    rod()?;
     plate()?;
     million()
 }
@@ -95,6 +96,55 @@ fn heat(name: &str, method: impl Method + Copy) -> Result<(), Box<dyn Error>> {
             figure(previous.map(|(_, peak)| bytes / peak)),
         ]);
         previous = Some((per_step, bytes));
+    }
+    Ok(())
+}
+
+ode_system! {
+    /// Heat in a rod of linear finite elements.
+    struct Rod;
+    param n: usize;
+    state u[n] = sin(pi*i/(n - 1)) for i in 0..n;
+    let h = 1/(n - 1);
+    h/6*(du[i-1]/dt + 4*du[i]/dt + du[i+1]/dt) = (u[i-1] - 2*u[i] + u[i+1])/h for i in 1..n-1;
+    0 = u[0];
+    0 = u[n-1];
+}
+
+fn rod() -> Result<(), Box<dyn Error>> {
+    table(
+        "A rod with a mass matrix",
+        "The end state by the default method and tolerances. Growth is relative to the row above.",
+        &["Cells", "Steps", "Error", "ms", "Growth", "Growth for each step", "Peak bytes per cell"],
+    );
+    let models = POINTS.map(|n| Rod { n });
+    let mut shortest = [f64::INFINITY; 2];
+    for _ in 0..ROUNDS {
+        for (model, shortest) in models.iter().zip(&mut shortest) {
+            let solve = || Ivp::new(model, model.initial_state(), 0.0..END).end_state();
+            *shortest = shortest.min(cost(solve)?.1.seconds);
+        }
+    }
+    let mut previous: Option<(f64, f64)> = None;
+    for (model, seconds) in models.iter().zip(shortest) {
+        let (ivp, h) =
+            (|| Ivp::new(model, model.initial_state(), 0.0..END), 1.0 / (model.n - 1) as f64);
+        let steps = ivp().output_at([END]).solve()?.stats().steps;
+        let (end, Cost { bytes, .. }) = cost(|| ivp().end_state())?;
+        let rate = 12.0 * ((PI * h / 2.0).sin() / h).powi(2) / (2.0 + (PI * h).cos());
+        let exact: Vec<f64> =
+            (0..model.n).map(|i| (-rate * END).exp() * (PI * h * i as f64).sin()).collect();
+        let per_step = seconds / steps as f64;
+        row(&[
+            model.n.to_string(),
+            steps.to_string(),
+            format!("{:.0e}", error_in_tolerances(&end.u, &exact, 1.0, 1.0)),
+            figure(seconds * 1e3),
+            figure(previous.map(|(before, _)| seconds / before)),
+            figure(previous.map(|(_, before)| per_step / before)),
+            figure(bytes / model.n as f64),
+        ]);
+        previous = Some((seconds, per_step));
     }
     Ok(())
 }

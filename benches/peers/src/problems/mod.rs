@@ -2,6 +2,7 @@
 
 mod applications;
 mod cable;
+mod coupled;
 mod dual;
 mod events;
 pub mod members;
@@ -13,13 +14,14 @@ pub use applications::{
     DrivenPendulum, HodgkinHuxley, Izhikevich, RepeatedDoses, Repressilator, SaturableDrug,
 };
 pub use cable::LuoRudyCable;
+pub use coupled::{CarAxis, MackeyGlass, TransistorAmplifier};
 pub use events::{BallWithDrag, LorenzSection};
 pub use non_stiff::{Arenstorf, Lorenz, LotkaVolterra, Pleiades};
 pub use pollu::Pollu;
 pub use stiff::{Brusselator, Hires, Oregonator, Robertson, StiffPair, VanDerPol};
 
 use crate::calls::solvers_for_the_end;
-use crate::solvers::{banded, explicit, fastest_explicit, implicit};
+use crate::solvers::{banded, delayed, explicit, fastest_explicit, implicit, mass};
 use crate::{Problem, Solver};
 
 macro_rules! problems {
@@ -52,6 +54,9 @@ problems! {
     HodgkinHuxley => explicit();
     DrivenPendulum => explicit();
     LuoRudyCable => implicit().into_iter().map(cable::restarted_at_the_pulse).collect();
+    TransistorAmplifier => mass::index_one();
+    CarAxis => mass::radau();
+    MackeyGlass => delayed::explicit();
     members::RepeatedDoses => solvers_for_the_end();
     members::Izhikevich => solvers_for_the_end();
     members::HodgkinHuxley => fastest_explicit();

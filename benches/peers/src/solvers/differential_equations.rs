@@ -21,7 +21,7 @@ impl<S: System<N>, const N: usize> ODE<f64, [f64; N]> for Equations<S> {
     }
 }
 
-struct Discard;
+pub(super) struct Discard;
 
 impl<const N: usize> Solout<f64, [f64; N]> for Discard {
     #[inline]

@@ -166,7 +166,7 @@ fn problem<'a, S: System<N>, M: Storage, const N: usize>(
 }
 
 /// Steps by hand, which stores nothing.
-fn integrate<'a, E: OdeEquations<T = f64> + 'a, const N: usize>(
+pub(super) fn integrate<'a, E: OdeEquations<T = f64> + 'a, const N: usize>(
     mut solver: impl OdeSolverMethod<'a, E>,
     end: f64,
 ) -> Option<[f64; N]> {

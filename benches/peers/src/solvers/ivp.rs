@@ -21,7 +21,7 @@ impl<S: System<N>, const N: usize> FirstOrderSystem for Equations<S, N> {
 }
 
 /// Keeps the latest state, which the solvers do not return.
-struct Latest<const N: usize>([f64; N]);
+pub(super) struct Latest<const N: usize>(pub [f64; N]);
 
 impl<const N: usize> SolOut for Latest<N> {
     #[inline]

@@ -1,9 +1,11 @@
-//! A file per peer.
+//! A file for each peer, and one each for mass matrices and delays.
 
 mod cvode;
+pub(crate) mod delayed;
 pub(crate) mod differential_equations;
 mod diffsol;
 pub(crate) mod ivp;
+pub(crate) mod mass;
 pub(crate) mod ode_solvers;
 
 use crate::{Solver, System};

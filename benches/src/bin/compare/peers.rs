@@ -29,6 +29,9 @@ pub fn contestants(case: &Case) -> Vec<Contestant> {
         "doses" => keeping(RepeatedDoses, case, None),
         "bounces" => keeping(BallWithDrag, case, None),
         "cell" => on(LuoRudyCable::default(), case),
+        "amplifier" => on(TransistorAmplifier, case),
+        "car-axis" => on(CarAxis, case),
+        "mackey-glass" => on(MackeyGlass, case),
         name => panic!("the peers have no problem `{name}`"),
     }
 }

@@ -50,7 +50,7 @@ const CHOICE: Ratio = ("Auto / our best other method", Method("Auto"), Chosen);
 /// A ratio, and the name and test of the problems over which it is averaged.
 type SummaryRow = (Ratio, &'static str, fn(&Case) -> bool);
 
-const SUMMARY: [SummaryRow; 11] = [
+const SUMMARY: [SummaryRow; 14] = [
     (AUTO, "calls", |case| case.class == Class::Calls),
     (AUTO, "all non-stiff", |case| case.class == Class::NonStiff),
     (BEST, "standard non-stiff", Case::is_standard),
@@ -58,6 +58,9 @@ const SUMMARY: [SummaryRow; 11] = [
     (BEST, "small stiff", |case| case.class == Class::SmallStiff),
     (AUTO, "cell", |case| case.class == Class::Cell),
     (AUTO, "non-negative", |case| case.class == Class::NonNegative),
+    (AUTO, "amplifier", |case| case.class == Class::Coupled),
+    (AUTO, "car axis", |case| case.class == Class::Constrained),
+    (AUTO, "Mackey-Glass", |case| case.class == Class::Delayed),
     (BEST, "all non-stiff", |case| case.class == Class::NonStiff),
     (CVODE, "Brusselator", |case| case.class == Class::LargeStiff),
     (BDF, "small stiff and Brusselator", |case| {
