@@ -250,3 +250,58 @@ fn analyses_that_vary_all_states_refuse_constraints() {
         Ivp::new(&model, model.initial_state(), 0.0..1.0).non_negative(["x"]).solve().unwrap_err();
     assert!(matches!(error.kind(), ErrorKind::Unsupported { .. }), "{error}");
 }
+
+#[test]
+fn an_event_is_allowed_the_error_of_its_step() {
+    // At the lowest point x and dy/dt are both zero, so their own tolerances are far below that error.
+    let model = ode_system! {
+        state x = 1, dx_dt = 0, y = 0, dy_dt = 0, lambda = 0;
+        d2x/dt2 = -lambda*x;
+        d2y/dt2 = -lambda*y - 9.81;
+        0 = x^2 + y^2 - 1;
+        when x < 0 { dx_dt = -dx_dt; }
+    };
+    // Half a period, from the elliptic integral K(1/√2).
+    let back = 2.0 * 1.854_074_677_301_372 / 9.81_f64.sqrt();
+    for method in
+        [AnyMethod::new(Auto), AnyMethod::new(Bdf), AnyMethod::new(Adams), AnyMethod::new(Tsit5)]
+    {
+        for rtol in [1e-3, 1e-6] {
+            let ivp = Ivp::new(&model, model.initial_state(), 0.0..back).method(method.clone());
+            close(ivp.rtol(rtol).end_state().unwrap().y, 0.0, 100.0 * rtol);
+        }
+    }
+}
+
+#[test]
+fn a_start_is_put_on_the_constraint_however_loose_the_tolerance() {
+    let model = ode_system! {
+        state x = 1000001.3, dx_dt = 0, y = 0, dy_dt = 0, lambda = 0;
+        d2x/dt2 = -lambda*(x - 1e6);
+        d2y/dt2 = -lambda*y - 9.81;
+        0 = (x - 1e6)^2 + y^2 - 1;
+    };
+    close(model.solve(model.initial_state(), 0.0..1e-3).unwrap().first().x, 1_000_001.0, 1e-6);
+}
+
+#[test]
+fn a_part_may_have_no_mass() {
+    let inertia = 0.0;
+    let gear = ode_system! {
+        state a = 0, da_dt = 0, b = 0, db_dt = 0, force = 0;
+        inertia*d2a/dt2 = 1 - force;
+        d2b/dt2 = force;
+        0 = a - b;
+    };
+    close(gear.solve(gear.initial_state(), 0.0..2.0).unwrap().last().a, 2.0, 1e-9);
+}
+
+#[test]
+fn a_branch_of_higher_index_is_named() {
+    let model = ode_system! { state i, v; di/dt = 1 - v - i; 0 = if t < 1 { i } else { v }; };
+    let error = model.solve([0.0, 0.0], 0.0..2.0).unwrap_err();
+    assert!(
+        matches!(error.kind(), ErrorKind::Inconsistent { state, .. } if state == "v"),
+        "{error}"
+    );
+}

@@ -294,3 +294,23 @@ fn a_coupling_is_fitted() {
         1e-6,
     );
 }
+
+#[test]
+fn a_ring_of_elements_is_written_in_any_order() {
+    let n = 5;
+    let ring = ode_system! {
+        (du[(i - 1) % n]/dt + 4*du[i]/dt + du[(i + 1) % n]/dt)/6 = -u[i] for i in 0..n;
+    };
+    close(ring.solve(vec![1.0; n], 0.0..1.0).unwrap().last().u[0], (-1.0_f64).exp(), 1e-5);
+}
+
+#[test]
+fn capacitors_of_very_different_sizes_form_a_loop() {
+    let (p, q, r) = (1e-3, 1e-12, 3.3e-12);
+    let model = ode_system! {
+        p*(da/dt - db/dt) + r*(da/dt - dc/dt) = 1 - a;
+        p*(db/dt - da/dt) + q*(db/dt - dc/dt) = -b;
+        q*(dc/dt - db/dt) + r*(dc/dt - da/dt) = -c;
+    };
+    close(model.solve([0.0; 3], 0.0..2e-3).unwrap().last().b, 0.5 * (-1.0_f64).exp(), 1e-6);
+}

@@ -85,3 +85,17 @@ fn each_lane_has_its_own_queue() {
         close(end.unwrap().level, 2.0 + 0.2 * index as f64, 1e-9);
     }
 }
+
+#[test]
+fn blocks_that_are_due_together_run_in_written_order() {
+    let model = ode_system! {
+        state x = 0;
+        discrete n = 1;
+        dx/dt = 1;
+        when t > 0.5 after 0.5 { n *= 2; }
+        when t > 1 { n += 1; }
+        when t > 0.25 after 0.75 { n *= 5; }
+        when t > 2 after 0 { n += 100; }
+    };
+    assert_eq!(model.solve(model.initial_state(), 0.0..2.0).unwrap().last().n, 115.0);
+}

@@ -254,3 +254,56 @@ fn the_new_words_are_still_names() {
     };
     close(model.solve([0.0], 0.0..9.0).unwrap().last_time(), 2.0, 1e-12);
 }
+
+#[test]
+fn a_pulse_is_found_again_after_a_long_lag() {
+    ode_system! {
+        struct Echo;
+        param tau;
+        dx/dt = exp(-(t - 20)^2) - x;
+        dy/dt = x(t - tau);
+    }
+    for method in [
+        AnyMethod::new(Auto),
+        AnyMethod::new(Radau),
+        AnyMethod::new(Tsit5),
+        AnyMethod::new(Rodas5P),
+    ] {
+        for tau in [100.0, 800.0, 1000.0, 1300.0] {
+            let model = Echo { tau };
+            let ivp = Ivp::new(&model, [0.0, 0.0], 0.0..2.0 * tau + 50.0).method(method.clone());
+            close(ivp.end_state().unwrap().y, std::f64::consts::PI.sqrt(), 1e-4);
+        }
+    }
+    let after_event = ode_system! {
+        dx/dt = -x;
+        dz/dt = x(t - 1000)^2*(1 - x(t - 1000));
+        when t > 5 { x = 1; }
+    };
+    close(after_event.solve([0.0, 0.0], 0.0..3050.0).unwrap().last().z, 1.0 / 6.0, 1e-5);
+}
+
+#[test]
+fn a_model_with_a_lag_slides() {
+    let model = ode_system! { dx/dt = -signum(x); dy/dt = x(t - 1); };
+    let end = model.solve([0.2, 0.0], 0.0..3.0).unwrap().last();
+    close(end.x, 0.0, 1e-12);
+    close(end.y, 0.22, 1e-9);
+}
+
+#[test]
+fn the_jump_of_an_algebraic_state_comes_back_for_ever() {
+    let stairs = ode_system! {
+        state x, z;
+        history z = 0;
+        dx/dt = z;
+        0 = z - 1 - z(t - 1);
+    };
+    let end = stairs.solve([0.0, 0.0], 0.0..20.5).unwrap().last();
+    close(end.z, 21.0, 1e-9);
+    close(end.x, 220.5, 1e-7);
+
+    // Without a history, the past has the value that the guess is corrected to.
+    let level = ode_system! { state x, z; dx/dt = z; 0 = z - 1 - 0.5*z(t - 1); };
+    close(level.solve([0.0, 0.0], 0.0..3.0).unwrap().last().x, 6.0, 1e-6);
+}

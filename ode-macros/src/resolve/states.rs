@@ -2,7 +2,7 @@
 
 use super::{Model, Role, Symbol};
 use crate::errors::{Errors, Place};
-use crate::syntax::{Binding, Derivative, Equation, Expr, Kind, Name};
+use crate::syntax::{Binding, Derivative, Equation, Expr, Kind, Name, Operator};
 use std::collections::{HashMap, HashSet};
 
 fn derivatives(expr: &Expr) -> Vec<&Derivative> {
@@ -15,12 +15,24 @@ fn derivatives(expr: &Expr) -> Vec<&Derivative> {
     found
 }
 
+/// Whether an index is taken modulo something, so that the derivative is a neighbour's and not the equation's own.
+fn wraps(derivative: &Derivative) -> bool {
+    let is_remainder = |index: &Expr| match &index.bare().kind {
+        Kind::Product(factors) => factors.iter().any(|factor| factor.0 == Operator::Remainder),
+        _ => false,
+    };
+    derivative.of.indices.iter().any(is_remainder)
+}
+
 /// The derivative of highest order of each state.
 fn highest<'a>(all: impl IntoIterator<Item = &'a Derivative>) -> Vec<Derivative> {
     let mut kept: Vec<Derivative> = Vec::new();
     for derivative in all {
         match kept.iter_mut().find(|kept| kept.of.name.text == derivative.of.name.text) {
             Some(kept) if kept.order < derivative.order => *kept = derivative.clone(),
+            Some(kept) if kept.order == derivative.order && wraps(kept) => {
+                *kept = derivative.clone()
+            }
             Some(_) => {}
             None => kept.push(derivative.clone()),
         }

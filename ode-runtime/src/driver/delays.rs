@@ -16,6 +16,11 @@ const CONVERGED: f64 = 0.5;
 const PASSES: usize = 8;
 const FIXED_PASSES: usize = 50;
 
+/// At the start, the algebraic states and their past agree once they change by less than this many tolerances. They
+/// have this many rounds to get there.
+pub const SETTLED: f64 = 1e-3;
+pub const START_ROUNDS: usize = 1000;
+
 /// Lets the past go on from a state that is new. Tells whether a lag could turn negative.
 pub fn resume(run: &mut Run<'_>, t: f64, y: &[f64], direction: f64) -> Result<bool, Error> {
     if direction < 0.0 {

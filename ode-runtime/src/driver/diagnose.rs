@@ -2,9 +2,11 @@
 
 use super::{Run, Vectors, along_tangent};
 use crate::error::{Error, ErrorKind};
-use crate::number::Dyn;
+use crate::evaluation::{Point, RIGID};
+use crate::number::{Dyn, irregular};
 use crate::step::spectral::Spectral;
 use crate::step::stepper::Cause;
+use alloc::vec::Vec;
 
 /// A state beyond this is taken to have run away.
 const RUNAWAY: f64 = 1e50;
@@ -42,6 +44,9 @@ pub fn dead_end(
     if let Some(unknowns) = vanishing_determinant(run, t, y, h, slope) {
         return ErrorKind::SingularMatrix { unknowns };
     }
+    if let Some(i) = undetermined_state(run, t, y).filter(|_| undefined.is_none()) {
+        return ErrorKind::Inconsistent { state: run.state_name(i) };
+    }
     match (cause, undefined, runaway) {
         (Cause::NotFinite, _, Some(i)) if control.fixed => {
             ErrorKind::Overflow { state: run.state_name(i) }
@@ -56,6 +61,22 @@ pub fn dead_end(
         }
         _ => ErrorKind::StepTooSmall { state: run.state_name(fastest), value: y[fastest], step },
     }
+}
+
+/// An algebraic state that its equations do not determine, because their index is above 1 with the present branches.
+fn undetermined_state(run: &mut Run<'_>, t: f64, y: &[f64]) -> Option<usize> {
+    let (atol, model) = (run.control.atol, run.engine.hybrid());
+    let mass = model.mass()?.to_vec();
+    let n = mass.len();
+    model.linearise(Point { t, y: &y[..n], h: 0.0, atol: &atol[..n] }, None).ok()?;
+    let mut response: Vec<f64> = (0..n).map(|i| irregular(i) * (1.0 - mass[i])).collect();
+    if model.factor(RIGID) {
+        model.solve(&mut response);
+    } else {
+        response.fill(f64::INFINITY);
+    }
+    model.discard_factors();
+    (0..n).find(|&i| mass[i] == 0.0 && response[i].abs() > RUNAWAY)
 }
 
 /// The unknowns of coupled equations whose determinant is zero, or would be after a few steps like `h`.

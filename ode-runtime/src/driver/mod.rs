@@ -42,6 +42,8 @@ pub(crate) struct Run<'r> {
     pub control: Control<'r>,
     /// The step at hand was taken in this lane, and not by the engine.
     lane: Option<&'r Report>,
+    /// For a model with constraints, the larger magnitude of each state at the ends of the last step.
+    magnitudes: Vec<f64>,
 }
 
 impl Run<'_> {
@@ -61,6 +63,12 @@ impl Run<'_> {
             Some(lane) => out.extend_from_slice(&lane.argument_series),
             None => self.engine.argument_series(h, out),
         }
+    }
+
+    /// The error that the last step was allowed in a state which now has this value.
+    fn step_tolerance(&self, state: usize, value: f64) -> f64 {
+        self.control
+            .tolerance(state, self.magnitudes.get(state).map_or(value, |it| it.max(value.abs())))
     }
 
     #[cold]
@@ -121,7 +129,15 @@ impl<N: Size> Session<N> {
         let control = options.control(self.rtol.as_ref(), self.atol.as_ref());
         let [y_new, first, second] = self.others.each_mut().map(AsMut::as_mut);
         let vectors = Vectors { y: self.y.as_mut(), y_new, spare: [first, second] };
-        let run = &mut Run { engine, hooks, record, options, control, lane: target.after };
+        let run = &mut Run {
+            engine,
+            hooks,
+            record,
+            options,
+            control,
+            lane: target.after,
+            magnitudes: Vec::new(),
+        };
         self.driver.advance(run, vectors, target)
     }
 }

@@ -17,6 +17,8 @@ use alloc::vec::Vec;
 
 /// The most Gauss-Newton iterations. One is enough after an ordinary step, and many are needed only from a guess.
 const ITERATIONS: usize = 50;
+/// Away from the steps, the iteration goes on until its change is this many tolerances.
+const EXACT: f64 = 1e-6;
 /// A constraint adds nothing to the earlier ones if less than this fraction of its gradient is left of it.
 const DEPENDENT: f64 = 1e-13;
 /// A state that is off by up to this many tolerances may come from a solve, and one that is off by this many has not.
@@ -142,25 +144,15 @@ impl Projector {
                 let change = weight * change.sum::<f64>();
                 y[block * n + state] -= change;
                 if block == 0 {
-                    largest = largest.max(change.abs() / run.control.tolerance(state, y[state]));
+                    largest = largest.max(change.abs() / run.step_tolerance(state, y[state]));
                 }
             }
         }
         largest
     }
 
-    /// Moves `y` onto the constraints, each state as freely as `weight` says for it and its value. Gives the size of
-    /// the first change in tolerances, unless the iteration fails.
-    fn project(
-        &mut self,
-        run: &mut Run<'_>,
-        t: f64,
-        y: &mut [f64],
-        weight: impl Fn(usize, f64) -> f64,
-    ) -> Option<f64> {
-        if self.constraints.rows.is_empty() {
-            return Some(0.0);
-        }
+    /// Says how freely each state moves, given the state and its value.
+    fn weigh(&mut self, y: &[f64], weight: impl Fn(usize, f64) -> f64) {
         self.weights
             .iter_mut()
             .zip(&self.columns)
@@ -168,13 +160,21 @@ impl Projector {
         // Only the ratios matter, and the squares must not underflow.
         let largest = self.weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         self.weights.iter_mut().for_each(|weight| *weight /= largest);
+    }
+
+    /// Moves `y` onto the constraints, until a change is below `target` tolerances or is only rounding. Gives the size of
+    /// the first change, unless the iteration fails.
+    fn project(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64], target: f64) -> Option<f64> {
+        if self.constraints.rows.is_empty() {
+            return Some(0.0);
+        }
         let first = self.iterate(run, t, y);
-        let mut last = first;
+        let (mut last, mut earlier) = (first, f64::INFINITY);
         for _ in 0..ITERATIONS {
-            if last <= 1.0 {
+            if last <= target || last <= 1.0 && last >= earlier {
                 return all_finite(y).then_some(first);
             }
-            last = self.iterate(run, t, y);
+            earlier = core::mem::replace(&mut last, self.iterate(run, t, y));
         }
         None
     }
@@ -192,7 +192,8 @@ impl Projector {
         self.before.clear();
         self.before.extend_from_slice(y);
         let control = run.control;
-        let size = self.project(run, t, y, |state, value| control.tolerance(state, value));
+        self.weigh(y, |state, value| run.step_tolerance(state, value));
+        let size = self.project(run, t, y, 1.0);
         run.engine.complete(t, y);
         let size =
             size.filter(|&size| (size <= ASTRAY || last_chance && control.fixed) && all_finite(y));
@@ -206,32 +207,31 @@ impl Projector {
 
     /// Corrects a state that has been interpolated.
     pub fn correct_point(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64]) {
-        let (control, mut moved) = (run.control, y.to_vec());
-        if self
-            .project(run, t, &mut moved, |state, value| control.tolerance(state, value))
-            .is_some()
-        {
+        let mut moved = y.to_vec();
+        self.weigh(y, |state, value| run.step_tolerance(state, value));
+        if self.project(run, t, &mut moved, EXACT).is_some() {
             y.copy_from_slice(&moved);
         }
     }
 
     /// Corrects a state that the user or an event has given. Guesses move freely, and other values by their rounding.
     pub fn admit(&mut self, run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
-        let (control, guesses, given) = (run.control, self.constraints.guesses.clone(), y.to_vec());
+        let (guesses, given) = (self.constraints.guesses.clone(), y.to_vec());
         let freedom =
             |state: usize, value: f64| guesses.contains(&state).then(|| 1.0 + value.abs());
-        if !guesses.is_empty()
-            && self.project(run, t, y, |i, x| freedom(i, x).unwrap_or(0.0)).is_none()
-        {
+        self.weigh(y, |state, value| freedom(state, value).unwrap_or(0.0));
+        if !guesses.is_empty() && self.project(run, t, y, EXACT).is_none() {
             y.copy_from_slice(&given);
         }
         let guessed = y.to_vec();
-        let solved = |state: usize| SOLVED * control.tolerance(state, guessed[state]);
+        let tolerances =
+            Vec::from_iter(guessed.iter().enumerate().map(|(i, &y)| run.step_tolerance(i, y)));
+        let solved = |state: usize| SOLVED * tolerances[state];
         let typed = |state: usize| solved(state) + rounding_of_digits(guessed[state]);
         for allowance in [&solved as &dyn Fn(usize) -> f64, &typed] {
             y.copy_from_slice(&guessed);
-            let weight = |state, value| freedom(state, value).unwrap_or_else(|| allowance(state));
-            if self.project(run, t, y, weight).is_some() && self.is_satisfied(run, t, y, &solved) {
+            self.weigh(y, |state, value| freedom(state, value).unwrap_or_else(|| allowance(state)));
+            if self.project(run, t, y, EXACT).is_some() && self.is_satisfied(run, t, y, &solved) {
                 let stays = |i: &usize| {
                     guesses.contains(i) || (y[*i] - given[*i]).abs() <= UNEVEN * allowance(*i)
                 };

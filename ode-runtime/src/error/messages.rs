@@ -46,8 +46,9 @@ impl fmt::Display for ErrorKind {
             Self::Model(error) => error.fmt(f),
             Self::NotFinite { state } => write!(
                 f,
-                "the equation for `{state}` gives infinity or NaN; look for a division by zero, or \
-                 a root, power or logarithm of a negative number (see `.non_negative`)"
+                "the equation for `{state}` gives infinity or NaN; look for a division by zero, a \
+                 derivative whose coefficient is zero, or a root, power or logarithm of a negative \
+                 number (see `.non_negative`)"
             ),
             Self::Overflow { state } => write!(
                 f,

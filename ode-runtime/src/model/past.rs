@@ -14,6 +14,9 @@ const SAME_TIME: f64 = 1e-13;
 /// Fewer pieces than this are not worth forgetting.
 const FEW_PIECES: usize = 8;
 
+/// A step reads no piece whole that is this many times shorter than all it reads.
+const FINEST_DETAIL: f64 = 8.0;
+
 /// Whether `time` is later than `present` by more than rounding.
 #[inline(always)]
 pub fn lies_ahead(time: f64, present: f64) -> bool {
@@ -171,6 +174,17 @@ impl Past {
         let [low, high] = [segments[0].min(segments[1]), segments[0].max(segments[1])]
             .map(|segment| (segment as usize).saturating_sub(self.forgotten));
         self.breakpoints.iter().take(high).skip(low).map(|it| it.order).min()
+    }
+
+    /// The share of the times from `from` to `to` that one step can read, unless that is all. Where the solution has
+    /// needed short steps it may hold a pulse, which the stages of a long step would miss when it comes back.
+    pub(crate) fn resolved_share(&self, from: f64, to: f64) -> Option<f64> {
+        let (low, high, length) = (from.min(to), from.max(to), (to - from).abs());
+        let known = &self.pieces[..self.pieces.len() - usize::from(self.has_prediction)];
+        let first = known.partition_point(|piece| piece.t < low);
+        let mut inside = known[first..].iter().take_while(|piece| piece.t + piece.h <= high);
+        let short = inside.find(|piece| FINEST_DETAIL * piece.h < length)?;
+        Some((short.t - low).max(FINEST_DETAIL * short.h) / length)
     }
 
     /// The latest time beyond the end that has been read since the last call.

@@ -25,4 +25,11 @@ ode_system! {
     0 = (a*b)^2 - y;
 }
 
+ode_system! {
+    struct Opaque;
+    state force;
+    d2x/dt2 = force;
+    0 = x - f64::sin(t);
+}
+
 fn main() {}

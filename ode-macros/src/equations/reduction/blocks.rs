@@ -24,7 +24,10 @@ impl Reduction<'_, '_> {
             let residual = |&number: &usize| {
                 let count = structure.differentiations[number];
                 let mut residual = derivatives[number][count];
-                if let Some(Solved { variable, .. }) = self.equations[number].solved {
+                if count == 0 {
+                    // As it was written, it does not divide by a mass that may be zero.
+                    residual = self.equations[number].residual;
+                } else if let Some(Solved { variable, .. }) = self.equations[number].solved {
                     let leaf = self.leaf(variable, self.variables[variable].order + count);
                     residual = self.system.graph.sub(leaf, residual);
                 }
@@ -199,14 +202,20 @@ impl Reduction<'_, '_> {
     /// given the derivative of its formula, so that explicit methods apply and interpolate it. The solver resets it to
     /// the formula after each step.
     fn add_dependent_rows(&mut self, dependents: Vec<Piece>) -> Option<()> {
-        let system = &mut *self.system;
         let formulas: Vec<Id> = dependents.iter().map(|piece| piece.value).collect();
-        let is_exact = |id: Id| match &system.graph[id].op {
+        let is_exact = |id: Id| match &self.system.graph[id].op {
             Op::State(cell) => cell.at.is_empty(),
+            Op::Signal { symbol, .. } => self.is_table(*symbol),
             op => !matches!(op, Op::Call(..) | Op::Past(..)),
         };
-        if system.rows.iter().any(|row| row.kind == RowKind::Algebraic || row.inertia != Id::ONE)
-            || !system.graph.reach(formulas.iter().copied(), |_| true).into_iter().all(is_exact)
+        let are_exact =
+            self.system.graph.reach(formulas.iter().copied(), |_| true).into_iter().all(is_exact);
+        let system = &mut *self.system;
+        if !are_exact
+            || system
+                .rows
+                .iter()
+                .any(|row| row.kind == RowKind::Algebraic || row.inertia != Id::ONE)
         {
             for piece in dependents {
                 let state = system.state(piece.symbol);

@@ -8,7 +8,7 @@
 use super::dense::{dot, orthogonalise};
 use crate::graph::{Graph, Id, Op};
 
-/// The most unknowns, for which the coefficients take some twenty thousand operations.
+/// The most unknowns, for which the coefficients take some forty thousand operations.
 pub const MAX_UNKNOWNS: usize = 16;
 
 /// The equations of a block.
@@ -76,16 +76,26 @@ pub fn rows(g: &mut Graph, block: &Block<'_>) -> Rows {
     }
     let operations: Vec<Vec<Id>> = rows.iter().map(|row| row[n..].to_vec()).collect();
 
+    // The momenta are made orthogonal once more, in the states' own units, so that the states follow from them
+    // accurately even where the masses differ by many orders.
+    let mut momenta: Vec<Vec<Id>> = Vec::new();
+    for k in 0..n {
+        let unscaled = rows[k].iter().zip(&scales).map(|(&it, &scale)| g.mul(it, scale));
+        let row: Vec<Id> = unscaled.chain(operations[k].iter().copied()).collect();
+        let is_independent = g.not(orthogonal[k].is_dependent);
+        momenta.push(scaled_if(g, is_independent, &row, Id::ONE));
+    }
+    orthogonalise(g, &mut momenta, n, true);
+
     let (mut products, mut forcings, mut places) = (Vec::new(), Vec::new(), Vec::new());
     let mut rank = Id::ZERO;
     for k in 0..n {
         let is_independent = g.not(orthogonal[k].is_dependent);
         let has_momentum = g.and(is_singular, is_independent);
-        let row: Vec<Id> =
-            rows[k].iter().zip(&scales).map(|(&it, &scale)| g.mul(it, scale)).collect();
-        let size = length(g, &row);
-        products.push(scaled_if(g, has_momentum, &row, size));
-        forcings.push(scaled_if(g, has_momentum, &operations[k], size));
+        let (row, weights) = momenta[k].split_at(n);
+        let size = length(g, row);
+        products.push(scaled_if(g, has_momentum, row, size));
+        forcings.push(scaled_if(g, has_momentum, weights, size));
         // The row takes the first momentum that is still free.
         let place = |number: usize| {
             let number = g.number(number as f64);

@@ -19,7 +19,7 @@ use super::{Invariant, Piece, Row, RowKind, System, solve, within_limit};
 use crate::errors::{Errors, Place, counted, listed};
 use crate::graph::{Cell, Facts, Gradient, Graph, Id, Op, Seed, differentiate, total_derivatives};
 use crate::hash::HashMap;
-use crate::resolve::Model;
+use crate::resolve::{Model, Role};
 use structure::{Incidence, Singular, Structure};
 
 /// What a leaf has to be for its value to be replaced.
@@ -104,9 +104,8 @@ impl<'r, 'm> Reduction<'r, 'm> {
             if k + 1 == self.variables[variable].order {
                 let derivative = solve::explicit(graph, equation, self.errors);
                 let row = solve::row(graph, equation, self.errors)?;
-                let leaf = graph.insert(Op::Derivative(subject.cell.clone(), 1), []);
                 self.equations.push(Equation {
-                    residual: graph.sub(leaf, derivative),
+                    residual: graph.sub(equation.left.value, equation.right.value),
                     solved: Some(Solved { variable, derivative, row }),
                     text: self.model.equation_at(equation.place),
                     place: equation.place,
@@ -237,11 +236,33 @@ impl<'r, 'm> Reduction<'r, 'm> {
                 };
                 named.insert(leaf, self.leaf(variable, order));
             }
+            self.refuse_rough_derivatives(next, place)?;
             all.push(
                 self.system.replaced(next, Facts::DERIVATIVE, |_, leaf| named.get(&leaf).copied()),
             );
         }
         Some(all)
+    }
+
+    /// Rust code is differentiated by differences, and differences of those are too rough to integrate.
+    fn refuse_rough_derivatives(&mut self, root: Id, place: Place) -> Option<()> {
+        let graph = &self.system.graph;
+        let is_rough = |id: Id| match &graph[id].op {
+            Op::Call(_, by) => by.len() > 1,
+            Op::Signal { symbol, order } => *order > 1 && !self.is_table(*symbol),
+            _ => false,
+        };
+        if !graph.reach([root], |_| true).into_iter().any(is_rough) {
+            return Some(());
+        }
+        let message = "this equation has to be differentiated twice, which Rust code cannot be; write its \
+                       function with `fn`, or declare it as a `Table` if it is one";
+        self.errors.add(place, message);
+        None
+    }
+
+    fn is_table(&self, symbol: usize) -> bool {
+        matches!(self.model.symbols[symbol].role, Role::Table)
     }
 
     /// For each equation, its residual and all the derivatives that are needed of it. For an equation that gives one

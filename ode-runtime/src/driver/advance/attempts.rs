@@ -203,6 +203,13 @@ impl Driver {
         if let Some(objection) = self.guards.check(run, &chord, last_chance)? {
             return Ok(Ruling::Fails(objection));
         }
+        if self.guards.has_past
+            && !last_chance
+            && let Some(factor) =
+                self.watcher.as_mut().and_then(|it| it.unresolved_past(run, &chord))
+        {
+            return Ok(Ruling::Fails(Objection::shorter(factor)));
+        }
         let scanned = self.watcher.as_ref().is_some_and(|watcher| watcher.scans());
         let checks_floors = self.guards.has_floors && !last_chance;
         if scanned
@@ -266,6 +273,10 @@ impl Driver {
         let Some(projector) = &mut self.guards.projector else {
             return Ok(Ruling::Stands { restarts: false });
         };
+        run.magnitudes.clear();
+        run.magnitudes.extend(
+            vectors.y.iter().zip(&*vectors.y_new).map(|(y, y_new)| y.abs().max(y_new.abs())),
+        );
         let corrected =
             projector.correct_step(run, t_new, vectors.y_new, &mut self.coefficients, last_chance);
         Ok(corrected.map_or_else(Ruling::Fails, |restarts| Ruling::Stands { restarts }))

@@ -255,21 +255,46 @@ impl Driver {
                 watcher.take_memory_of(*spare);
             }
         }
-        let h = self.typical_step();
-        let settled = match &mut self.watcher {
-            Some(watcher) => watcher.begin(run, self.t, y, h),
-            None => make_consistent(run, self.t, y),
-        };
+        let settled = self.settle_start(run, y);
         diagnose::check_infinite_parameter(run, self.t, y)?;
         settled?;
         if self.guards.has_past {
-            // The algebraic states were only guesses before.
-            delays::resume(run, self.t, y, self.direction)?;
-            if let Some(value) = self.read_ahead(run, self.t, y) {
-                return Err(run.failure(self.t, ErrorKind::NegativeLag { value }));
-            }
+            self.settle_past(run, y)?;
         }
         self.arrive(run, y, None)
+    }
+
+    fn settle_start(&mut self, run: &mut Run<'_>, y: &mut [f64]) -> Result<(), Error> {
+        let h = self.typical_step();
+        match &mut self.watcher {
+            Some(watcher) => watcher.begin(run, self.t, y, h),
+            None => make_consistent(run, self.t, y),
+        }
+    }
+
+    /// Gives the past the corrected values of the algebraic states. The equations may read those in turn, so this is
+    /// repeated until they stay.
+    fn settle_past(&mut self, run: &mut Run<'_>, y: &mut [f64]) -> Result<(), Error> {
+        for round in 1.. {
+            delays::resume(run, self.t, y, self.direction)?;
+            if !run.engine.hybrid().has_dependent_states() {
+                break;
+            }
+            let before = y.to_vec();
+            self.settle_start(run, y)?;
+            let moves = |i: &usize| {
+                (y[*i] - before[*i]).abs() > delays::SETTLED * run.control.tolerance(*i, y[*i])
+            };
+            let Some(moving) = (0..y.len()).find(moves) else { break };
+            if round == delays::START_ROUNDS {
+                let state = run.state_name(moving);
+                return Err(run.failure(self.t, ErrorKind::Inconsistent { state }));
+            }
+        }
+        match self.read_ahead(run, self.t, y) {
+            Some(value) => Err(run.failure(self.t, ErrorKind::NegativeLag { value })),
+            None => Ok(()),
+        }
     }
 
     /// The words of a delayed value whose time lies ahead of `t`.
@@ -381,7 +406,13 @@ impl Driver {
         y: &mut [f64],
         arrival: Option<Arrival<'_>>,
     ) -> Result<(), Error> {
-        if self.watcher.as_ref().is_some_and(|watcher| watcher.is_due(self.t)) {
+        // A second round runs what the first has queued without delay. Any further one is left to the loop over steps,
+        // which counts it as work.
+        for _ in 0..2 {
+            if self.stopped || !self.watcher.as_ref().is_some_and(|watcher| watcher.is_due(self.t))
+            {
+                break;
+            }
             let here = y.to_vec();
             let still =
                 Arrival { h: self.typical_step(), step_start: &here, inside: None, t_error: 0.0 };

@@ -9,6 +9,7 @@ use super::instant::Instant;
 use super::{Run, Watcher};
 use crate::model::SwitchKind;
 use crate::model::past::lies_ahead;
+use crate::step::acceptance::Chord;
 use alloc::string::String;
 
 /// No method but `Radau` at its highest orders notices a jump in a derivative above this.
@@ -35,42 +36,54 @@ impl Watcher {
     }
 
     /// Makes an instant a breakpoint, if what has happened at it calls for one. `slides_anew` says that a sliding
-    /// motion has begun or ended.
+    /// motion has begun or ended, and `before` is the state on arrival.
     pub(super) fn mark_breakpoint(
         &mut self,
         run: &mut Run<'_>,
-        instant: &mut Instant<'_>,
+        instant: &Instant<'_>,
         slides_anew: bool,
+        before: &[f64],
     ) {
-        let model = run.engine.hybrid();
-        // An algebraic state jumps with its equation, where a differential one only bends.
-        let of_switch = usize::from(!model.has_dependent_states());
-        let Some(past) = model.past() else { return };
+        let control = run.control;
+        let Some(past) = run.engine.hybrid().past() else { return };
+        // An algebraic state jumps with its equation, so that a lag can bring its jump back for ever.
+        let has_moved =
+            |i: usize| (instant.y[i] - before[i]).abs() > control.tolerance(i, before[i]);
+        let has_jumped = instant.outcome.jumped || (0..before.len()).any(has_moved);
         let changed = self.conditions.iter().zip(&instant.modes);
         let changed =
             changed.filter(|(it, before)| it.in_equations && it.mode.to_bits() != before.to_bits());
         let orders = changed.filter_map(|(it, &before)| match is_delayed(it) {
             true => past.order_between([before, it.mode]).map(|order| order + 1),
-            false => Some(of_switch),
+            false => Some(1),
         });
-        let order = orders
-            .chain(instant.outcome.jumped.then_some(0))
-            .chain(slides_anew.then_some(of_switch))
-            .min();
+        let order = orders.chain(has_jumped.then_some(0)).chain(slides_anew.then_some(1)).min();
         let Some(order) = order.filter(|&order| order <= self.deepest_order()) else { return };
         past.mark(instant.t, order, instant.y);
         let kind = SwitchKind::Segments(past.breakpoints());
-        for condition in self.conditions.iter_mut().filter(|it| is_delayed(it)) {
+        self.evaluate(run, instant.t, instant.y);
+        let times = self.conditions.iter_mut().zip(&self.arguments);
+        for (condition, &time) in times.filter(|(it, _)| is_delayed(it)) {
             let was_last = condition.admitted()[1] >= f64::MAX && condition.status == Status::Held;
             condition.kind = kind.clone();
             if was_last {
-                condition.hold(condition.mode);
+                // A lag of zero is past the new breakpoint already.
+                condition.hold(condition.mode.max(kind.mode(time)));
             }
         }
         self.ahead = Ahead::Unknown;
-        // A lag of zero is past the new breakpoint already.
         self.publish(run);
-        self.classify(run, instant);
+    }
+
+    /// The factor by which a step must be shortened so as to miss nothing in the past that it reads.
+    pub fn unresolved_past(&mut self, run: &mut Run<'_>, step: &Chord<'_, f64>) -> Option<f64> {
+        self.evaluate(run, step.t, step.y);
+        self.samples.clone_from(&self.arguments);
+        self.evaluate(run, step.t_new, step.y_new);
+        let past = run.engine.hybrid().past()?;
+        let times = self.conditions.iter().zip(self.samples.iter().zip(&self.arguments));
+        let read = times.filter(|(it, _)| it.live && is_delayed(it));
+        read.filter_map(|(_, (&from, &to))| past.resolved_share(from, to)).reduce(f64::min)
     }
 
     /// The words of a delayed value whose time lies ahead of `t`.

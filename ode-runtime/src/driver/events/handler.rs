@@ -94,6 +94,14 @@ impl Handler {
         !matches!(self.cause, Cause::When(_))
     }
 
+    /// Events that are due together run in the order of this key.
+    pub fn written_order(&self) -> (bool, usize) {
+        match self.source {
+            EventSource::When(block) => (false, block),
+            EventSource::On(number) => (true, number),
+        }
+    }
+
     pub fn holds(&self) -> bool {
         self.holds
     }

@@ -165,6 +165,8 @@ impl Watcher {
     ) -> Result<Outcome, Error> {
         let mut instant = self.instant(run, t, y, arrival, deferred);
         let branches = self.branches.clone();
+        let shape = run.engine.hybrid().shape();
+        let on_arrival = instant.y[..if shape.lags > 0 { shape.states } else { 0 }].to_vec();
         let departure = Departure { t, triggers: &self.triggers(roots), inside: arrival.inside };
         self.evaluate(run, t, instant.y);
         self.pin(run, &mut instant, roots);
@@ -239,7 +241,12 @@ impl Watcher {
             // The state may have been moved, and the method's factors overwritten.
             instant.outcome.switched |=
                 !self.branches.surfaces.is_empty() || run.engine.hybrid().has_dependent_states();
-            self.mark_breakpoint(run, &mut instant, self.branches.surfaces != branches.surfaces);
+            self.mark_breakpoint(
+                run,
+                &instant,
+                self.branches.surfaces != branches.surfaces,
+                &on_arrival,
+            );
         }
         self.close(run, &instant);
         Ok(instant.outcome)
@@ -272,7 +279,7 @@ impl Watcher {
         }
         let mut firing = self.newly_due(run, roots, before);
         firing.extend(self.take_listed(t));
-        firing.sort_unstable();
+        firing.sort_by_key(|&handler| self.handlers[handler].written_order());
         firing
     }
 
