@@ -4,6 +4,7 @@ use crate::error::Error;
 use crate::evaluation::{Counts, Point, Problem, Traits};
 use crate::method::Setup;
 use crate::step::control::{Control, Norm};
+use crate::step::problem::HighOrder;
 use crate::step::series::{Answer, Request};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
 use alloc::vec::Vec;
@@ -19,7 +20,7 @@ pub const SETUP: Setup = Setup {
     rtol: TOLERANCE,
     algebraic: false,
     generated: false,
-    prefers_series: false,
+    high_order: HighOrder::Vern9,
     span: 0.0,
 };
 

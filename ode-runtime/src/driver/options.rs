@@ -5,6 +5,7 @@ use crate::evaluation::Hybrid;
 use crate::method::{Info, Setup};
 use crate::model::{Constraints, Equations, ModelError, Shape, State, Variable};
 use crate::step::control::{Control, Norm};
+use crate::step::problem::HighOrder;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -120,7 +121,7 @@ impl Options {
             rtol,
             algebraic: algebraic.is_some(),
             generated,
-            prefers_series: false,
+            high_order: HighOrder::Vern9,
             span: 0.0,
         })
     }

@@ -16,6 +16,7 @@ use crate::method::{Method, Setup};
 use crate::model::Model;
 use crate::number::Size;
 use crate::step::acceptance::SHORTEST;
+use crate::step::problem::HighOrder;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Range;
@@ -53,7 +54,7 @@ impl<'a, M: Model, Me: Method> Job<'_, 'a, M, Me> {
             rtol: 1.0,
             algebraic: M::ALGEBRAIC,
             generated: Allows::<M>::IMPLICIT,
-            prefers_series: false,
+            high_order: HighOrder::Vern9,
             span: 0.0,
         };
         let interpolates =

@@ -7,7 +7,7 @@ use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Arith, Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
 use crate::step::acceptance::{Chord, Line, discard_slopes_that_do_not_hold, jacobian_holds};
 use crate::step::corridor::Corridor;
-use crate::step::problem::Compiled;
+use crate::step::problem::{Compiled, HighOrder};
 use crate::step::series::{Answer, Reach, Request};
 use alloc::vec;
 use alloc::vec::Vec;
@@ -397,7 +397,7 @@ impl<E: Equations> Bound<'_, E, Native, true> {
 }
 
 impl<E: Equations> Compiled for Bound<'_, E, Native, true> {
-    const PREFERS_SERIES: bool = E::PREFERS_SERIES;
+    const HIGH_ORDER: HighOrder = HighOrder::of::<E>();
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_plain(&mut self, step: &Chord<'_, f64>, furthest: Line) -> bool {

@@ -16,6 +16,7 @@ use crate::evaluation::{Bound, Work};
 use crate::method::{Auto, Method, Scheme, Setup, series_for};
 use crate::model::{Flat, Model};
 use crate::number::Size;
+use crate::step::problem::HighOrder;
 use alloc::boxed::Box;
 use core::borrow::Borrow;
 use core::fmt;
@@ -149,7 +150,7 @@ impl<M: Model, Me: Method> Solver<M, Me> {
         work.load(model, y0, y.as_mut())?;
         let setup = options.check(&info, &mut Bound::new(model, &mut work))?;
         let setup = Setup {
-            prefers_series: M::PREFERS_SERIES,
+            high_order: HighOrder::of::<M>(),
             span: (span.end - span.start).abs(),
             ..setup
         };

@@ -6,6 +6,7 @@ use crate::error::Error;
 use crate::evaluation::series::Offer;
 use crate::model::Equations;
 use crate::number::{Dyn, Size};
+use crate::step::problem::HighOrder;
 use crate::step::stepper::{Boxed, Stepper};
 use alloc::boxed::Box;
 
@@ -64,7 +65,7 @@ macro_rules! compiled_once {
 
         #[inline(never)]
         fn boxed(method: &Self, setup: &Setup) -> Result<$crate::step::stepper::Boxed, Error> {
-            let setup = &Setup { prefers_series: false, ..*setup };
+            let setup = &Setup { high_order: $crate::step::problem::HighOrder::Vern9, ..*setup };
             Ok(alloc::boxed::Box::new(Self::stepper::<$crate::number::Dyn>(method, setup)?))
         }
     };
@@ -139,8 +140,8 @@ pub struct Setup {
     pub algebraic: bool,
     /// The LU is generated.
     pub generated: bool,
-    /// The stepper is compiled with a model that [prefers series](Equations::PREFERS_SERIES).
-    pub prefers_series: bool,
+    /// What `Auto` takes at tight tolerances. A stepper that is not compiled with its model has only `Vern9`.
+    pub high_order: HighOrder,
     /// The length of the span, or zero if that is not known.
     pub span: f64,
 }

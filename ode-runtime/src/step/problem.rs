@@ -4,6 +4,7 @@ use super::acceptance::{Chord, Line};
 use super::corridor::Corridor;
 use super::series::{Answer, Reach, Request};
 use crate::error::Error;
+use crate::model::Equations;
 use nalgebra::Complex;
 
 /// With this shift in [`Problem::factor`] the differential states cannot move, so the usual matrix
@@ -92,10 +93,28 @@ pub trait Problem {
     }
 }
 
+/// The explicit method of high order that is expected to be the fastest on a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HighOrder {
+    Vern9,
+    /// For delay equations, which need the interpolant of every step. That costs `Vern9` ten more stages.
+    Vern7,
+    Taylor,
+}
+
+impl HighOrder {
+    pub const fn of<E: Equations>() -> Self {
+        match (E::PREFERS_SERIES, E::DELAYED) {
+            (true, _) => Self::Taylor,
+            (false, true) => Self::Vern7,
+            (false, false) => Self::Vern9,
+        }
+    }
+}
+
 /// A problem that is compiled into the stepper.
 pub trait Compiled: Problem + Sized {
-    /// See [`Equations::PREFERS_SERIES`](crate::model::Equations::PREFERS_SERIES).
-    const PREFERS_SERIES: bool = false;
+    const HIGH_ORDER: HighOrder = HighOrder::Vern9;
 
     /// Whether a step that follows on the last passes the first tests for poles and floors.
     #[inline(always)]

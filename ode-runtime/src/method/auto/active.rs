@@ -3,14 +3,24 @@
 use super::VERN9_BELOW;
 use crate::error::Error;
 use crate::method::taylor::Expander;
-use crate::method::{Bdf, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern9};
+use crate::method::{Bdf, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern7, Vern9};
 use crate::number::Size;
+use crate::step::problem::HighOrder;
 
 /// The tolerances below which `Radau` is the implicit method, for a small system and for a large one.
 const RADAU_BELOW: f64 = 5e-6;
 const LARGE_RADAU_BELOW: f64 = 5e-8;
 /// From this many states on, a system without a generated LU counts as large.
 const LARGE: usize = 40;
+
+/// The tolerance below which `Vern7` takes over from `Tsit5`, whose interpolant costs nothing.
+const VERN7_BELOW: f64 = 2e-6;
+
+/// Whether the explicit method is `Tsit5` at this tolerance, however far apart the stops are.
+#[inline(always)]
+pub fn keeps_low_order(setup: &Setup) -> bool {
+    setup.rtol >= if setup.high_order == HighOrder::Vern7 { VERN7_BELOW } else { VERN9_BELOW }
+}
 
 /// The kind of method that the problem calls for at present.
 #[derive(Clone, Copy)]
@@ -28,6 +38,7 @@ type StepperOf<M, N> = <M as Scheme>::Stepper<N>;
 #[allow(clippy::large_enum_variant)]
 pub enum Active<N: Size> {
     Tsit5(StepperOf<Tsit5, N>),
+    Vern7(StepperOf<Vern7, N>),
     Vern9(StepperOf<Vern9, N>),
     Taylor(Expander<N>),
     Rodas5P(StepperOf<Rodas5P, N>),
@@ -39,20 +50,27 @@ pub enum Active<N: Size> {
 /// be active with the size, and with the model.
 macro_rules! with_active {
     (
-        $active:expr, $size:ty, $prefers_series:expr, $stepper:ident => $body:expr,
+        $active:expr, $size:ty, $high_order:expr, $stepper:ident => $body:expr,
         series $series:expr, else $never:expr
     ) => {
         match $active {
             Active::Tsit5($stepper) => $body,
-            Active::Vern9($stepper) => {
-                if const { $prefers_series } {
-                    $never
-                } else {
+            Active::Vern7($stepper) => {
+                if const { matches!($high_order, HighOrder::Vern7) } {
                     $body
+                } else {
+                    $never
+                }
+            }
+            Active::Vern9($stepper) => {
+                if const { matches!($high_order, HighOrder::Vern9) } {
+                    $body
+                } else {
+                    $never
                 }
             }
             Active::Taylor($stepper) => {
-                if const { $prefers_series } {
+                if const { matches!($high_order, HighOrder::Taylor) } {
                     $series
                 } else {
                     $never
@@ -78,10 +96,13 @@ impl<N: Size> Active<N> {
     pub fn new(setup: &Setup, family: Family, oscillatory: bool) -> Result<Self, Error> {
         let large = N::FIXED.is_none() && !setup.generated && setup.dim >= LARGE;
         Ok(match family {
-            Family::Explicit { crowded: false } if setup.rtol < VERN9_BELOW => {
-                match setup.prefers_series {
-                    true => Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup)),
-                    false => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
+            Family::Explicit { crowded: false } if !keeps_low_order(setup) => {
+                match setup.high_order {
+                    HighOrder::Taylor => {
+                        Self::Taylor(Expander::new(Taylor.order_for(setup)?, setup))
+                    }
+                    HighOrder::Vern7 => Self::Vern7(Vern7::stepper(&Vern7, setup)?),
+                    HighOrder::Vern9 => Self::Vern9(Vern9::stepper(&Vern9, setup)?),
                 }
             }
             Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
@@ -98,6 +119,6 @@ impl<N: Size> Active<N> {
     }
 
     pub fn is_explicit(&self) -> bool {
-        matches!(self, Self::Tsit5(_) | Self::Vern9(_) | Self::Taylor(_))
+        matches!(self, Self::Tsit5(_) | Self::Vern7(_) | Self::Vern9(_) | Self::Taylor(_))
     }
 }

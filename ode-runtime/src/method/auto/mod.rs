@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::evaluation::Problem;
 use crate::number::{Arith, Native, Size};
 use crate::step::cruise::{self, Advance, Cruise};
-use crate::step::problem::Compiled;
+use crate::step::problem::{Compiled, HighOrder};
 use crate::step::spectral::{MARGINAL, STIFF, Spectral, Start};
 use crate::step::stepper::{History, Step, Stepper, Verdict};
 use active::{Active, Family, with_active};
@@ -56,6 +56,7 @@ const WAIT_PER_TRIAL: usize = 8;
 /// |---|---|---|
 /// | not stiff and small | [`Tsit5`] | [`Taylor`](const@super::Taylor) |
 /// | not stiff | [`Tsit5`] | [`Vern9`] |
+/// | not stiff, with delays | [`Tsit5`] | [`Vern7`](super::Vern7) |
 /// | stiff or algebraic | [`Rodas5P`](super::Rodas5P) | [`Radau`](const@super::Radau) |
 /// | stiff and large | [`Bdf`](const@super::Bdf) | [`Radau`](const@super::Radau) |
 ///
@@ -235,7 +236,7 @@ impl<N: Size> Chooser<N> {
             self.begin_stint(2 * SOONEST);
             return Some(Family::Implicit);
         }
-        let low_order = crowded || self.is_loose();
+        let low_order = crowded || active::keeps_low_order(&self.setup);
         let is_low_order = matches!(self.active, Active::Tsit5(_));
         (low_order != is_low_order).then_some(Family::Explicit { crowded })
     }
@@ -280,7 +281,7 @@ impl<N: Size> Chooser<N> {
         None
     }
 
-    /// Whether the tolerance is one at which the explicit method is always `Tsit5`.
+    /// Whether the tolerance is so loose that no model takes an explicit method of high order.
     #[inline(always)]
     fn is_loose(&self) -> bool {
         self.setup.rtol >= VERN9_BELOW
@@ -327,7 +328,7 @@ impl<N: Size> Stepper for Chooser<N> {
         {
             return Verdict::Abort(error);
         }
-        let verdict = with_active!(&mut self.active, N, false, _it => _it.attempt(p, &step, y_new), series unreachable!(), else unreachable!());
+        let verdict = with_active!(&mut self.active, N, HighOrder::Vern9, _it => _it.attempt(p, &step, y_new), series unreachable!(), else unreachable!());
         self.note(&step, verdict)
     }
 
@@ -355,7 +356,7 @@ impl<N: Size> Stepper for Chooser<N> {
             cruise.budget = cruise.budget.min(self.until_check);
         }
         let onward = cruise.as_deref_mut();
-        let verdict = with_active!(&mut self.active, N, P::PREFERS_SERIES,
+        let verdict = with_active!(&mut self.active, N, P::HIGH_ORDER,
             it => it.attempt_inlined(a, p, step, y_new, onward),
             series cruise::run(a, it, p, step, y_new, onward), else None)?;
         if let Some(Cruise { progress, .. }) = cruise {
@@ -373,7 +374,7 @@ impl<N: Size> Stepper for Chooser<N> {
         y_new: &[f64],
         out: &mut Vec<f64>,
     ) {
-        with_active!(&mut self.active, N, false, _it => _it.interpolant(p, step, y_new, out), series (), else ());
+        with_active!(&mut self.active, N, HighOrder::Vern9, _it => _it.interpolant(p, step, y_new, out), series (), else ());
     }
 
     #[inline(always)]
@@ -385,7 +386,7 @@ impl<N: Size> Stepper for Chooser<N> {
         y_new: &[f64],
         out: &mut Vec<f64>,
     ) {
-        with_active!(&mut self.active, N, P::PREFERS_SERIES, it => it.interpolant_inlined(a, p, step, y_new, out),
+        with_active!(&mut self.active, N, P::HIGH_ORDER, it => it.interpolant_inlined(a, p, step, y_new, out),
             series it.interpolate(a, p, step, y_new, out), else ());
     }
 
@@ -402,6 +403,7 @@ impl<N: Size> Stepper for Chooser<N> {
     fn choice(&self) -> Option<&'static str> {
         Some(match self.active {
             Active::Tsit5(_) => "Tsit5",
+            Active::Vern7(_) => "Vern7",
             Active::Vern9(_) => "Vern9",
             Active::Taylor(_) => "Taylor",
             Active::Rodas5P(_) => "Rodas5P",
