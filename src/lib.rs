@@ -23,6 +23,10 @@ mod manual {
     mod language {}
     #[doc = include_str!("../docs/large-systems.md")]
     mod large_systems {}
+    #[doc = include_str!("../docs/libraries.md")]
+    mod libraries {}
+    #[doc = include_str!("../docs/reactions.md")]
+    mod reactions {}
     #[doc = include_str!("../docs/matlab-scipy.md")]
     mod matlab_scipy {}
     #[doc = include_str!("../docs/methods.md")]

@@ -64,6 +64,7 @@ pub mod prelude;
 mod report;
 mod sensitivity;
 mod serde_impls;
+pub mod special;
 pub mod steady;
 mod step;
 mod table;
@@ -78,7 +79,7 @@ pub use ivp::{
     Events, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
 };
 pub use model::{
-    Extent, FnSystem, Jacobian, Model, ModelError, State, System, Variable, from_fn,
+    Extent, FnSystem, Jacobian, Model, ModelError, State, System, Total, Variable, from_fn,
     from_fn_in_place,
 };
 #[cfg(feature = "mpi")]

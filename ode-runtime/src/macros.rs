@@ -40,6 +40,7 @@
 /// | numbers | all are real: `1/10` is 0.1; `%` is the remainder |
 /// | powers | `x^2` or `x**2`; `-x^2` is `-(x^2)` |
 /// | functions | `sin(x)` or `x.sin()`: the methods of `f64`, `pow`, and `log` for `ln`; `pi` |
+/// | special functions | `erf`, `erfc`, `gamma`, `ln_gamma`, `sinc`, and `bernoulli(x)` for `x/(exp(x) - 1)` |
 /// | derivatives | `dc/dx`, `d2x/dt2`, `d^2x/dt^2`; an equation is linear in the highest, and may hold several |
 /// | intermediates | `let r = k*c^2;` in any order; `pub let` also gives a method |
 /// | own functions | `fn hill(x, n) = x^n/(1 + x^n);` |
@@ -53,6 +54,8 @@
 /// | delays | `x(t - tau)`, `history x = cos(t);`, `when h > 2 after 0.5 { open = 0; }` |
 /// | arrays | `du[i]/dt = u[i-1] - 2*u[i] + u[i+1] for i in 1..n-1;`, `u[i][j]` |
 /// | sums | `sum(m[j]*x[j] for j in 0..n if j != i)` |
+/// | reactions | `A + 2B -> C: k;`, `C <-> D: kf, kr;`, `D -> P: rate V*D/(K + D);`, `production(A)` |
+/// | other models as parts | `part second: Tank { c_in: first.c };`, `part tank[i]: Tank for i in 0..n;` |
 /// | units | `independent t: s; param k: 1/s; state c: mol/m^3;` |
 ///
 /// A mistake in a model is a compile error under the token at fault. `docs/language.md` in the

@@ -5,8 +5,8 @@ pub use crate::generated::*;
 pub use crate::linear::{Elimination, PivotCheck};
 pub use crate::model::terms::{Terms, tape_length};
 pub use crate::model::{
-    Constraint, Constraints, Denominator, Equations, Flat, Frame, Pattern, Shape, Signal, Switch,
-    SwitchKind, When, evaluate, variable,
+    Constraint, Constraints, Denominator, Equations, Flat, Frame, Network, Pattern, Shape, Signal,
+    Switch, SwitchKind, When, evaluate, variable,
 };
 pub use crate::number::{
     Arith, Complexes, Const, Course, Dual, Duals, Dyn, Field, Plain, Reals, Size, math,

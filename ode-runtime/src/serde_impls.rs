@@ -1,14 +1,14 @@
 //! Serialisation of named models and their states.
 //!
-//! Generated code calls `serde_impls! { Name { field: Type, … } }`, unless the user derives serde's
-//! traits or writes `#[ode(no_serde)]`. The macro is defined here because it is this crate's feature
-//! that decides, and not one of the user's crate.
+//! Generated code calls `serde_impls! { Name { field: Type, … } }`, with `#[serde(with = "__lossless")]` on each field
+//! that holds numbers, unless the user derives serde's traits or writes `#[ode(no_serde)]`. The macro is defined here
+//! because it is this crate's feature that decides, and not one of the user's crate.
 
 #[cfg(not(feature = "serde"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serde_impls {
-    ($name:ident { $($field:ident: $type:ty),* }) => {};
+    ($name:ident { $($fields:tt)* }) => {};
 }
 
 // Serde's attributes take paths as strings, in which `$crate` cannot stand; hence the aliases. The
@@ -18,7 +18,7 @@ macro_rules! __serde_impls {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serde_impls {
-    ($name:ident { $($field:ident: $type:ty),* }) => {
+    ($name:ident { $($fields:tt)* }) => {
         #[allow(non_snake_case, non_camel_case_types, dead_code, clippy::all, clippy::pedantic)]
         const _: () = {
             use $crate::__private::serde as __serde;
@@ -29,7 +29,7 @@ macro_rules! __serde_impls {
                 #[derive(__serde::Serialize, __serde::Deserialize)]
                 #[serde(crate = "__serde", remote = "__Original")]
                 struct $name {
-                    $(#[serde(with = "__lossless")] $field: $type),*
+                    $($fields)*
                 }
 
                 impl __serde::Serialize for __Original {

@@ -1,10 +1,10 @@
 //! What Robertson's three sensitivities cost, in plain solves of the same method and tolerances.
 
+use ode_bench::least_times;
 use ode_bench::report::{figure, row, table};
 use ode_models::Robertson;
 use ode_runtime::prelude::*;
 use std::hint::black_box;
-use std::time::Instant;
 
 const RATES: [&str; 3] = ["k1", "k2", "k3"];
 const REPEATS: usize = 1000;
@@ -30,12 +30,15 @@ fn compare(method: impl Method) {
         let plain = ivp().solve().expect("Robertson solves").stats().steps;
         let extended =
             ivp().sensitivities(RATES).expect("Robertson solves").solution().stats().steps;
-        let times = least_times([
-            &|| drop(black_box(ivp().end_state())),
-            &|| drop(black_box(ivp().end_sensitivities(RATES))),
-            &|| drop(black_box(ivp().solve())),
-            &|| drop(black_box(ivp().sensitivities(RATES))),
-        ]);
+        let times = least_times(
+            [
+                &|| drop(black_box(ivp().end_state())),
+                &|| drop(black_box(ivp().end_sensitivities(RATES))),
+                &|| drop(black_box(ivp().solve())),
+                &|| drop(black_box(ivp().sensitivities(RATES))),
+            ],
+            REPEATS,
+        );
         for (kept, pair) in ["end", "dense"].into_iter().zip(times.chunks(2)) {
             let mut cells = vec![method.name().into(), format!("{rtol:e}"), kept.into()];
             cells.extend([1e6 * pair[0], 1e6 * pair[1], pair[1] / pair[0]].map(figure));
@@ -43,17 +46,4 @@ fn compare(method: impl Method) {
             row(&cells);
         }
     }
-}
-
-/// The least seconds of each call over interleaved repeats.
-fn least_times<const N: usize>(calls: [&dyn Fn(); N]) -> [f64; N] {
-    let mut least = [f64::INFINITY; N];
-    for _ in 0..REPEATS {
-        for (least, call) in least.iter_mut().zip(calls) {
-            let start = Instant::now();
-            call();
-            *least = least.min(start.elapsed().as_secs_f64());
-        }
-    }
-    least
 }

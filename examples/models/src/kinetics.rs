@@ -129,3 +129,41 @@ ode_system! {
     dy19/dt = r23 + r25 - r21 - r22 - r24;
     dy20/dt = r24 - r25;
 }
+
+ode_system! {
+    /// [`Pollu`] as its 25 reactions, with the species in the same order.
+    pub struct PolluReactions;
+    param k1 = 0.35, k2 = 26.6, k3 = 1.23e4, k4 = 8.6e-4, k5 = 8.2e-4, k6 = 1.5e4, k7 = 1.3e-4;
+    param k8 = 2.4e4, k9 = 1.65e4, k10 = 9e3, k11 = 0.022, k12 = 1.2e4, k13 = 1.88, k14 = 1.63e4;
+    param k15 = 4.8e6, k16 = 3.5e-4, k17 = 0.0175, k18 = 1e8, k19 = 4.44e11, k20 = 1.24e3;
+    param k21 = 2.1, k22 = 5.78, k23 = 0.0474, k24 = 1.78e3, k25 = 3.12;
+    state NO2 = 0, NO = 0.2, O3P = 0, O3 = 0.04, HO2 = 0, OH = 0, HCHO = 0.1, CO = 0.3, ALD = 0.01;
+    state MEO2 = 0, C2O3 = 0, CO2 = 0, PAN = 0, CH3O = 0, HNO3 = 0, O1D = 0, SO2 = 0.007, SO4 = 0;
+    state NO3 = 0, N2O5 = 0;
+
+    NO2 -> NO + O3P: k1;
+    NO + O3 -> NO2: k2;
+    HO2 + NO -> NO2 + OH: k3;
+    HCHO -> 2 HO2 + CO: k4;
+    HCHO -> CO: k5;
+    HCHO + OH -> HO2 + CO: k6;
+    ALD -> MEO2 + HO2 + CO: k7;
+    ALD + OH -> C2O3: k8;
+    C2O3 + NO -> NO2 + MEO2 + CO2: k9;
+    C2O3 + NO2 -> PAN: k10;
+    PAN -> C2O3 + NO2: k11;
+    MEO2 + NO -> CH3O + NO2: k12;
+    CH3O -> HCHO + HO2: k13;
+    NO2 + OH -> HNO3: k14;
+    O3P -> O3: k15;
+    O3 -> O1D: k16;
+    O3 -> O3P: k17;
+    O1D -> 2 OH: k18;
+    O1D -> O3P: k19;
+    SO2 + OH -> SO4 + HO2: k20;
+    NO3 -> NO: k21;
+    NO3 -> NO2 + O3P: k22;
+    NO2 + O3 -> NO3: k23;
+    NO3 + NO2 -> N2O5: k24;
+    N2O5 -> NO3 + NO2: k25;
+}

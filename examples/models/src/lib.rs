@@ -1,7 +1,7 @@
 //! Standard test problems and textbook models, written with `ode_system!`.
 //!
 //! Each model has its customary parameters as its `Default`. [`problems`] pairs the standard ones
-//! with a span and a published end state.
+//! with a span and a published end state. [`parts`] has models to build others from.
 //!
 //! The tanks, films and exercises come from the courses of A. Hiorth (Stavanger), I. Roghair and
 //! M. van Sint Annaland (Eindhoven) and E. Bradley (Colorado), and from Chapra and Canale's
@@ -18,6 +18,7 @@ mod exercises;
 mod kinetics;
 mod orbits;
 mod oscillators;
+pub mod parts;
 pub mod problems;
 mod reactors;
 

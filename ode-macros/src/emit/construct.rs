@@ -3,6 +3,7 @@
 use super::Emitter;
 use super::code::{Access, Code, Store};
 use super::layout::Buffer;
+use super::members::Group;
 use super::names::{Names, float};
 use crate::equations::Start;
 use crate::graph::Index;
@@ -16,6 +17,7 @@ impl Emitter<'_> {
         let graph = &self.system.graph;
         let starts =
             self.system.starts.iter().filter(|start| self.model.symbols[start.0].is_field());
+        let (owner, group) = (quote!(__model), self.names.parameters());
         let assignments = starts.map(|(position, start)| {
             let symbol = &self.model.symbols[*position];
             let access =
@@ -45,46 +47,51 @@ impl Emitter<'_> {
                     quote!(__ode::filled(#extent, |__result| { #statements }))
                 }
             };
-            let member = self.names.member(*position);
-            quote!(#member = #value;)
+            self.names.assign((&owner, &group), *position, &value)
         });
         quote!(let (__a, __signals) = (__ode::Plain, __ode::NO_SIGNALS); #(#assignments)*)
     }
 
     /// A state of `__model` full of zeros, whose arrays are empty if the model is not valid.
     pub fn blank_state(&self) -> TokenStream {
-        let fields = self.model.states.iter().map(|&state| {
-            let (field, extent) = (&self.names.fields[state], self.system.extent(state));
-            if extent.is_empty() {
-                return quote!(#field: 0.0);
-            }
-            let extent = self.names.wholes(extent);
-            quote!(#field: if __valid { __ode::filled(#extent, |_| {}) } else { __ode::Vec::new() })
+        let (names, owner) = (&self.names, quote!(__state));
+        let group = names.states();
+        let blank = names.literal(&group, &|state| names.blank(state));
+        if self.layout.is_scalar {
+            return blank;
+        }
+        let arrays = self.model.states.iter().filter(|&&state| self.model.symbols[state].rank > 0);
+        let arrays = arrays.map(|&state| {
+            let extent = names.wholes(self.system.extent(state));
+            names.assign((&owner, &group), state, &quote!(__ode::filled(#extent, |_| {})))
         });
-        let valid = (!self.layout.is_scalar)
-            .then(|| quote!(let __valid = __ode::Equations::shape(__model).is_ok();));
-        let state = &self.names.state_type;
-        quote!({ #valid #state { #(#fields),* } })
+        quote!({
+            let mut __state = #blank;
+            if __ode::Equations::shape(__model).is_ok() { #(#arrays)* }
+            __state
+        })
     }
 }
 
 impl Names<'_> {
+    /// The fields of the model's struct.
+    pub fn parameters(&self) -> Group {
+        self.group(&self.model_type, &self.model.those(Symbol::is_field))
+    }
+
+    /// The fields of the state's struct.
+    pub fn states(&self) -> Group {
+        self.group(&self.state_type, &self.model.states)
+    }
+
     /// The model, with `given` for each field that has no default.
     pub fn built(&self, given: impl Fn(usize) -> TokenStream) -> TokenStream {
-        let (model, krate) = (&self.model_type, self.krate);
-        let fields = self.model.those(Symbol::is_field).into_iter().map(|position| {
-            let (field, symbol) = (&self.fields[position], &self.model.symbols[position]);
-            match symbol.role {
-                _ if symbol.value.is_none() => {
-                    let value = given(position);
-                    quote!(#field: #value)
-                }
-                Role::Size => quote!(#field: 0),
-                _ if symbol.rank == 0 => quote!(#field: 0.0),
-                _ => quote!(#field: #krate::__private::Vec::new()),
-            }
-        });
-        quote!(#model::__with_defaults(#model { #(#fields),* }))
+        let value = |field: usize| match self.model.symbols[field].value {
+            None => given(field),
+            Some(_) => self.blank(field),
+        };
+        let (model, blank) = (&self.model_type, self.literal(&self.parameters(), &value));
+        quote!(#model::__with_defaults(#blank))
     }
 
     /// The value of the expression form.

@@ -53,7 +53,7 @@ impl Emitter<'_> {
         let variables = [
             self.variables("state_variables", &model.states),
             self.variables("parameter_variables", &parameters),
-            self.variables("output_variables", &model.those(|symbol| symbol.is_output())),
+            self.variables("output_variables", &self.output_symbols()),
         ];
         let (independent, independent_unit) =
             (&model.independent, unit(model.independent_unit.as_ref().map(|unit| &unit.text)));

@@ -87,9 +87,15 @@ impl Emitter<'_> {
         self.analysis.time_derivatives.iter().all(|&value| value == Id::ZERO)
     }
 
+    /// The `pub let`s that follow from the state, with the model's own before those of its parts.
+    pub fn output_symbols(&self) -> Vec<usize> {
+        let symbols = self.system.outputs.iter().map(|piece| piece.symbol);
+        symbols.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
     fn outputs(&mut self) -> TokenStream {
         let (mut stores, mut count) = (Vec::new(), Index::default());
-        for symbol in self.model.those(|symbol| symbol.is_output()) {
+        for symbol in self.output_symbols() {
             let extent = self.system.extent(symbol);
             let pieces = self.system.outputs.iter().filter(|piece| piece.symbol == symbol);
             let position = |piece: &Piece| count.plus(&flatten(&piece.at, extent));

@@ -12,7 +12,9 @@ mod evaluate;
 mod events;
 mod function;
 mod layout;
+mod members;
 mod names;
+mod network;
 mod operations;
 mod series;
 mod shape;
@@ -45,13 +47,13 @@ pub fn model<'m>(
     analysis: &'m Analysis,
 ) -> TokenStream {
     let docs = model.header.as_ref().map(|_| crate::rustdoc::text(model, &system, analysis));
-    let mut names = Names::new(krate, model, system.paths.iter().map(|path| path.0).collect());
+    let mut names = Names::new(krate, model, system.paths.clone());
     names.hidden = system.hidden.len();
     let layout = Layout::new(model, &system, analysis);
     let mut emitter = Emitter { model, system, analysis, names, layout };
     // The evaluations settle how many constants there are, so they come first.
     let mut equations = emitter.evaluations();
-    equations.extend([emitter.structure(), emitter.descriptions()]);
+    equations.extend([emitter.structure(), emitter.descriptions(), emitter.network()]);
     let (defaults, blank) = (emitter.defaults(), emitter.blank_state());
     let Emitter { names, .. } = emitter;
     let items = names.items(docs.as_deref(), &equations, &defaults, &blank);

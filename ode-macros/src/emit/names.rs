@@ -9,7 +9,8 @@ use quote::{ToTokens, format_ident, quote};
 pub struct Names<'m> {
     pub krate: &'m TokenStream,
     pub model: &'m Model,
-    pub paths: Vec<&'m Path>,
+    /// The Rust constants, and the Rust functions with their numbers of arguments.
+    pub paths: Vec<(&'m Path, Option<usize>)>,
     /// The field or method of each symbol.
     pub fields: Vec<Ident>,
     pub model_type: Ident,
@@ -18,17 +19,22 @@ pub struct Names<'m> {
     pub hidden: usize,
 }
 
-fn field(name: &Name) -> Ident {
-    let text = name.text.as_str();
+/// The identifier for `text`, which is raw if it has to be.
+pub fn identifier(text: &str, span: Span) -> Ident {
     let could_be_keyword = text.len() > 1 && text.bytes().all(|byte| byte.is_ascii_lowercase());
-    if text.contains(' ') {
-        // A `history`, which has no field.
-        name.ident.clone()
-    } else if could_be_keyword && (text == "gen" || syn::parse_str::<Ident>(text).is_err()) {
-        Ident::new_raw(text, name.ident.span())
+    if could_be_keyword && (text == "gen" || syn::parse_str::<Ident>(text).is_err()) {
+        Ident::new_raw(text, span)
     } else {
-        Ident::new(text, name.ident.span())
+        Ident::new(text, span)
     }
+}
+
+fn field(name: &Name) -> Ident {
+    // A `history` has no field.
+    if name.text.contains(' ') {
+        return name.ident.clone();
+    }
+    identifier(name.text.rsplit('.').next().unwrap_or_default(), name.ident.span())
 }
 
 /// A literal, in brackets if it is negative.
@@ -58,7 +64,11 @@ pub fn loop_index(depth: u8) -> Ident {
 }
 
 impl<'m> Names<'m> {
-    pub fn new(krate: &'m TokenStream, model: &'m Model, paths: Vec<&'m Path>) -> Self {
+    pub fn new(
+        krate: &'m TokenStream,
+        model: &'m Model,
+        paths: Vec<(&'m Path, Option<usize>)>,
+    ) -> Self {
         let (model_type, state_type) = match &model.header {
             Some(header) => {
                 let state = format!("{}State", header.name.text);
@@ -72,8 +82,7 @@ impl<'m> Names<'m> {
 
     /// The field of `symbol` in `__model`.
     pub fn member(&self, symbol: usize) -> TokenStream {
-        let field = &self.fields[symbol];
-        quote!(__model.#field)
+        self.place(&quote!(__model), symbol)
     }
 
     fn atom(&self, atom: &Atom) -> TokenStream {
@@ -89,12 +98,9 @@ impl<'m> Names<'m> {
                     quote!(__ode::Whole::whole(&#member))
                 }
             }
-            Atom::Size(Size::Length(symbol, axis)) => {
-                let member = self.member(*symbol);
-                quote!(__ode::Block::length(&#member, #axis))
-            }
+            Atom::Size(Size::Length(symbol, axis)) => self.length(&quote!(__model), *symbol, *axis),
             Atom::Size(Size::Path(path)) => {
-                let path = &self.paths[*path].tokens;
+                let path = &self.paths[*path].0.tokens;
                 quote!(__ode::Whole::whole(&#path))
             }
             Atom::Binary(op, pair) => {

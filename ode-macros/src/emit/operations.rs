@@ -61,8 +61,7 @@ impl Code<'_> {
 
     fn read(&mut self, cell: &Cell, level: usize) -> TokenStream {
         if self.access.from_fields {
-            let (member, at) = (self.names.member(cell.symbol), self.names.wholes(&cell.at));
-            return quote!(__ode::Block::cell(&#member, #at));
+            return self.names.cell(cell.symbol, &self.names.wholes(&cell.at));
         }
         let (buffer, position) = self.layout.cell(cell.symbol, &cell.at);
         self.element(cell, buffer, &position, level)
@@ -106,7 +105,7 @@ impl Code<'_> {
 
     fn call(&mut self, callee: Callee, by: &[usize], args: &[Id]) -> TokenStream {
         let function = match callee {
-            Callee::Path(path) => self.names.paths[path].tokens.clone(),
+            Callee::Path(path) => self.names.paths[path].0.tokens.clone(),
             Callee::Closure(symbol) => {
                 let member = self.names.member(symbol);
                 quote!((#member))
@@ -204,7 +203,7 @@ impl Code<'_> {
             Op::Whole(index) => splat(self.names.real(index)),
             Op::Time => quote!(__t),
             Op::Path(path) => {
-                let path = &self.names.paths[*path].tokens;
+                let path = &self.names.paths[*path].0.tokens;
                 splat(quote!(__ode::Real::real(&#path)))
             }
             Op::Local(number) => format_ident!("__local{number}").into_token_stream(),

@@ -182,8 +182,7 @@ impl Emitter<'_> {
             let extent = names.wholes(self.system.extent(symbol));
             checks.extend(quote!(let mut #cells = __ode::Cells::new(#name, #extent)?;));
             if self.model.symbols[symbol].is_field() {
-                let member = names.member(symbol);
-                checks.extend(quote!(__ode::Block::check(&#member, #name, #extent)?;));
+                checks.extend(names.check(&quote!(__model), symbol, &extent));
             }
         }
         let watched = [
@@ -310,9 +309,7 @@ impl Emitter<'_> {
     fn check_state(&self) -> TokenStream {
         let arrays = self.model.states.iter().filter(|&&state| self.model.symbols[state].rank > 0);
         let checks = arrays.map(|&state| {
-            let (field, name) = (&self.names.fields[state], self.model.name(state));
-            let extent = self.names.wholes(self.system.extent(state));
-            quote!(__ode::Block::check(&__state.#field, #name, #extent)?;)
+            self.names.check(&quote!(__state), state, &self.names.wholes(self.system.extent(state)))
         });
         quote! {
             #[inline]

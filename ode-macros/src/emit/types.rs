@@ -1,11 +1,14 @@
 //! The two structs that users see, and their methods.
 
+use super::members::{Group, Member, part_field};
 use super::names::Names;
 use super::shape::state_size;
+use crate::hash::HashMap;
+use crate::library;
 use crate::resolve::{Role, Symbol};
-use crate::syntax::{Attribute, AttributeKind};
+use crate::syntax::{Attribute, AttributeKind, indexed};
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 /// The longest tuple that converts to a state.
 const MAX_TUPLE: usize = 12;
@@ -50,9 +53,29 @@ impl Names<'_> {
                 let parameter = format_ident!("__F{position}");
                 quote!(#parameter)
             }
-            _ => (0..symbol.rank)
-                .fold(quote!(f64), |inner, _| quote!(#krate::__private::Vec<#inner>)),
+            _ => self.array_type(quote!(f64), symbol.rank - self.outer_rank(position)),
         }
+    }
+
+    /// The name and the type of a field.
+    fn declaration(&self, member: &Member) -> TokenStream {
+        let (field, kind) = match member {
+            Member::Symbol(symbol) => (self.fields[*symbol].clone(), self.field_type(*symbol)),
+            Member::Part { name, rank, group: Group { name: element, .. } } => {
+                (part_field(name), self.array_type(quote!(#element), *rank))
+            }
+        };
+        quote!(#field: #kind)
+    }
+
+    fn is_copy(&self, group: &Group) -> bool {
+        group.members.iter().all(|member| match member {
+            Member::Symbol(symbol) => {
+                let own = &self.model.symbols[*symbol];
+                own.rank == self.outer_rank(*symbol) && !matches!(own.role, Role::Table)
+            }
+            Member::Part { rank, group, .. } => *rank == 0 && self.is_copy(group),
+        })
     }
 
     /// The type parameters of the captured functions, with and without their bounds.
@@ -93,31 +116,51 @@ impl Names<'_> {
         tokens
     }
 
-    fn structure(
+    /// The struct of a group, which is `declared` with any type parameters, and those of its parts.
+    fn structures(
         &self,
-        name: &TokenStream,
+        group: &Group,
+        declared: &TokenStream,
         docs: &TokenStream,
-        fields: &[usize],
         has_default: bool,
     ) -> TokenStream {
-        let is_copy = |&field: &usize| {
-            let symbol = &self.model.symbols[field];
-            symbol.rank == 0 && !matches!(symbol.role, Role::Table)
-        };
-        let copy = fields.iter().all(is_copy);
+        let parts = group.all().into_iter().skip(1).map(|part| {
+            let (name, docs) = (&part.name, format!("A part of [`{0}`](struct@{0}).", group.name));
+            let docs = quote!(#[doc = #docs] #[allow(non_camel_case_types)]);
+            self.structure(part, &quote!(#name), &docs, has_default)
+        });
+        parts.chain([self.structure(group, declared, docs, has_default)]).collect()
+    }
+
+    fn structure(
+        &self,
+        group: &Group,
+        name: &TokenStream,
+        docs: &TokenStream,
+        has_default: bool,
+    ) -> TokenStream {
+        let copy = self.is_copy(group);
         let optional = [("Copy", copy), ("Default", has_default)].into_iter().filter(|row| row.1);
         let provided: Vec<_> =
             ["Debug", "Clone", "PartialEq"].into_iter().chain(optional.map(|row| row.0)).collect();
         let (copy, user) =
             (copy.then(|| quote!(Copy)), user_attributes(self.attributes(), &provided));
         let visibility = self.model.header.as_ref().map(|header| &header.visibility);
-        let docs_of_fields = fields.iter().map(|&field| self.documented(field));
-        let names: Vec<_> = fields.iter().map(|&field| &self.fields[field]).collect();
-        let types: Vec<_> = fields.iter().map(|&field| self.field_type(field)).collect();
+        let fields = group.members.iter().map(|member| {
+            let docs = match member {
+                Member::Symbol(symbol) => self.documented(*symbol),
+                Member::Part { name, .. } => {
+                    let text = format!("The part `{name}`.");
+                    quote!(#[doc = #text])
+                }
+            };
+            let declaration = self.declaration(member);
+            quote!(#docs pub #declaration)
+        });
         // Without parameters the model is a value, as its `struct` line suggests.
         let body = match self.model.header {
-            Some(_) if fields.is_empty() => quote!(;),
-            _ => quote!({ #(#docs_of_fields pub #names: #types),* }),
+            Some(_) if group.members.is_empty() => quote!(;),
+            _ => quote!({ #(#fields),* }),
         };
         quote! {
             #docs
@@ -129,43 +172,49 @@ impl Names<'_> {
     }
 
     /// serde's traits for the structs of a named model, if the runtime has that feature.
-    fn serde_impls(&self, parameters: &[usize]) -> TokenStream {
+    fn serde_impls(&self) -> TokenStream {
         let Some(header) = &self.model.header else { return TokenStream::new() };
         let krate = self.krate;
         let cfg = self.attributes_where(is_cfg);
-        let impls = |name, fields: &[usize]| {
-            let names = fields.iter().map(|&field| &self.fields[field]);
-            let types = fields.iter().map(|&field| self.field_type(field));
-            quote!(#cfg #krate::__private::serde_impls! { #name { #(#names: #types),* } })
+        let impls = |group: &Group| {
+            let fields = group.members.iter().map(|member| {
+                let is_number = matches!(member, Member::Symbol(_));
+                let with = is_number.then(|| quote!(#[serde(with = "__lossless")]));
+                let declaration = self.declaration(member);
+                quote!(#with #declaration)
+            });
+            let name = &group.name;
+            quote!(#cfg #krate::__private::serde_impls! { #name { #(#fields),* } })
         };
-        let model = header.serde_for_model.then(|| impls(&self.model_type, parameters));
-        let state = header.serde_for_state.then(|| impls(&self.state_type, &self.model.states));
-        quote!(#model #state)
+        let model = header.serde_for_model.then(|| self.parameters());
+        let state = header.serde_for_state.then(|| self.states());
+        model.iter().chain(&state).flat_map(Group::all).map(impls).collect()
     }
 
     /// Statements that copy the fields `symbols` of `owner` to `__values`, and back.
     pub fn copies(&self, owner: &TokenStream, symbols: &[usize]) -> (TokenStream, TokenStream) {
-        let (fields, count) = (symbols.iter().map(|&symbol| &self.fields[symbol]), symbols.len());
         if symbols.iter().all(|&symbol| self.model.symbols[symbol].rank == 0) {
-            let (again, positions) = (fields.clone(), 0..count);
+            let places: Vec<_> = symbols.iter().map(|&symbol| self.place(owner, symbol)).collect();
+            let (count, positions) = (symbols.len(), 0..symbols.len());
             return (
-                quote!(__values.copy_from_slice(&[#(#owner.#fields),*]);),
-                quote!(let __values = &__values[..#count]; #(#owner.#again = __values[#positions];)*),
+                quote!(__values.copy_from_slice(&[#(#places),*]);),
+                quote!(let __values = &__values[..#count]; #(#places = __values[#positions];)*),
             );
         }
-        let again = fields.clone();
-        (
-            quote!(#(let __values = __ode::Block::write(&#owner.#fields, __values);)*),
-            quote!(#(let __values = __ode::Block::read(&mut #owner.#again, __values);)*),
-        )
+        let each = |borrow: TokenStream, copy: TokenStream| {
+            let statement = |block| quote!(__values = __ode::Block::#copy(#block, __values););
+            let all =
+                symbols.iter().map(|&symbol| self.each_block(owner, symbol, &borrow, statement));
+            quote!(let mut __values = __values; #(#all)* let _ = __values;)
+        };
+        (each(quote!(&), quote!(write)), each(quote!(&mut), quote!(read)))
     }
 
     /// The row for `__ode::variables` that describes a field of `__state`.
     fn field_description(&self, symbol: usize) -> TokenStream {
         let name = self.model.name(symbol);
-        let field = &self.fields[symbol];
         let axes = 0..self.model.symbols[symbol].rank;
-        let lengths = axes.map(|axis| quote!(__ode::Block::length(&__state.#field, #axis)));
+        let lengths = axes.map(|axis| self.length(&quote!(__state), symbol, axis));
         quote!((#name, ::core::option::Option::None, &[#(#lengths),*]))
     }
 
@@ -177,15 +226,24 @@ impl Names<'_> {
         let (size, (write, read)) =
             (state_size(count + self.hidden, scalar), self.copies(&quote!(__state), states));
         let types: Vec<_> = states.iter().map(|&state| self.field_type(state)).collect();
-        let mut total = quote!(0 #(+ __ode::Block::count(&__state.#fields))*);
+        let (owner, add) =
+            (quote!(__state), |block| quote!(__count += __ode::Block::count(#block);));
+        let counts = states.iter().map(|&state| self.each_block(&owner, state, &quote!(&), add));
+        let total =
+            if scalar { quote!(#count) } else { quote!(let mut __count = 0; #(#counts)* __count) };
+        let has_parts = states.iter().any(|&state| self.model.symbols[state].is_in_part);
         let conversions = if scalar {
-            total = quote!(#count);
-            let positions = 0..count;
+            let positions: HashMap<usize, usize> = states.iter().copied().zip(0..).collect();
+            let built = self.literal(&self.states(), &|state| {
+                let position = positions[&state];
+                quote!(__values[#position])
+            });
+            let places = states.iter().map(|&state| self.place(&owner, state));
             quote! {
                 impl #from<[f64; #count]> for #state {
                     #[inline]
                     fn from(__values: [f64; #count]) -> Self {
-                        Self { #(#fields: __values[#positions]),* }
+                        #built
                     }
                 }
                 impl #from<&[f64; #count]> for #state {
@@ -197,11 +255,11 @@ impl Names<'_> {
                 impl #from<#state> for [f64; #count] {
                     #[inline]
                     fn from(__state: #state) -> Self {
-                        [#(__state.#fields),*]
+                        [#(#places),*]
                     }
                 }
             }
-        } else if count <= MAX_TUPLE {
+        } else if count <= MAX_TUPLE && !has_parts {
             // With one array these brackets are no tuple, and the array itself converts.
             let names: Vec<_> = (0..count).map(|k| format_ident!("__field{k}")).collect();
             quote! {
@@ -245,8 +303,11 @@ impl Names<'_> {
         let (krate, state, model) = (self.krate, &self.state_type, self.model);
         let arguments = quote!(&self, t: f64, state: impl ::core::convert::Into<#state>);
         let passed = quote!(self, t, &state.into());
-        let outputs =
-            model.those(Symbol::is_output).into_iter().enumerate().map(|(which, position)| {
+        let outputs = model
+            .those(|it| it.is_output() && !it.is_in_part)
+            .into_iter()
+            .enumerate()
+            .map(|(which, position)| {
                 let (docs, name, result) =
                     (self.documented(position), &self.fields[position], self.field_type(position));
                 quote! {
@@ -304,9 +365,8 @@ impl Names<'_> {
         let list: Vec<_> = missing.iter().map(|state| format!("`{}`", state.name.text)).collect();
         let message = format!("no initial value is declared for {}", list.join(", "));
         let label = format!(
-            "give each a value, as in `state {}{} = 0;`, or pass the initial values themselves",
-            missing[0].name.text,
-            "[…]".repeat(missing[0].rank)
+            "give each a value, as in `state {} = 0;`, or pass the initial values themselves",
+            indexed(&missing[0].name.text, &vec!["…"; missing[0].rank])
         );
         let (name, state, (bounded, plain)) = (&self.model_type, &self.state_type, self.generics());
         quote! {
@@ -329,18 +389,23 @@ impl Names<'_> {
 
     /// `Default`, or `with_defaults` if only some parameters have one.
     fn constructor(&self, fields: &[usize], required: &[usize]) -> TokenStream {
-        if self.model.header.is_none() || required.len() == fields.len() && !fields.is_empty() {
+        let has_parts = fields.iter().any(|&field| self.model.symbols[field].is_in_part);
+        let is_literal = required.len() == fields.len() && !fields.is_empty() && !has_parts;
+        if self.model.header.is_none() || is_literal {
             return TokenStream::new();
         }
         let name = &self.model_type;
-        let built = self.built(|position| {
-            let field = &self.fields[position];
-            quote!(#field)
-        });
+        let argument = |field: usize| match self.model.symbols[field].is_in_part {
+            true => {
+                format_ident!("{}", self.model.name(field).replace("[]", "").replace('.', "__"))
+            }
+            false => self.fields[field].clone(),
+        };
+        let built = self.built(|field| argument(field).into_token_stream());
         if required.is_empty() {
             return quote!(impl ::core::default::Default for #name { fn default() -> Self { #built } });
         }
-        let names = required.iter().map(|&field| &self.fields[field]);
+        let names = required.iter().map(|&field| argument(field));
         let types = required.iter().map(|&field| self.field_type(field));
         quote! {
             impl #name {
@@ -349,6 +414,21 @@ impl Names<'_> {
                 pub fn with_defaults(#(#names: #types),*) -> Self { #built }
             }
         }
+    }
+
+    /// The hidden methods through which a model that has this one as a part reaches its Rust items.
+    fn lenders(&self) -> TokenStream {
+        let paths = self.paths.iter().filter(|_| self.model.header.is_some());
+        let lenders = paths.map(|&(path, arity)| {
+            let (name, item) = (library::lender(path, arity), &path.tokens);
+            let names: Vec<_> = (0..arity.unwrap_or(0)).map(|k| format_ident!("__x{k}")).collect();
+            let rest = match arity {
+                Some(_) => quote!(-> f64 { #item(#(#names),*) }),
+                None => quote!(-> __ode::Lent { __ode::Lent(__ode::Real::real(&#item)) }),
+            };
+            quote!(#[doc(hidden)] #[inline(always)] pub fn #name(#(#names: f64),*) #rest)
+        });
+        lenders.collect()
     }
 
     /// All the items, given the body of `impl Equations`, the defaults and a blank state.
@@ -367,18 +447,15 @@ impl Names<'_> {
         let docs = quote!(#own_docs #[doc = ""] #[doc = #docs]);
         let declared =
             if self.model.header.is_some() { quote!(#name) } else { quote!(#name #plain) };
-        let model_struct = self.structure(&declared, &docs, &fields, required.is_empty());
-        let state_docs = format!("The state of [`{name}`].");
-        let state_struct = self.structure(
-            &quote!(#state),
-            &quote!(#[doc = #state_docs]),
-            &self.model.states,
-            false,
-        );
+        let model_struct =
+            self.structures(&self.parameters(), &declared, &docs, required.is_empty());
+        let state_docs = format!("The state of [`{name}`](struct@{name}).");
+        let state_docs = quote!(#[doc = #state_docs]);
+        let state_struct = self.structures(&self.states(), &quote!(#state), &state_docs, false);
         let (cfg, state_impls) = (self.attributes_where(is_cfg), self.state_impls());
         let (methods, constructor) = (self.methods(blank), self.constructor(&fields, &required));
         let missing = self.missing_initial_values();
-        let serde_impls = self.serde_impls(&fields);
+        let (serde_impls, lenders) = (self.serde_impls(), self.lenders());
         quote! {
             #model_struct
             #state_struct
@@ -395,6 +472,7 @@ impl Names<'_> {
 
                 impl #bounded #name #plain {
                     #methods
+                    #lenders
 
                     fn __with_defaults(mut __model: Self) -> Self {
                         #defaults

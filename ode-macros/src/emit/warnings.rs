@@ -9,9 +9,12 @@ use quote::quote;
 /// Makes each unused parameter an unused argument of a function. The argument is the user's own
 /// token, so rustc underlines the declaration, and suggests the underscore that silences it.
 pub fn unused_parameters(names: &Names<'_>) -> TokenStream {
-    let unused = names
-        .model
-        .those(|symbol| symbol.is_field() && !symbol.used && !symbol.name.text.starts_with('_'));
+    let unused = names.model.those(|symbol| {
+        symbol.is_field()
+            && !symbol.is_in_part
+            && !symbol.used
+            && !symbol.name.text.starts_with('_')
+    });
     if unused.is_empty() {
         return TokenStream::new();
     }

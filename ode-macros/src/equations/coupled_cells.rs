@@ -64,7 +64,8 @@ pub fn add_rows(
 
     let first = system.rows.len();
     matching::add_rows_of_index_one(model, system, algebraic, errors)?;
-    for row in system.rows[first..].to_vec() {
+    let added = system.rows[first..].to_vec();
+    for row in added {
         let Some(&partner) = hidden.get(&row.piece.symbol) else { continue };
         if !uses_momenta {
             let message = format!(

@@ -59,7 +59,7 @@ struct Array<'a> {
 
 impl Array<'_> {
     fn cell(&self, at: impl IntoIterator<Item = i64>) -> String {
-        at.into_iter().fold(self.name.to_owned(), |text, index| format!("{text}[{index}]"))
+        crate::syntax::indexed(self.name, &Vec::from_iter(at))
     }
 
     fn cell_at(&self, flat: usize) -> String {

@@ -57,7 +57,8 @@ fn remaining_rows(model: &Model, system: &mut System, errors: &mut Errors) -> Op
     if model.incomplete || has_unsized_state || constraints.iter().any(is_broken) {
         return None;
     }
-    if !constraints.iter().fold(true, |all, it| it.is_linear(model, system, errors) && all) {
+    // Counting reports every equation that is not linear, and not only the first.
+    if constraints.iter().filter(|it| !it.is_linear(model, system, errors)).count() > 0 {
         return None;
     }
     if system.implicit.iter().any(|&state| model.symbols[state].rank > 0) {
@@ -70,8 +71,10 @@ fn remaining_rows(model: &Model, system: &mut System, errors: &mut Errors) -> Op
     reduction::add_rows(model, system, scalars, errors)
 }
 
-/// A `pub let` is computed from one state of the solution, so it cannot read what only the solver knows.
-fn check_outputs(model: &Model, system: &System, errors: &mut Errors) {
+/// A `pub let` is computed from one state of the solution, so it cannot read what only the solver knows. A
+/// part may come to do so through its bindings, and then that `let` is no output of the whole.
+fn check_outputs(model: &Model, system: &mut System, errors: &mut Errors) {
+    let mut dropped = Vec::new();
     for piece in &system.outputs {
         let read = system.graph.symbols_under([piece.value]);
         let needed = if system.graph.facts(piece.value).has(Facts::PAST) {
@@ -81,6 +84,10 @@ fn check_outputs(model: &Model, system: &System, errors: &mut Errors) {
         } else {
             continue;
         };
+        if model.symbols[piece.symbol].is_in_part {
+            dropped.push(piece.symbol);
+            continue;
+        }
         let name = model.name(piece.symbol);
         let message = format!(
             "`{name}` reads {needed}, so it does not follow from the state alone; remove the `pub`, \
@@ -88,6 +95,7 @@ fn check_outputs(model: &Model, system: &System, errors: &mut Errors) {
         );
         errors.add(piece.place, message);
     }
+    system.outputs.retain(|piece| !dropped.contains(&piece.symbol));
 }
 
 pub fn too_large() -> String {

@@ -1,6 +1,7 @@
 //! The functions of the language. All that the macro knows of one is its row in [`table`].
 
 mod formulas;
+mod special;
 mod table;
 
 pub use formulas::remainder;
@@ -8,7 +9,7 @@ pub use formulas::remainder;
 use crate::graph::{Graph, Id, SwitchKind};
 use std::hash::{Hash, Hasher};
 use std::ops::RangeInclusive;
-use table::FUNCTIONS;
+use table::{FUNCTIONS, SPECIAL};
 
 /// A function of the language.
 #[derive(Debug)]
@@ -30,7 +31,8 @@ pub enum Definition {
 #[derive(Debug)]
 pub struct Primitive {
     pub name: &'static str,
-    pub value: fn(f64) -> f64,
+    /// The macro cannot evaluate a special function.
+    pub value: Option<fn(f64) -> f64>,
     /// The derivative, from the argument and the value. It is made of nodes that have derivatives
     /// themselves, so every higher derivative follows from it.
     pub slope: fn(&mut Graph, Id, Id) -> Id,
@@ -105,16 +107,23 @@ impl Hash for Primitive {
 }
 
 pub fn find(name: &str) -> Option<&'static Function> {
-    FUNCTIONS.iter().find(|function| function.name == name)
+    FUNCTIONS.iter().chain(SPECIAL).find(|function| function.name == name)
 }
 
-/// How many arguments `name` takes, if it is a function of the language.
+/// How many arguments `name` takes, if it is one of the functions that `f64` has.
 pub fn arity(name: &str) -> Option<RangeInclusive<usize>> {
-    find(name).map(|function| function.arity.clone())
+    FUNCTIONS.iter().find(|function| function.name == name).map(|function| function.arity.clone())
 }
 
+/// Whether `name` is one of the special functions, each of which has one argument.
+pub fn is_special(name: &str) -> bool {
+    arity(name).is_none() && names().any(|known| known == name)
+}
+
+/// All that a model can call.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|function| function.name)
+    let all = FUNCTIONS.iter().chain(SPECIAL).map(|function| function.name);
+    all.filter(|name| !name.ends_with("_of_positive"))
 }
 
 /// The function whose value is the mode of a switch of this kind.
@@ -138,6 +147,9 @@ pub fn translation(name: &str) -> Option<&'static str> {
         "dexp" => "`exp(x)`",
         "dsqrt" => "`sqrt(x)`",
         "dlog" | "alog" => "`log(x)`",
+        "gammaln" | "lgamma" | "loggamma" => "`ln_gamma(x)`",
+        "tgamma" => "`gamma(x)`",
+        "exprel" => "`1/bernoulli(x)`",
         "expm1" => "`exp_m1(x)`",
         "log1p" => "`ln_1p(x)`",
         "arcsin" => "`asin(x)`",

@@ -1,23 +1,25 @@
 //! One row for each function of the language.
 
 use super::formulas::{self as f, one_minus_square, one_plus_square, over, over_root};
+use super::special as s;
 use super::{Definition, Function, Primitive, Smoothness::*, Units::*, Values::*};
 use crate::graph::{Id, IndexOp, Op, SwitchKind};
 use std::f64::consts::{LN_2, LN_10, PI};
 
 macro_rules! functions {
     (
+        $table:ident, values from $values_from:ident;
         primitives { $($name:ident: $units:expr, $smoothness:expr, $values:expr, $slope:expr;)* }
         composites { $($composite:ident($arity:expr): $composite_units:expr, $build:expr;)* }
     ) => {
-        pub static FUNCTIONS: &[Function] = &[
+        pub static $table: &[Function] = &[
             $(Function {
                 name: stringify!($name),
                 arity: 1..=1,
                 units: $units,
                 definition: Definition::Primitive(Primitive {
                     name: stringify!($name),
-                    value: f64::$name,
+                    value: $values_from!($name),
                     slope: $slope,
                     smoothness: $smoothness,
                     values: $values,
@@ -33,7 +35,20 @@ macro_rules! functions {
     };
 }
 
+macro_rules! of_f64 {
+    ($name:ident) => {
+        Some(f64::$name)
+    };
+}
+
+macro_rules! nowhere {
+    ($name:ident) => {
+        None
+    };
+}
+
 functions! {
+    FUNCTIONS, values from of_f64;
     // name: units, smoothness, values, the slope from the argument `x` and the value `y`
     primitives {
         sqrt: Raised(0.5), Steep, NotNegative, |g, _, y| over(g, 0.5, y);
@@ -85,5 +100,21 @@ functions! {
         fract(1..=1): First, |g, x| f::remainder(g, x[0], Id::ONE);
         rem_euclid(2..=2): Alike, |g, x| f::rem_euclid(g, x[0], x[1]);
         div_euclid(2..=2): Ratio, |g, x| f::div_euclid(g, x[0], x[1]);
+    }
+}
+
+functions! {
+    SPECIAL, values from nowhere;
+    primitives {
+        erf: Pure, Saturating, SignOfArgument, |g, x, _| s::slope_of_erf(g, x, 1.0);
+        erfc: Pure, Saturating, Positive, |g, x, _| s::slope_of_erf(g, x, -1.0);
+        gamma_of_positive: Pure, Smooth, Positive, |g, x, y| { let d = s::digamma(g, x); g.mul(y, d) };
+        ln_gamma_of_positive: Pure, Smooth, Any, |g, x, _| s::digamma(g, x);
+    }
+    composites {
+        gamma(1..=1): Pure, |g, x| s::gamma(g, x[0]);
+        ln_gamma(1..=1): Pure, |g, x| s::ln_gamma(g, x[0]);
+        sinc(1..=1): Pure, |g, x| s::sinc(g, x[0]);
+        bernoulli(1..=1): Pure, |g, x| s::bernoulli(g, x[0]);
     }
 }

@@ -181,8 +181,10 @@ impl Graph {
     }
 
     pub fn apply(&mut self, function: &'static Primitive, x: Id) -> Id {
+        if let Some((value, x)) = function.value.zip(self.literal(x)) {
+            return self.number(value(x));
+        }
         match (&self[x].op, function.smoothness) {
-            (Op::Number(bits), _) => self.number((function.value)(f64::from_bits(*bits))),
             (Op::Whole(_), Smoothness::Stepped(_)) => x,
             (Op::Whole(index), Smoothness::Corner) => {
                 self.whole(index.combine(IndexOp::Max, &Index::default().minus(index)))

@@ -74,7 +74,7 @@ pub fn expand_power(graph: &mut Graph, node: &Node) -> Option<Id> {
 /// Whether a function whose domain has an edge is defined for all positive arguments. Those of the
 /// language that are not have their edge at 1.
 fn is_defined_above_zero(function: &Primitive) -> bool {
-    [0.5, 2.0].into_iter().all(|x| (function.value)(x).is_finite())
+    function.value.is_some_and(|value| [0.5, 2.0].into_iter().all(|x| value(x).is_finite()))
 }
 
 /// The nodes in which the last bit matters: those that feed a jump, or the edge of a domain.

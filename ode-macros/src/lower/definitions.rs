@@ -80,6 +80,10 @@ impl<'m> Lowering<'m, '_> {
                 String::new()
             };
             let advice = match &self.model.symbols[symbol] {
+                _ if cycle.iter().any(|member| self.model.symbols[member.0].is_in_part) => {
+                    "the parts form an algebraic loop; to have it solved, declare a state for one \
+                     of these, bind that, and give it an equation `0 = …`"
+                }
                 symbol if symbol.rank > 0 => "write a running total with `sum(… for j in 0..i)`",
                 _ if matches!(self.model.symbols[symbol].role, Role::Function { .. }) => {
                     "write it without recursion"
@@ -249,7 +253,11 @@ impl<'m> Lowering<'m, '_> {
     /// What statement number `which` of `symbol` gives, with its loops at `values`.
     fn body(&mut self, symbol: usize, which: usize, values: &[Index]) -> Id {
         if let Body::Let(definition) = self.heads[symbol][which].body {
-            return self.inside(symbol, which, values, |this| this.value(&definition.value.expr));
+            let (expr, is_whole) = (&definition.value.expr, self.model.symbols[symbol].is_whole());
+            return self.inside(symbol, which, values, |this| match is_whole {
+                true => this.index(expr).map_or(Id::ERROR, |size| this.g().whole(size)),
+                false => this.value(expr),
+            });
         }
         match self.differential_equation(symbol, which, values) {
             Some(equation) => equations::explicit(&mut self.system.graph, &equation, self.errors),

@@ -63,6 +63,7 @@ impl<'m> Lowering<'m, '_> {
             Kind::Path(path) => self.constant(path),
             Kind::Derivative(derivative) => self.derivative(derivative, expr),
             Kind::Past(variable, time) => self.past(variable, time, expr),
+            Kind::Production(species) => self.production(species, expr),
             Kind::Brackets(inner) => self.value(inner),
             Kind::List(items) if items.len() == 1 => self.value(&items[0]),
             Kind::List(_) => self.fail(
@@ -100,7 +101,7 @@ impl<'m> Lowering<'m, '_> {
 
     fn path_number(&mut self, path: &'m Path, arity: Option<usize>) -> usize {
         let paths = &mut self.system.paths;
-        let same = |known: &(&Path, Option<usize>)| known.0.text == path.text && known.1 == arity;
+        let same = |known: &(&Path, Option<usize>)| known.0.key == path.key && known.1 == arity;
         paths.iter().position(same).unwrap_or_else(|| {
             paths.push((path, arity));
             paths.len() - 1

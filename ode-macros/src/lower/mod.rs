@@ -9,6 +9,7 @@ mod definitions;
 mod events;
 mod expression;
 mod past;
+mod reactions;
 mod statements;
 
 use crate::equations::System;
@@ -64,6 +65,8 @@ struct Lowering<'m, 'e> {
     locals: Vec<(&'m str, Id)>,
     /// The definitions of each `let`, and the equations of each differentiated state.
     heads: Vec<Vec<Head<'m>>>,
+    /// What the reactions do to each symbol.
+    changes: Vec<Vec<reactions::Change<'m>>>,
     known: HashMap<(usize, Vec<Id>, Context), Id>,
     /// The symbols being written out, with which of their definitions.
     open: Vec<(usize, usize)>,
@@ -105,6 +108,7 @@ impl<'m, 'e> Lowering<'m, 'e> {
             context: Context::new(),
             locals: Vec::new(),
             heads: vec![Vec::new(); model.symbols.len()],
+            changes: vec![Vec::new(); model.symbols.len()],
             known: HashMap::default(),
             open: Vec::new(),
             cyclic: HashSet::default(),

@@ -15,6 +15,7 @@ impl<'m> Lowering<'m, '_> {
         for symbol in 0..model.symbols.len() {
             self.system.extents[symbol] = self.extent(symbol);
         }
+        self.find_changes();
         // In this order each definition finds those it uses done, so long chains do not recurse.
         for &symbol in &model.order {
             match &model.symbols[symbol].role {
@@ -217,7 +218,17 @@ impl<'m> Lowering<'m, '_> {
     fn needs(&mut self, symbol: usize, start: &Start, expr: &Expr) -> Vec<usize> {
         let (symbols, graph) = (&self.model.symbols, &self.system.graph);
         let own = &symbols[symbol];
-        let what = if own.is_state() { "an initial value" } else { "a default" };
+        let what = match (own.is_state(), own.is_in_part) {
+            (true, false) => "an initial value".to_owned(),
+            (false, false) => "a default".to_owned(),
+            (true, true) => format!("the initial value of `{}`", own.name.text),
+            (false, true) => format!("the default of `{}`", own.name.text),
+        };
+        let remedy = match (own.is_state(), own.is_in_part) {
+            (_, false) => "use a `let` for something that varies".to_owned(),
+            (true, true) => format!("give it another with `state {} = …`", own.name.text),
+            (false, true) => "bind it too".to_owned(),
+        };
         let mut needs = graph.symbols_under(start.values());
         let mut indices: Vec<&Index> = self.system.extent(symbol).iter().collect();
         for id in graph.reach(start.values(), |_| true) {
@@ -236,18 +247,13 @@ impl<'m> Lowering<'m, '_> {
             unset.filter(|used| used.is_state() && (!own.is_state() || used.value.is_none()));
         if start.values().iter().any(|&value| graph.facts(value).has(Facts::TIME)) {
             let by = &self.model.independent;
-            let message =
-                format!("{what} cannot depend on `{by}`; use a `let` for something that varies");
+            let message = format!("{what} cannot depend on `{by}`; {remedy}");
             self.errors.add(expr.place, message);
         } else if start.values().iter().any(|&value| graph.facts(value).has(Facts::DERIVATIVE)) {
             let message = format!("{what} cannot depend on a derivative that is being solved for");
             self.errors.add(expr.place, message);
         } else if let Some(state) = unset.next() {
-            let advice = if own.is_state() {
-                "give that an initial value too"
-            } else {
-                "use a `let` for something that varies"
-            };
+            let advice = if own.is_state() { "give that an initial value too" } else { &remedy };
             let message =
                 format!("{what} cannot depend on the state `{}`; {advice}", state.name.text);
             self.errors.add(expr.place, message);

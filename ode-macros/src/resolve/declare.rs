@@ -1,6 +1,6 @@
 //! The table of declared names.
 
-use super::{Definition, HISTORY, Model, Role, Symbol};
+use super::{Definition, HISTORY, Model, Role, Symbol, parts};
 use crate::errors::Errors;
 use crate::syntax::{Annotation, Declaration, Let, Source, Statement};
 
@@ -23,22 +23,29 @@ const METHODS: [&str; 14] = [
 ];
 
 pub fn declare(source: Source, errors: &mut Errors) -> Model {
-    let mut model = Model {
-        header: source.header,
-        independent: String::new(),
-        independent_unit: None,
-        symbols: Vec::new(),
-        states: Vec::new(),
-        order: Vec::new(),
-        equations: Vec::new(),
-        implicit: Vec::new(),
-        whens: Vec::new(),
-        incomplete: source.incomplete,
-        calls_rust: false,
-        by_name: Default::default(),
-    };
+    let mut model =
+        Model { header: source.header, incomplete: source.incomplete, ..Model::default() };
+    let (mut parts, mut values) = (Vec::new(), Vec::new());
     for statement in source.statements {
         let symbol = match statement {
+            Statement::Parameter(declaration) if declaration.name.is_dotted() => {
+                values.push((declaration, false));
+                None
+            }
+            Statement::State(declaration) | Statement::Discrete(declaration)
+                if declaration.name.is_dotted() =>
+            {
+                values.push((declaration, true));
+                None
+            }
+            Statement::Part(part) => {
+                parts.push(part);
+                None
+            }
+            Statement::Reaction(reaction) => {
+                model.reactions.push(reaction);
+                None
+            }
             Statement::Parameter(declaration) => {
                 Some(variable(declaration, Role::Parameter, errors))
             }
@@ -71,6 +78,15 @@ pub fn declare(source: Source, errors: &mut Errors) -> Model {
         if let Some(symbol) = symbol {
             add(&mut model, symbol, errors);
         }
+    }
+    if model.independent_unit.is_none() && model.symbols.iter().all(|it| it.unit.is_none()) {
+        model.without_units.push(source.positions);
+    }
+    for part in parts {
+        parts::declare(&mut model, part, errors);
+    }
+    for (declaration, is_state) in values {
+        parts::replace_value(&mut model, declaration, is_state, errors);
     }
     model
 }
@@ -164,7 +180,7 @@ fn definition(model: &mut Model, statement: Let, errors: &mut Errors) -> Option<
 /// Checks that each `history` is for a state, and has its indices.
 pub fn check_histories(model: &Model, unread: &[String], errors: &mut Errors) {
     for history in &model.symbols {
-        let Some(name) = history.history_of() else { continue };
+        let Some(name) = history.history_of().filter(|_| !history.is_in_part) else { continue };
         let message = match model.find(name).map(|symbol| &model.symbols[symbol]) {
             Some(state) if state.is_state() && state.rank == history.rank => continue,
             Some(state) if state.is_state() => {

@@ -96,7 +96,9 @@ pub fn recognise(model: &mut Model, unread: &mut Vec<String>, errors: &mut Error
             errors.add(of.name.place.to(by.place), message);
             unread.extend([state, variable].map(str::to_owned));
         }
-        model.independent = surest.map_or("t", |((surest, _), _)| &surest.by.text).to_owned();
+        let of_parts = model.parts.iter().find_map(|part| part.model.as_ref());
+        let usual = of_parts.map_or("t", |part| &part.independent);
+        model.independent = surest.map_or(usual, |((surest, _), _)| &surest.by.text).to_owned();
     }
     let mut states: HashSet<String> =
         model.symbols.iter().filter(|s| s.is_state()).map(|s| s.name.text.clone()).collect();

@@ -2,19 +2,25 @@
 
 mod declare;
 mod derivatives;
+mod flatten;
 mod names;
-pub mod spelling;
+mod parts;
+mod species;
 mod states;
 
 use crate::errors::{Errors, Place};
-use crate::syntax::{Attribute, Equation, Expr, Formula, Header, Name, Source, Unit, When};
+use crate::syntax::{
+    Attribute, Equation, Expr, Formula, Header, Name, Reaction, Source, Unit, When,
+};
+use parts::{Part, Was};
 use std::collections::HashMap;
+use std::ops::Range;
 
 /// A `history` is kept as a `let`, whose name is the state's after these letters.
 const HISTORY: &str = "history ";
 
 /// The syntax tree with its names bound. After a mistake it may be partial or cyclic.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Model {
     pub header: Option<Header>,
     pub independent: String,
@@ -28,10 +34,19 @@ pub struct Model {
     /// The differentiated states that no one equation is for.
     pub implicit: Vec<usize>,
     pub whens: Vec<When>,
+    pub reactions: Vec<Reaction>,
+    /// Those written in the model itself. Their contents are among the model's own.
+    pub parts: Vec<Part>,
+    /// The units that parts declare for the independent variable, each with the name of the part's model.
+    pub time_units: Vec<(String, Unit)>,
+    /// The positions of the tokens of the model, or of any part, that declares no unit. Those are not checked.
+    pub without_units: Vec<Range<usize>>,
     /// A statement was dropped after a mistake, so something that seems missing may not be.
     pub incomplete: bool,
     /// A function is called by its path, or captured.
     pub calls_rust: bool,
+    /// What the definition of each symbol needs. A state stands for its equation.
+    uses: Vec<Vec<usize>>,
     by_name: HashMap<String, usize>,
 }
 
@@ -50,6 +65,13 @@ pub struct Symbol {
     /// It was not declared: it is a captured variable, or a state known from its derivative.
     pub implied: bool,
     pub used: bool,
+    pub is_in_part: bool,
+    /// It is a state that nothing but the reactions gives an equation.
+    pub follows_reactions: bool,
+    /// It is a state such as `dx_dt` that was not declared, and follows the one below it.
+    is_link: bool,
+    /// It was a parameter of a part, and is now a `let` or a `fn`.
+    bound: Option<Was>,
 }
 
 #[derive(Debug)]
@@ -86,9 +108,41 @@ pub struct Definition {
 
 impl Symbol {
     fn new(name: Name, role: Role) -> Self {
-        let (attributes, sizes) = (Vec::new(), Vec::new());
-        let (unit, value) = (None, None);
-        Self { name, role, attributes, unit, rank: 0, sizes, value, implied: false, used: false }
+        Self {
+            name,
+            role,
+            attributes: Vec::new(),
+            unit: None,
+            rank: 0,
+            sizes: Vec::new(),
+            value: None,
+            implied: false,
+            used: false,
+            is_in_part: false,
+            follows_reactions: false,
+            is_link: false,
+            bound: None,
+        }
+    }
+
+    /// Whether it is a `usize` parameter, or was one before it was bound.
+    pub fn is_whole(&self) -> bool {
+        matches!(self.role, Role::Size) || self.bound == Some(Was::Size)
+    }
+
+    pub fn is_bound(&self) -> bool {
+        self.bound.is_some()
+    }
+
+    /// Whether it is something that a part keeps to itself.
+    fn is_private(&self) -> bool {
+        let is_inner = matches!(self.role, Role::Let { public: false, .. } | Role::Function { .. });
+        self.is_in_part && is_inner && !self.is_bound()
+    }
+
+    /// Whether it is a state that is not discrete.
+    pub fn is_continuous(&self) -> bool {
+        matches!(self.role, Role::State(_))
     }
 
     /// Whether it is a field of the model's struct.
@@ -127,6 +181,7 @@ impl Symbol {
     /// What it is, for messages.
     pub fn noun(&self) -> &'static str {
         match self.role {
+            _ if self.is_bound() => "a bound parameter",
             Role::Parameter | Role::Size => "a parameter",
             Role::Table => "a table",
             Role::State(_) => "a state",
@@ -202,6 +257,11 @@ impl Model {
             all.extend([&mut equation.left, &mut equation.right]);
             all.extend(equation.loops.children_mut());
         }
+        for reaction in &mut self.reactions {
+            let Reaction { forward, backward, loops, .. } = reaction;
+            all.extend([forward].into_iter().chain(backward).map(|rate| &mut rate.expr));
+            all.extend(loops.children_mut());
+        }
         for when in &mut self.whens {
             all.push(&mut when.condition);
             all.extend(&mut when.delay);
@@ -224,9 +284,16 @@ impl Model {
 pub fn resolve(mut source: Source, errors: &mut Errors) -> Model {
     let mut unread = std::mem::take(&mut source.unread);
     let mut model = declare::declare(source, errors);
+    species::declare(&mut model);
     derivatives::recognise(&mut model, &mut unread, errors);
+    parts::check_unbound(&model, errors);
+    parts::check_independent(&model, errors);
+    species::add_equations(&mut model, errors);
     states::assign(&mut model, &mut unread, errors);
     declare::check_histories(&model, &unread, errors);
     names::bind(&mut model, &unread, errors);
+    species::check(&model, errors);
+    flatten::flatten(&mut model);
+    model.order = crate::order::dependencies_first(&model.uses).0;
     model
 }

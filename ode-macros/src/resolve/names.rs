@@ -1,9 +1,10 @@
 //! Binds each name to its declaration or, in the expression form, to the surrounding scope.
 
-use super::{Model, Role, Symbol, spelling};
+use super::species::PRODUCTION;
+use super::{Model, Role, Symbol};
 use crate::errors::{Errors, counted};
 use crate::functions;
-use crate::order::dependencies_first;
+use crate::spelling;
 use crate::syntax::{
     Action, Binding, Callee, Derivative, Expr, Formula, Kind, Loops, MODULES, Name, Variable,
 };
@@ -15,6 +16,7 @@ const MAX_SUGGESTIONS: usize = 100;
 
 pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
     let declared = model.symbols.len();
+    let has_reactions = !model.reactions.is_empty() || model.header.is_some();
     let mut binder = Binder {
         captures: model.header.is_none(),
         model,
@@ -22,11 +24,19 @@ pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
         errors,
         locals: Vec::new(),
         in_index: false,
+        in_reaction: false,
+        has_reactions,
         uses: Vec::new(),
         counted: Vec::new(),
         unknown: HashSet::new(),
     };
     let mut uses: Vec<_> = (0..declared).map(|symbol| binder.symbol(symbol)).collect();
+    for number in 0..binder.model.parts.len() {
+        let mut loops = take(&mut binder.model.parts[number].loops);
+        binder.within(&mut loops, |_| {});
+        binder.model.parts[number].loops = loops;
+    }
+    binder.reactions(&mut uses);
     let mut equations = take(&mut binder.model.equations);
     for equation in &mut equations {
         binder.within(&mut equation.loops, |binder| {
@@ -53,7 +63,7 @@ pub fn bind(model: &mut Model, unread: &[String], errors: &mut Errors) {
     (model.equations, model.whens) = (equations, whens);
     uses.resize(model.symbols.len(), Vec::new());
     mark_sizes(model, counted, &uses);
-    model.order = dependencies_first(&uses).0;
+    model.uses = uses;
 }
 
 /// A captured variable that an index reads, directly or through `let`s, is a whole number.
@@ -77,6 +87,9 @@ struct Binder<'a> {
     captures: bool,
     locals: Vec<String>,
     in_index: bool,
+    in_reaction: bool,
+    /// `production` is not a name of the surrounding scope.
+    has_reactions: bool,
     /// What the current statement needs the definition of; a state stands for its equation.
     uses: Vec<usize>,
     /// The symbols read in indices, sizes and ranges.
@@ -85,11 +98,30 @@ struct Binder<'a> {
 }
 
 impl Binder<'_> {
+    /// Binds the names in the reactions. What a rate uses, the equations of its species use too.
+    fn reactions(&mut self, uses: &mut [Vec<usize>]) {
+        let mut reactions = take(&mut self.model.reactions);
+        self.in_reaction = true;
+        for reaction in &mut reactions {
+            let mut loops = take(&mut reaction.loops);
+            self.within(&mut loops, |binder| {
+                reaction.exprs_mut().into_iter().for_each(|expr| binder.expr(expr));
+            });
+            reaction.loops = loops;
+            let used = take(&mut self.uses);
+            let species = reaction.signed().filter_map(|(_, species)| species.symbol());
+            for species in species.filter(|&species| self.model.symbols[species].is_continuous()) {
+                uses[species].extend(&used);
+            }
+        }
+        (self.model.reactions, self.in_reaction) = (reactions, false);
+    }
+
     /// Binds the names in a declaration, and returns what its definition uses.
     fn symbol(&mut self, position: usize) -> Vec<usize> {
         let symbol = &mut self.model.symbols[position];
         let (mut sizes, mut value) = (take(&mut symbol.sizes), symbol.value.take());
-        let is_size = matches!(symbol.role, Role::Size);
+        let is_size = symbol.is_whole();
         self.indices(&mut sizes);
         if let Some(value) = &mut value {
             self.in_index = is_size;
@@ -105,7 +137,9 @@ impl Binder<'_> {
                 for definition in &mut taken {
                     self.within(&mut definition.value.loops, |binder| {
                         binder.indices(&mut definition.indices);
+                        binder.in_index = is_size;
                         binder.expr(&mut definition.value.expr);
+                        binder.in_index = false;
                     });
                 }
                 if let Role::Let { definitions, .. } = &mut self.model.symbols[position].role {
@@ -193,6 +227,66 @@ impl Binder<'_> {
         }
     }
 
+    /// Tells `production(A)` from a call.
+    fn recognise_production(&mut self, expr: &mut Expr) {
+        let Kind::Call(Callee::Named { name, method: false, .. }, arguments) = &expr.kind else {
+            return;
+        };
+        if name.text != PRODUCTION || !self.has_reactions || self.is_declared(&name.text) {
+            return;
+        }
+        let message = match &arguments[..] {
+            _ if self.in_reaction => "a rate cannot read a production, which is made of the rates",
+            [Expr { kind: Kind::Variable(species), .. }] => {
+                expr.kind = Kind::Production(species.clone());
+                return;
+            }
+            _ => "`production` takes one species, as in `production(A)`",
+        };
+        self.errors.add(expr.place, message);
+        expr.kind = Kind::Error;
+    }
+
+    fn production(&mut self, species: &mut Variable) -> bool {
+        if !self.variable(species) {
+            return false;
+        }
+        let name = &species.name.text;
+        let mut all = self.model.reactions.iter().flat_map(|reaction| reaction.signed());
+        let is_named = |it: &Expr| it.as_variable().is_some_and(|it| it.name.text == *name);
+        let symbol = self.model.find(name).map(|symbol| &self.model.symbols[symbol]);
+        let is_species =
+            symbol.is_some_and(|it| it.follows_reactions) || all.any(|(_, other)| is_named(other));
+        if !is_species && !self.model.incomplete {
+            let message = format!("`{name}` takes part in no reaction of this model");
+            self.errors.add(species.name.place, message);
+        }
+        is_species
+    }
+
+    fn is_declared(&self, name: &str) -> bool {
+        self.model.find(name).is_some() || self.locals.iter().any(|local| local == name)
+    }
+
+    /// Reports a name that reaches into a part and finds nothing there that it may read.
+    fn is_out_of_reach(&mut self, name: &Name) -> bool {
+        let is_part = self.model.part(name.root()).is_some() && !self.is_declared(name.root());
+        match self.model.find(&name.text).map(|symbol| &self.model.symbols[symbol]) {
+            Some(symbol) if symbol.is_private() => {
+                let message = format!(
+                    "`{}` is private to its part, which shows only its parameters, states and `pub let`s",
+                    name.text
+                );
+                self.errors.add(name.place, message);
+            }
+            None if is_part || name.is_dotted() => {
+                self.model.report_unknown_member(name, self.errors)
+            }
+            _ => return false,
+        }
+        true
+    }
+
     fn past(&mut self, variable: &mut Variable, time: &mut Expr) -> bool {
         self.expr(time);
         let is_bound = self.variable(variable);
@@ -205,9 +299,11 @@ impl Binder<'_> {
 
     fn expr(&mut self, expr: &mut Expr) {
         self.recognise_past(expr);
+        self.recognise_production(expr);
         let sound = match &mut expr.kind {
             Kind::Past(variable, time) => self.past(variable, time),
             Kind::Variable(variable) => self.variable(variable),
+            Kind::Production(species) => self.production(species),
             Kind::Derivative(derivative) => self.derivative(derivative),
             Kind::Series(series) => {
                 self.formula(series);
@@ -254,6 +350,9 @@ impl Binder<'_> {
         self.indices(&mut variable.indices);
         let (name, rank) = (&variable.name, variable.indices.len());
         let text = name.text.as_str();
+        if self.is_out_of_reach(name) {
+            return false;
+        }
         variable.binding = if self.locals.contains(&name.text) {
             Binding::Local
         } else if let Some(symbol) = self.model.find(text) {
@@ -293,9 +392,9 @@ impl Binder<'_> {
                 format!("`{text}` is not an array; to multiply, write `{text}*(…)`")
             }
             _ => format!(
-                "`{text}` is an array with {}; write `{text}{}`",
+                "`{text}` is an array with {}; write `{}`",
                 counted(rank, "index", "indices"),
-                if rank == 1 { "[i]" } else { "[i][j]" }
+                crate::syntax::indexed(text, &["i", "j"][..rank.min(2)])
             ),
         };
         self.errors.add(variable.name.place, message);
@@ -332,6 +431,9 @@ impl Binder<'_> {
         self.indices(&mut derivative.of.indices);
         let name = &derivative.of.name;
         let text = &name.text;
+        if self.is_out_of_reach(name) {
+            return false;
+        }
         let Some(position) = self.model.find(text) else {
             if *text == self.model.independent {
                 self.errors.add(name.place, format!("`{derivative}` is 1; write that"));
@@ -378,8 +480,15 @@ impl Binder<'_> {
             arguments[0].kind = Kind::Error;
             return None;
         }
+        if !method && self.is_out_of_reach(name) {
+            return None;
+        }
         let mut symbol = self.model.find(text);
-        let built_in = functions::arity(text);
+        // The special functions came later than the others, and so give way to every name of the user's.
+        let is_free =
+            method || !self.captures && !self.is_declared(text) && text != self.model.independent;
+        let built_in =
+            functions::arity(text).or((is_free && functions::is_special(text)).then_some(1..=1));
         let is_value =
             self.locals.contains(&name.text) || text == self.model.independent || text == "pi";
         if self.captures && !method && !is_value && built_in.is_none() && symbol.is_none() {

@@ -43,7 +43,12 @@ fn highest<'a>(all: impl IntoIterator<Item = &'a Derivative>) -> Vec<Derivative>
 pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) {
     let mut equations = std::mem::take(&mut model.equations);
     let count = equations.len();
-    choose_subjects(&mut equations);
+    // The states of the parts have their equations and their orders already.
+    let of_parts = model.those(|symbol| symbol.is_in_part && !symbol.chain().is_empty());
+    let mut orders: HashMap<usize, usize> =
+        of_parts.iter().map(|&state| (state, model.symbols[state].chain().len())).collect();
+    let given = orders.iter().map(|(&state, &order)| (model.name(state).to_owned(), order));
+    choose_subjects(&mut equations, given.collect());
     let on_left =
         equations.iter().flat_map(|it| derivatives(&it.left).into_iter().chain(&it.subject));
     let differentiated: HashSet<String> = on_left.map(|it| it.of.name.text.clone()).collect();
@@ -51,7 +56,6 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     if has_spare_state(model, &equations, &differentiated) {
         keep_first_subjects(&mut equations);
     }
-    let mut orders = HashMap::new();
     equations.retain_mut(|equation| match &mut equation.subject {
         Some(subject) => declare(model, subject, &mut orders, errors),
         None => true,
@@ -60,7 +64,7 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
     add_implicit_states(model, &mut equations, &mut orders, errors);
     model.equations = equations;
 
-    let mut bases = model.those(Symbol::is_state);
+    let mut bases = model.those(|symbol| symbol.is_state() && !symbol.is_in_part);
     bases.sort_by_key(|&state| model.symbols[state].name.place.position);
     let mut placed: HashSet<usize> = HashSet::new();
     for &base in &bases {
@@ -69,11 +73,12 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
         }
     }
     // A derivative that is not declared follows the one below it.
-    let mut next = HashMap::new();
+    let mut next: HashMap<usize, usize> = HashMap::new();
     for &base in &bases {
         let links = model.symbols[base].chain().windows(2);
         next.extend(links.filter(|pair| model.symbols[pair[1]].implied).map(|p| (p[0], p[1])));
     }
+    next.values().for_each(|&link| model.symbols[link].is_link = true);
     for base in bases {
         let run = std::iter::successors(Some(base), |state| next.get(state).copied());
         model.states.extend(run.take_while(|&state| placed.insert(state)));
@@ -84,18 +89,18 @@ pub fn assign(model: &mut Model, unread: &mut Vec<String>, errors: &mut Errors) 
         let message = format!("`{}` is the independent variable; choose another name", name.text);
         errors.add(name.place, message);
     }
-    if model.states.is_empty() && model.equations.is_empty() && !model.incomplete {
+    let is_empty = model.states.is_empty() && model.equations.is_empty() && model.parts.is_empty();
+    if is_empty && !model.incomplete {
         let place = model.header.as_ref().map_or(Place::call_site(), |header| header.name.place);
         errors.add(place, "the model has no equations; write one such as `dx/dt = -x;`");
     }
 }
 
 /// Finds the derivative that each equation gives: its only one that no other equation gives. An equation that is left
-/// with several has no subject.
-fn choose_subjects(equations: &mut [Equation]) {
+/// with several has no subject. `given` has the orders of the states that need none.
+fn choose_subjects(equations: &mut [Equation], mut given: HashMap<String, usize>) {
     let key = |derivative: &Derivative| derivative.of.name.text.clone();
     let mut open = Vec::new();
-    let mut given: HashMap<String, usize> = HashMap::new();
     for (position, equation) in equations.iter_mut().enumerate() {
         let (left, right) = (derivatives(&equation.left), derivatives(&equation.right));
         let on_left = !left.is_empty();
@@ -158,7 +163,8 @@ fn has_spare_state(
         taken.extend((0..subject.order).map(name));
     }
     let declared =
-        model.symbols.iter().filter(|it| it.rank == 0 && matches!(it.role, Role::State(_)));
+        model.symbols.iter().filter(|it| it.rank == 0 && it.is_continuous() && !it.is_in_part);
+    let differentiated = differentiated.iter().filter(|name| !name.contains('.'));
     declared.map(|it| &it.name.text).chain(differentiated).any(|name| !taken.contains(name))
 }
 
@@ -185,7 +191,7 @@ fn add_implicit_states(
         // As with a subject, the right introduces a state only if the left does not.
         let introducing = if left.is_empty() { &right } else { &left };
         for derivative in introducing.iter().filter(|_| equation.subject.is_none()) {
-            if derivative.of.name.text != model.independent {
+            if derivative.of.name.text != model.independent && !derivative.of.name.is_dotted() {
                 find_or_imply(model, derivative);
             }
         }
@@ -203,7 +209,7 @@ fn add_implicit_states(
         let Some(state) = model.find(&derivative.of.name.text) else { continue };
         let (symbol, order) = (&model.symbols[state], orders.get(&state).copied().unwrap_or(0));
         let is_new = !model.implicit.contains(&state);
-        let can_rise = symbol.rank == 0 || order == 0 || !is_new;
+        let can_rise = !symbol.is_in_part && (symbol.rank == 0 || order == 0 || !is_new);
         if !matches!(symbol.role, Role::State(_)) || derivative.order <= order || !can_rise {
             continue;
         }
@@ -251,6 +257,11 @@ fn is_meant(
         _ => {}
     });
     let Some(first) = words.first() else { return true };
+    if first.contains('.') && model.find(first).is_none()
+        || first == super::species::PRODUCTION && !model.reactions.is_empty()
+    {
+        return true;
+    }
     let symbol = model.find(first).map(|symbol| &model.symbols[symbol]);
     let stem = first
         .strip_prefix('d')
@@ -304,6 +315,14 @@ fn declare(
     orders: &mut HashMap<usize, usize>,
     errors: &mut Errors,
 ) -> bool {
+    if subject.of.name.is_dotted() {
+        let message = format!(
+            "`{}` has its equation in its part; bind a parameter of the part to act on it",
+            subject.of
+        );
+        errors.add(subject.of.name.place.to(subject.by.place), message);
+        return false;
+    }
     let (state, name) = (find_or_imply(model, subject), &subject.of.name);
     subject.of.binding = Binding::Symbol(state);
     let (symbol, text) = (&model.symbols[state], &name.text);

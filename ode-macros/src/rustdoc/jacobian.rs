@@ -55,10 +55,10 @@ fn label(model: &Model, printer: &Printer, row: &Row) -> String {
         Some((*base, order + 1))
     };
     let (base, order) = model.states.iter().find_map(in_chain).unwrap_or((piece.symbol, 1));
-    let (name, by, at) = (model.name(base), &model.independent, printer.subscripts(&piece.at));
+    let (name, by) = (printer.subscripted(base, &piece.at), &model.independent);
     match order {
-        1 => format!("d{name}{at}/d{by}"),
-        _ => format!("d{order}{name}{at}/d{by}{order}"),
+        1 => format!("d{name}/d{by}"),
+        _ => format!("d{order}{name}/d{by}{order}"),
     }
 }
 

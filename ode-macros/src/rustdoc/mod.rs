@@ -6,6 +6,7 @@
 mod form;
 mod jacobian;
 mod nodes;
+mod reactions;
 #[cfg(test)]
 mod tests;
 
@@ -13,7 +14,7 @@ use crate::analyse::Analysis;
 use crate::equations::System;
 use crate::errors::listed;
 use crate::resolve::{Model, Role, Symbol};
-use crate::syntax::{Action, When};
+use crate::syntax::{Action, Binding, Equation, Kind, When, indexed};
 
 /// The width of a code block on a page of rustdoc, in characters.
 const WIDTH: usize = 96;
@@ -25,7 +26,15 @@ const MAX_CELL: usize = 80;
 
 /// Markdown to follow the user's own doc comment.
 pub fn text(model: &Model, system: &System, analysis: &Analysis) -> String {
-    let mut sections = vec![format!("# Equations\n\n{}", block(&statements(model)))];
+    let mut sections = Vec::new();
+    let parts = model.parts.iter().map(|part| {
+        let name = indexed(&part.name.text, &part.indices());
+        format!("part {name}: {}{}", part.path.text, part.loops)
+    });
+    for (title, lines) in [("Parts", parts.collect()), ("Reactions", reactions::scheme(model))] {
+        sections.extend((!lines.is_empty()).then(|| format!("# {title}\n\n{}", block(&[lines]))));
+    }
+    sections.push(format!("# Equations\n\n{}", block(&statements(model))));
     if let Some(unit) = &model.independent_unit {
         let (name, unit) = (&model.independent, &unit.text);
         sections.push(format!("The independent variable `{name}` is in `{unit}`."));
@@ -51,15 +60,25 @@ fn statements(model: &Model) -> Vec<Vec<String>> {
                 definitions.push(format!("fn {name}({}) = {body}", arguments.join(", ")));
             }
             Role::Let { definitions: all, .. } => definitions.extend(all.iter().map(|own| {
-                let indices: String = own.indices.iter().map(|i| format!("[{i}]")).collect();
+                let name = indexed(name, &own.indices);
                 let unit = symbol.unit.as_ref().map(|unit| format!(": {}", unit.text));
                 let keyword = if symbol.history_of().is_some() { "" } else { "let " };
-                format!("{keyword}{name}{indices}{} = {}", unit.unwrap_or_default(), own.value)
+                format!("{keyword}{name}{} = {}", unit.unwrap_or_default(), own.value)
             })),
             _ => {}
         }
     }
-    let equations = model.equations.iter().map(|e| format!("{} = {}{}", e.left, e.right, e.loops));
+    let productions = reactions::productions(model);
+    definitions.extend(reactions::definitions(model, &productions));
+    let equations = model.equations.iter().map(|Equation { left, right, loops, .. }| {
+        let written_out = match right.kind {
+            Kind::Production(crate::syntax::Variable {
+                binding: Binding::Symbol(species), ..
+            }) => productions[species].clone(),
+            _ => None,
+        };
+        format!("{left} = {}{loops}", written_out.unwrap_or_else(|| right.to_string()))
+    });
     vec![definitions, equations.collect(), model.whens.iter().map(event).collect()]
 }
 
@@ -140,9 +159,8 @@ fn row(model: &Model, position: usize) -> [String; 3] {
     let owner = || model.symbols.iter().find(|other| other.chain().contains(&position));
     let sizes = if symbol.rank > symbol.sizes.len() { owner() } else { None };
     let sizes = &sizes.unwrap_or(symbol).sizes;
-    let mut name = symbol.name.text.clone();
-    name.extend(sizes.iter().map(|size| format!("[{size}]")));
-    name += &"[…]".repeat(symbol.rank.saturating_sub(sizes.len()));
+    let sizes = sizes.iter().map(ToString::to_string).chain(std::iter::repeat("…".to_owned()));
+    let mut name = indexed(&symbol.name.text, &sizes.take(symbol.rank).collect::<Vec<_>>());
     name += match symbol.role {
         Role::Size => ": usize",
         Role::Table => ": Table",

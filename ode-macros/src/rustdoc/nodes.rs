@@ -266,12 +266,13 @@ impl<'m> Printer<'m> {
         Form::text(text, shape, false)
     }
 
-    pub fn subscripts(&self, at: &[Index]) -> String {
-        at.iter().map(|index| format!("[{}]", self.index(index))).collect()
+    pub fn subscripted(&self, symbol: usize, at: &[Index]) -> String {
+        let indices: Vec<_> = at.iter().map(|index| self.index(index)).collect();
+        crate::syntax::indexed(self.model.name(symbol), &indices)
     }
 
     pub fn cell(&self, cell: &Cell) -> String {
-        format!("{}{}", self.model.name(cell.symbol), self.subscripts(&cell.at))
+        self.subscripted(cell.symbol, &cell.at)
     }
 
     /// Starts with a space.

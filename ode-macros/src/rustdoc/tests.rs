@@ -121,3 +121,21 @@ fn a_large_model_has_no_jacobian_and_no_long_lines() {
     assert!(!text.contains("Jacobian") && text.contains("- y199"));
     assert!(text.split("```").nth(1).unwrap().lines().all(|line| line.len() <= super::WIDTH));
 }
+
+#[test]
+fn a_scheme_appears_with_the_equations_that_it_gives() {
+    shows(
+        "param k, kf, kr, q; state u[3]; A + 2B -> 0.5 C: k; C <-> D: kf, kr; D -> 0: rate D/(1 + D);
+         u[i] -> D: k + 1 for i in 0..3; dA/dt = q + production(A);",
+        &[
+            "A + 2 B -> 0.5 C: k",
+            "C <-> D: kf, kr",
+            "D -> 0: rate D/(1 + D)",
+            "production(A) = -k*A*B^2",
+            "dB/dt = -2*k*A*B^2",
+            "dC/dt = 0.5*k*A*B^2 - kf*C + kr*D",
+            "production(D) += kf*C - kr*D",
+            "production(u[i]) += -(k + 1)*u[i] for i in 0..3",
+        ],
+    );
+}

@@ -24,6 +24,9 @@ pub struct Cursor<'a> {
     pub depth: usize,
     /// Which of `true` and `false` the model uses as names.
     pub boolean_names: BTreeSet<String>,
+    pub part_names: BTreeSet<String>,
+    /// The model has a function or a table called `rate`.
+    pub calls_rate: bool,
 }
 
 impl<'a> Cursor<'a> {
@@ -37,6 +40,8 @@ impl<'a> Cursor<'a> {
             before_equals: false,
             depth: 0,
             boolean_names: BTreeSet::new(),
+            part_names: super::part::names(tokens),
+            calls_rate: super::reaction::calls_rate(tokens),
         }
     }
 
@@ -190,6 +195,7 @@ impl<'a> Cursor<'a> {
             "param" | "state" | "independent" => self.word_at(1) || self.text(1) == "#",
             "discrete" => self.name_at(1) || self.text(1) == "#",
             "history" => self.name_at(1),
+            "part" => self.name_at(1) && !matches!(self.text(2), ";" | ""),
             "when" => !matches!(self.text(1), "*" | "/" | "+" | "^" | "=" | ";" | ""),
             "#" => self.text(1) == "[",
             _ => false,

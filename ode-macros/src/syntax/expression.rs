@@ -187,6 +187,10 @@ impl Cursor<'_> {
                 "write `exp(1)` for Euler's number".to_owned()
             } else if matches!(member, "and" | "or" | "lt" | "le" | "gt" | "ge" | "eq" | "ne") {
                 format!("`.{member}.` is not an operator; write `&&`, `||`, `<`, `>=` and so on")
+            } else if !self.part_names.is_empty() {
+                let names: Vec<&str> = self.part_names.iter().map(String::as_str).collect();
+                let root = owner.split('[').next().unwrap_or_default();
+                format!("the model has no part `{root}`; {}", crate::spelling::advice(root, &names))
             } else {
                 format!("a model has no fields; give `{owner}.{member}` a name of its own first")
             };
@@ -234,7 +238,9 @@ impl Cursor<'_> {
         let start = self.place();
         let Some(name) = self.name() else { return Expr::error(start) };
         let binding = Binding::Unknown;
-        let kind = if self.text(0) != "(" {
+        let kind = if self.is_part(&name) {
+            self.member(name)
+        } else if self.text(0) != "(" {
             self.variable(name)
         } else if name.text == "not" {
             return self.fail(start, "`not` is not an operator; write `!(…)`");
@@ -250,6 +256,19 @@ impl Cursor<'_> {
     fn variable(&mut self, name: Name) -> Kind {
         let variable = Variable { name, indices: self.indices(), binding: Binding::Unknown };
         if self.text(0) == "(" { self.past(variable) } else { Kind::Variable(variable) }
+    }
+
+    /// Something in a part, which may be called or read at an earlier time.
+    fn member(&mut self, part: Name) -> Kind {
+        let Some(variable) = self.members(part) else { return Kind::Error };
+        if self.text(0) != "(" {
+            return Kind::Variable(variable);
+        } else if !variable.indices.is_empty() {
+            return self.past(variable);
+        }
+        let callee =
+            Callee::Named { name: variable.name, binding: Binding::Unknown, method: false };
+        Kind::Call(callee, self.arguments())
     }
 
     fn past(&mut self, variable: Variable) -> Kind {

@@ -1,7 +1,10 @@
 //! The tree as text, for messages and documentation.
 
 use super::boolean;
-use super::{Callee, Derivative, Expr, Formula, Kind, Loops, Operator, Relation, Sign, Variable};
+use super::{
+    Callee, Coefficient, Derivative, Expr, Formula, Kind, Loops, Operator, Participant, Rate,
+    Reaction, Relation, Sign, Variable,
+};
 use std::fmt::{Display, Formatter, Result};
 
 impl Relation {
@@ -30,6 +33,7 @@ impl Display for Expr {
             Kind::Path(path) => f.write_str(&path.text),
             Kind::Derivative(derivative) => derivative.fmt(f),
             Kind::Past(variable, time) => write!(f, "{variable}({time})"),
+            Kind::Production(species) => write!(f, "production({species})"),
             Kind::Brackets(x) => write!(f, "({x})"),
             Kind::List(items) => write!(f, "[{}]", joined(items, ", ")),
             Kind::Negate(x) => write!(f, "-{x}"),
@@ -62,7 +66,10 @@ impl Display for Expr {
                 write!(f, "{}.{}({})", arguments[0], name.text, joined(&arguments[1..], ", "))
             }
             Kind::Call(Callee::Named { name, .. }, arguments) => {
-                write!(f, "{}({})", name.text, joined(arguments, ", "))
+                // A function in an array of parts takes the part's indices first.
+                let (indices, own) =
+                    arguments.split_at(name.text.matches("[]").count().min(arguments.len()));
+                write!(f, "{}({})", indexed(&name.text, indices), joined(own, ", "))
             }
             Kind::Call(Callee::Path(path), arguments) => {
                 write!(f, "{}({})", path.text, joined(arguments, ", "))
@@ -74,8 +81,52 @@ impl Display for Expr {
 
 impl Display for Variable {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        f.write_str(&self.name.text)?;
-        self.indices.iter().try_for_each(|index| write!(f, "[{index}]"))
+        f.write_str(&indexed(&self.name.text, &self.indices))
+    }
+}
+
+/// A name with its indices, of which the first fill the `[]` of arrays of parts.
+pub fn indexed(name: &str, indices: &[impl Display]) -> String {
+    let (mut text, mut rest) = (String::new(), name);
+    for index in indices {
+        let (before, after) = rest.split_once("[]").unwrap_or((rest, ""));
+        text += &format!("{before}[{index}]");
+        rest = after;
+    }
+    text + rest
+}
+
+impl Display for Coefficient {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match self.below {
+            // A denominator that divides a power of ten comes from a decimal number.
+            below if 1_000_000_000 % below == 0 => self.value().fmt(f),
+            below => write!(f, "{}/{below}", self.above),
+        }
+    }
+}
+
+impl Display for Rate {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        write!(f, "{}{}", if self.is_mass_action { "" } else { "rate " }, self.expr)
+    }
+}
+
+impl Display for Reaction {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let term = |it: &Participant| match it.coefficient {
+            Coefficient { above: 1, below: 1 } => it.species.to_string(),
+            coefficient => format!("{coefficient} {}", it.species),
+        };
+        let [left, right] = [&self.reactants, &self.products].map(|side| match &side[..] {
+            [] => "0".to_owned(),
+            side => side.iter().map(term).collect::<Vec<_>>().join(" + "),
+        });
+        let Self { forward, loops, .. } = self;
+        match &self.backward {
+            Some(backward) => write!(f, "{left} <-> {right}: {forward}, {backward}{loops}"),
+            None => write!(f, "{left} -> {right}: {forward}{loops}"),
+        }
     }
 }
 

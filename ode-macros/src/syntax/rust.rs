@@ -64,7 +64,8 @@ impl Cursor<'_> {
             self.expected("a name");
             return None;
         }
-        let path = Path { tokens: Token::stream(taken), text: Token::spell(taken) };
+        let text = Token::spell(taken).replace("$crate", "crate");
+        let path = Path { tokens: Token::stream(taken), key: crate::library::key(&text), text };
         if syn::Path::parse_mod_style.parse2(path.tokens.clone()).is_err() {
             let message = format!(
                 "`{}` is not a Rust path; join names with `::`, and write `r#` before a keyword",

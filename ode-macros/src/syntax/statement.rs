@@ -6,21 +6,36 @@ use super::{
     Action, Annotation, Attribute, Declaration, Derivative, Equation, Expr, Formula, Function,
     Kind, Let, Name, Operator, Sign, Source, Statement, Token, Unit, When, token,
 };
-use crate::errors::Errors;
+use crate::errors::{Errors, Place};
 use proc_macro2::TokenStream;
 
 /// Reads a whole model.
 pub fn parse(input: TokenStream, errors: &mut Errors) -> Source {
-    let (tokens, complete) = token::read(input, errors);
+    source(token::read(input, None, 1, errors), errors)
+}
+
+/// Reads the model of the part at `origin`, whose tokens are numbered from `first`; `None` if they are too many.
+pub fn parse_part(
+    input: TokenStream,
+    origin: Place,
+    first: usize,
+    errors: &mut Errors,
+) -> Option<Source> {
+    let read = token::read(input, Some(origin), first, errors);
+    read.is_complete.then(|| source(read, errors))
+}
+
+fn source(read: token::Read, errors: &mut Errors) -> Source {
+    let token::Read { tokens, is_complete, positions } = read;
     let mut cursor = Cursor::new(&tokens, errors);
     if has_boolean(&tokens) {
         // A name may be used before it is declared, so a first pass finds the declarations.
         let mut ignored = Errors::default();
         let mut first_pass = Cursor::new(&tokens, &mut ignored);
-        statements(&mut first_pass, complete);
+        statements(&mut first_pass, is_complete);
         cursor.boolean_names = first_pass.boolean_names;
     }
-    statements(&mut cursor, complete)
+    Source { positions, ..statements(&mut cursor, is_complete) }
 }
 
 fn has_boolean(tokens: &[Token]) -> bool {
@@ -98,6 +113,7 @@ impl Cursor<'_> {
             "let" => statements.push(self.definition(attributes, !visibility.is_empty())?),
             "history" => self.histories(statements)?,
             "fn" => statements.push(self.function()?),
+            "part" => statements.push(Statement::Part(self.part()?)),
             "when" => {
                 statements.push(self.when()?);
                 return Some(());
@@ -108,6 +124,7 @@ impl Cursor<'_> {
                     "expected a statement after this; a comment starts with `//`",
                 );
             }
+            _ if self.sees_reaction() => statements.push(Statement::Reaction(self.reaction()?)),
             _ => statements.push(self.equation()?),
         }
         self.end();
@@ -142,8 +159,7 @@ impl Cursor<'_> {
             let mut own = self.attributes();
             self.refuse_struct_attributes(&mut own);
             let attributes = if own.is_empty() { shared.to_vec() } else { own };
-            let name = self.declared_name()?;
-            let sizes = self.indices();
+            let (name, sizes) = self.declared()?;
             let annotation = self.annotation();
             let value = self
                 .eat("=")
@@ -157,13 +173,19 @@ impl Cursor<'_> {
         }
     }
 
-    /// A name, or `dx/dt` for the state `dx_dt`.
-    fn declared_name(&mut self) -> Option<Name> {
-        let name = self.name()?;
+    /// A name and what it has in brackets, or `dx/dt` for the state `dx_dt`.
+    fn declared(&mut self) -> Option<(Name, Vec<Expr>)> {
+        let mut name = self.name()?;
+        if self.part_names.contains(&name.text) {
+            return self.members(name).map(|it| (it.name, it.indices));
+        }
         let parts = Derivative::split(&name.text, self.text(1)).filter(|_| self.text(0) == "/");
-        let Some((of, order, by)) = parts else { return Some(name) };
-        self.advance(2);
-        Some(Name::implied(&Derivative::state_name(of, order, by), name.place.to(self.previous)))
+        if let Some((of, order, by)) = parts {
+            self.advance(2);
+            let place = name.place.to(self.previous);
+            name = Name::implied(&Derivative::state_name(of, order, by), place);
+        }
+        Some((name, self.indices()))
     }
 
     /// Whether an annotation stops before this token, even if the `,` or `;` after it is missing.
@@ -237,7 +259,7 @@ impl Cursor<'_> {
 
     fn histories(&mut self, statements: &mut Vec<Statement>) -> Option<()> {
         loop {
-            let (name, indices) = (self.declared_name()?, self.indices());
+            let (name, indices) = self.declared()?;
             if self.text(0) == "(" {
                 let message =
                     format!("a history has no argument; write `history {} = …`", name.text);

@@ -32,6 +32,14 @@ impl Token {
         matches!(&self.tree, TokenTree::Punct(punct) if punct.spacing() == Spacing::Joint)
     }
 
+    fn closing_bracket(&self) -> char {
+        match self.text.as_str() {
+            "[" => ']',
+            "{" => '}',
+            _ => ')',
+        }
+    }
+
     /// The tokens' text with no spaces but those between words.
     pub fn spell(tokens: &[Self]) -> String {
         let mut text = String::new();
@@ -44,11 +52,7 @@ impl Token {
             text += &token.text;
             if token.is_group() {
                 text += &Self::spell(&token.inner);
-                text.push(match token.text.as_str() {
-                    "[" => ']',
-                    "{" => '}',
-                    _ => ')',
-                });
+                text.push(token.closing_bracket());
             }
         }
         text
@@ -59,15 +63,51 @@ impl Token {
     }
 }
 
-/// Reads `stream`, as far as the limits on size and nesting allow; `false` if that is not all.
-pub fn read(stream: TokenStream, errors: &mut Errors) -> (Vec<Token>, bool) {
-    let mut reader = Reader { errors, count: 0, stopped: false };
+/// What has been read of a model.
+pub struct Read {
+    pub tokens: Vec<Token>,
+    /// The limits on size and nesting have allowed all of it.
+    pub is_complete: bool,
+    pub positions: std::ops::Range<usize>,
+}
+
+/// Reads `stream`, numbering its tokens from `first`. Those of a part all take the spans of its `origin`.
+pub fn read(stream: TokenStream, origin: Option<Place>, first: usize, errors: &mut Errors) -> Read {
+    let mut reader = Reader { errors, origin, count: first - 1, stopped: false };
     let tokens = reader.read(stream, 0);
-    (tokens, !reader.stopped)
+    Read { tokens, is_complete: !reader.stopped, positions: first..reader.count + 1 }
+}
+
+/// Text that is read as the same model.
+pub fn spell_without_attributes(stream: TokenStream) -> String {
+    let mut text = String::new();
+    write(&read(stream, None, 1, &mut Errors::default()).tokens, &mut text);
+    text
+}
+
+fn write(tokens: &[Token], text: &mut String) {
+    let mut tokens = tokens.iter();
+    while let Some(token) = tokens.next() {
+        match token.text.as_str() {
+            "#" => drop(tokens.next()),
+            "$crate" => *text += "crate",
+            // A literal that another macro made can hold its sign.
+            signed if token.is_literal() && signed.starts_with('-') => {
+                *text += &format!("({signed})")
+            }
+            other => *text += other,
+        }
+        if token.is_group() {
+            write(&token.inner, text);
+            text.push(token.closing_bracket());
+        }
+        text.extend((!token.is_joint()).then_some(' '));
+    }
 }
 
 struct Reader<'a> {
     errors: &'a mut Errors,
+    origin: Option<Place>,
     count: usize,
     stopped: bool,
 }
@@ -87,7 +127,8 @@ impl Reader<'_> {
                 break;
             }
             self.count += 1;
-            let place = Place { first: tree.span(), last: tree.span(), position: self.count };
+            let own = Place { first: tree.span(), last: tree.span(), position: self.count };
+            let place = Place { position: self.count, ..self.origin.unwrap_or(own) };
             if self.count > limits::TOKENS {
                 let limit = limits::TOKENS;
                 self.stop(

@@ -14,6 +14,8 @@ pub struct Source {
     pub unread: Vec<String>,
     /// Some statement was too broken to keep.
     pub incomplete: bool,
+    /// Those of its tokens.
+    pub positions: std::ops::Range<usize>,
 }
 
 #[derive(Debug)]
@@ -86,6 +88,57 @@ pub enum Statement {
     Function(Function),
     Equation(Equation),
     When(When),
+    Part(Part),
+    Reaction(Reaction),
+}
+
+/// `part name[i]: path { parameter: value } for …`.
+#[derive(Debug)]
+pub struct Part {
+    pub name: Name,
+    pub path: Path,
+    /// That of the path, to which mistakes inside the part are charged.
+    pub place: Place,
+    pub bindings: Vec<Bound>,
+    pub loops: Loops,
+    /// The model that the path names, once it has been fetched.
+    pub source: Option<Box<Source>>,
+}
+
+#[derive(Debug)]
+pub struct Bound {
+    pub parameter: Variable,
+    pub value: Expr,
+}
+
+/// `A + 2B <-> C: forward, backward for …`.
+#[derive(Debug)]
+pub struct Reaction {
+    pub reactants: Vec<Participant>,
+    pub products: Vec<Participant>,
+    pub forward: Rate,
+    pub backward: Option<Rate>,
+    pub loops: Loops,
+}
+
+#[derive(Debug)]
+pub struct Participant {
+    pub coefficient: Coefficient,
+    pub species: Expr,
+}
+
+/// An exact fraction.
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficient {
+    pub above: i64,
+    pub below: i64,
+}
+
+#[derive(Debug)]
+pub struct Rate {
+    /// The expression is a rate constant, and not the whole rate.
+    pub is_mass_action: bool,
+    pub expr: Expr,
 }
 
 /// `name[size]: unit = value for …`, of which only the name is required.
@@ -191,6 +244,8 @@ pub enum Kind {
     Derivative(Derivative),
     /// `x(t - tau)`. Without indices the parser takes it for a call.
     Past(Variable, Box<Expr>),
+    /// `production(A)`, which the parser takes for a call.
+    Production(Variable),
     Brackets(Box<Expr>),
     /// `[1, 2, 3]`. With one element it may also be a pair of brackets.
     List(Vec<Expr>),
@@ -244,6 +299,8 @@ pub struct Derivative {
 pub struct Path {
     pub tokens: TokenStream,
     pub text: String,
+    /// Tells apart the items that different parts spell alike.
+    pub key: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -276,9 +333,26 @@ pub enum Relation {
 }
 
 impl Name {
-    /// A name that the user implied at `place`. `text` must be an identifier.
+    /// A name that the user implied at `place`. `text` must be an identifier, or end in one after a dot.
     pub fn implied(text: &str, place: Place) -> Self {
-        Self { text: text.to_owned(), ident: Ident::new(text, place.first), place }
+        let last = text.rsplit('.').next().unwrap_or(text);
+        Self { text: text.to_owned(), ident: Ident::new(last, place.first), place }
+    }
+
+    /// An index for one axis of an array, which can hide no name of the user's.
+    pub fn of_axis(axis: usize, place: Place) -> Self {
+        let name = Self::implied(if axis == 0 { "i" } else { "j" }, place);
+        Self { text: format!("{}′", name.text), ..name }
+    }
+
+    /// Whether it names something in a part.
+    pub fn is_dotted(&self) -> bool {
+        self.text.contains('.')
+    }
+
+    /// What comes before any dot or index.
+    pub fn root(&self) -> &str {
+        self.text.split(['.', '[']).next().unwrap_or_default()
     }
 
     /// Whether `text`, a part of an identifier, could name a field.
@@ -298,7 +372,8 @@ impl Derivative {
             "" => (1, below),
             digits => (digits.parse().ok()?, below.strip_suffix(digits)?),
         };
-        (order > 0 && Name::is_valid(of) && Name::is_valid(by)).then_some((of, order, by))
+        (order > 0 && Name::is_valid(of.split(['.', '[']).next()?) && Name::is_valid(by))
+            .then_some((of, order, by))
     }
 
     /// The name of the state that holds derivative number `order` of `of`.
@@ -326,7 +401,9 @@ macro_rules! children {
             pub fn $name(& $($mutable)? self) -> Vec<& $($mutable)? Expr> {
                 match & $($mutable)? self.kind {
                     Kind::Error | Kind::Number(..) | Kind::Path(_) => Vec::new(),
-                    Kind::Variable(of) | Kind::Derivative(Derivative { of, .. }) => {
+                    Kind::Variable(of)
+                    | Kind::Production(of)
+                    | Kind::Derivative(Derivative { of, .. }) => {
                         of.indices.$iter().collect()
                     }
                     Kind::Past(of, time) => of.indices.$iter().chain([& $($mutable)? **time]).collect(),
@@ -352,9 +429,51 @@ macro_rules! children {
 children!(children, iter);
 children!(children_mut, iter_mut, mut);
 
+impl Range {
+    /// `for index in 0..end`.
+    pub fn up_to(index: Name, end: Expr) -> Self {
+        Self { start: Expr::number(0.0, index.place), index, end, inclusive: false }
+    }
+}
+
 impl Expr {
     pub fn error(place: Place) -> Self {
         Self { kind: Kind::Error, place }
+    }
+
+    pub fn number(value: f64, place: Place) -> Self {
+        Self { kind: Kind::Number(value, value.to_string()), place }
+    }
+
+    /// A loop index or an argument.
+    pub fn local(name: &Name) -> Self {
+        let variable =
+            Variable { name: name.clone(), indices: Vec::new(), binding: Binding::Local };
+        Self { kind: Kind::Variable(variable), place: name.place }
+    }
+
+    pub fn as_variable(&self) -> Option<&Variable> {
+        if let Kind::Variable(variable) = &self.kind { Some(variable) } else { None }
+    }
+
+    /// The name, if it is one without indices.
+    pub fn as_name(&self) -> Option<&Name> {
+        self.as_variable().filter(|it| it.indices.is_empty()).map(|it| &it.name)
+    }
+
+    /// The symbol that this node reads or calls.
+    pub fn symbol(&self) -> Option<usize> {
+        match self.kind {
+            Kind::Variable(Variable { binding: Binding::Symbol(symbol), .. })
+            | Kind::Call(Callee::Named { binding: Binding::Symbol(symbol), .. }, _) => Some(symbol),
+            _ => None,
+        }
+    }
+
+    pub fn mentions(&self, name: &str) -> bool {
+        let mut is_found = false;
+        self.walk(&mut |part| is_found |= part.as_name().is_some_and(|it| it.text == name));
+        is_found
     }
 
     /// Calls `visit` on this node and everything in it, parents first.

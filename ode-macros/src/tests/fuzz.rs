@@ -7,7 +7,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use quote::quote;
 
-const MODELS: [&str; 13] = [
+const MODELS: [&str; 17] = [
     "#[derive(Hash)] pub struct M; param k = 0.04, n = 2*k; state x = 1, y = k, z;
      let r = k*x*y; dx/dt = -k*x + r; dy/dt = x**2 - r^n; 0 = x + y + z - 1;",
     "struct M; independent t: s; param m: kg = 2, k: N/m, f: Table; state x: m = 1, dx_dt: m/s;
@@ -37,7 +37,19 @@ const MODELS: [&str; 13] = [
     "struct M; independent t: s; param k: s = 1; state u[2], x; history x = cos(t/k), u[i] = i for i in 0..2;
      let r = max(x, 0); dx/dt = r(t - k)/k; du[i]/dt = u[i](t/2 - k*x^2)/k for i in 0..2;
      when x(t - 2*k) > 1 after k { x = x(t - k); }",
+    "struct M; independent t: s; param k: 1/s = 1; state x: mM, y: mM; x + 2y -> 1/2 z: 3; z <-> 0: k, rate k*erf(1)*y;
+     dx/dt = production(x) - k*x*bernoulli(k*t)*gamma(1 + k*t);",
+    "state u[n], x; x + u[i] -> u[i+1]: k for i in 0..n-1 if i != 2; u[i] + u[j] <-> 0.5 x: rate u[j] for i in 0..n for j in 0..i;",
+    "struct M; param n: usize = 3; fn g(x) = x; part a: T { k: b[0].r, m[j]: j, f: g }; state a.u[j] = j, b[i].x = i;
+     part b[i]: T { k: 2, m: a.x(t - 1), n, f: g } for i in 0..n; dy/dt = da.x/dt + b[1].u[0]; when a.r > 1 { b[i].x = 0 for i in 0..2; }",
+    "part a: T { f, n: 2*n }; param a.k = 2; history a.x = 0; y + a.x -> a.x: 1; dz/dt = f(t) + a.x.sin();",
 ];
+
+/// The text of every model that is taken as a part.
+const PART: &str =
+    "{ struct T; independent t: s; param k: 1/s = self::K, n: usize = 2, m[n] = [1, 2], f: Table;
+    state x = 1, u[n] = 0; fn g(i) = k*i; pub let r: 1/s = g(x); x -> 0: k;
+    du[i]/dt = k*(m[i]*f(t) - u[i]) for i in 0..n; when x < 0.5 { u[i] = 1 for i in 0..n; } }";
 
 const WORDS: &str = r#"; ; , : :: = = == != < > <= && || ! + - * / / ^ ** % . .. ..= += # ? | & ~ $ @ ->
     struct pub param state independent let fn when after history stop if else for in sum as mut self crate _
@@ -153,7 +165,9 @@ fn expressions() -> impl Strategy<Value = String> {
 /// Expands `input`, and says whether it was a sound model.
 fn expands(input: TokenStream) -> bool {
     let mut errors = Errors::default();
-    let output = crate::expand(&quote!(ode_runtime), input, &mut errors);
+    let (source, parts) =
+        (crate::syntax::parse(input.clone(), &mut errors), [PART, PART].map(String::from));
+    let output = crate::generate(&quote!(ode_runtime), input, source, &parts, &mut errors);
     let reported = leaves(output).iter().any(|token| token.to_string() == "compile_error");
     assert_eq!(reported, !errors.is_empty());
     for message in errors.messages() {

@@ -3,6 +3,7 @@
 use crate::errors::Errors;
 use crate::graph::{Graph, Id, Node, Op, Seed, SwitchKind, differentiate, lean};
 use crate::{equations, functions, lower, resolve, syntax};
+use ode_runtime::special;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::HashMap;
@@ -119,7 +120,13 @@ fn evaluate(graph: &Graph, root: Id, point: Point) -> f64 {
             Op::Pow => x.powf(y),
             Op::Atan2 => x.atan2(y),
             Op::Hypot => x.hypot(y),
-            Op::Apply(function) => (function.value)(x),
+            Op::Apply(function) => match function.name {
+                "erf" => special::erf(x),
+                "erfc" => special::erfc(x),
+                "gamma_of_positive" => special::gamma(x),
+                "ln_gamma_of_positive" => special::ln_gamma(x),
+                _ => function.value.unwrap()(x),
+            },
             Op::Select => [z, y][x as usize],
             Op::Less | Op::Corner => f64::from(x < y),
             Op::AtMost => f64::from(x <= y),
@@ -129,7 +136,7 @@ fn evaluate(graph: &Graph, root: Id, point: Point) -> f64 {
             Op::Mode(switch) => match switch.kind {
                 SwitchKind::Positive => f64::from(x > 0.0),
                 SwitchKind::NonNegative => f64::from(x >= 0.0),
-                kind => (functions::stepped(kind).unwrap().value)(x),
+                kind => functions::stepped(kind).unwrap().value.unwrap()(x),
             },
             other => panic!("{other:?} in a scalar equation"),
         };

@@ -31,6 +31,8 @@ pub enum Subject<'m> {
     Lookup(usize),
     /// The argument of this function of the language.
     Argument(&'m str),
+    /// The rate of a reaction, or the rate constant of one of this order.
+    Reaction(Option<f64>),
     Exponent,
     Independent,
     /// The 1 of `1 + c/K`.

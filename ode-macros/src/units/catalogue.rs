@@ -1,7 +1,7 @@
 //! The names of units. Sizes are those of the SI Brochure (9th edition) and of NIST SP 811.
 
 use super::unit::Measure;
-use crate::resolve::spelling;
+use crate::spelling;
 use std::f64::consts::PI;
 
 /// The exponents of [`Measure::BASES`].

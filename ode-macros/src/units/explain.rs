@@ -92,6 +92,8 @@ impl<'m> Checker<'m, '_> {
             Subject::Lookup(table) => format!("the argument of `{}` elsewhere", model.name(table)),
             Subject::Argument(function) => format!("the argument of `{function}`"),
             Subject::Independent => format!("`{by}`"),
+            Subject::Reaction(None) => "the rate of this reaction".to_owned(),
+            Subject::Reaction(Some(order)) => format!("a rate constant of order {order}"),
             Subject::Exponent => "an exponent".to_owned(),
             Subject::One => "the 1 beside it".to_owned(),
         }

@@ -41,6 +41,10 @@ impl<'m> Checker<'m, '_> {
                 let of = self.variable(&derivative.of);
                 self.rate(of, derivative.order)
             }
+            Kind::Production(species) => {
+                let of = self.variable(species);
+                self.rate(of, 1)
+            }
             Kind::Negate(inner) => {
                 let term = self.open_term(inner);
                 Term { constant: term.constant.map(|value| -value), ..term }

@@ -9,6 +9,7 @@ mod explain;
 mod expression;
 mod names;
 mod parse;
+mod reactions;
 mod solver;
 mod term;
 #[cfg(test)]
@@ -74,24 +75,63 @@ pub fn check(model: &Model, errors: &mut Errors) {
         expanded: 0,
         mismatches: 0,
     };
+    checker.time_units();
     checker.declarations();
     checker.statements();
 }
 
 impl<'m> Checker<'m, '_> {
+    /// Whether the model or part in which `expr` was written declares any unit.
+    fn has_units(&self, expr: &Expr) -> bool {
+        !self.model.without_units.iter().any(|tokens| tokens.contains(&expr.place.position))
+    }
+
+    /// Checks that the parts agree on the unit of the independent variable.
+    fn time_units(&mut self) {
+        let (model, by) = (self.model, &self.model.independent);
+        let Some(own) = &model.independent_unit else { return };
+        for (part, unit) in &model.time_units {
+            let parsed = parse::parse(unit, &mut self.solver, self.errors);
+            let pair = parsed.as_ref().zip(self.independent.unit.as_ref());
+            if pair.is_some_and(|(theirs, ours)| self.solver.equate(theirs, ours).is_err()) {
+                let message = format!(
+                    "units differ: `{by}` is in `{}` in `{part}`, but in `{}` in this model",
+                    unit.text, own.text
+                );
+                self.errors.add(unit.place, message);
+                // Each of the part's equations would repeat this.
+                self.independent = Term::default();
+            }
+        }
+    }
+
     fn statements(&mut self) {
         let model = self.model;
         // In this order each definition finds those it uses done, so long chains do not recurse.
         for &symbol in &model.order {
             match &model.symbols[symbol].role {
                 _ if model.symbols[symbol].history_of().is_some() => {}
-                Role::Let { definitions, .. } => self.definitions(symbol, definitions),
-                Role::Function { arguments, body } => self.function(symbol, arguments, body),
+                Role::Let { definitions, .. }
+                    if model.symbols[symbol].is_bound() && model.symbols[symbol].unit.is_some()
+                        || definitions.iter().any(|it| self.has_units(&it.value.expr)) =>
+                {
+                    self.definitions(symbol, definitions);
+                }
+                Role::Function { arguments, body } if self.has_units(body) => {
+                    self.function(symbol, arguments, body);
+                }
                 _ => {}
             }
         }
+        for reaction in &model.reactions {
+            if self.has_units(&reaction.forward.expr) {
+                self.statement(&reaction.loops, |this| this.reaction(reaction));
+            }
+        }
         for equation in &model.equations {
-            self.statement(&equation.loops, |this| this.equal(&equation.left, &equation.right));
+            if self.has_units(&equation.left) {
+                self.statement(&equation.loops, |this| this.equal(&equation.left, &equation.right));
+            }
         }
         for (position, symbol) in model.symbols.iter().enumerate() {
             let history = match model.history(position).map(|history| &model.symbols[history].role)
@@ -102,11 +142,16 @@ impl<'m> Checker<'m, '_> {
             for Formula { expr, loops } in
                 symbol.value.iter().chain(history.iter().map(|it| &it.value))
             {
-                let wanted = self.whole(position);
-                self.statement(loops, |this| this.start(expr, &wanted));
+                if self.has_units(expr) || symbol.unit.is_some() {
+                    let wanted = self.whole(position);
+                    self.statement(loops, |this| this.start(expr, &wanted));
+                }
             }
         }
         for when in &model.whens {
+            if !self.has_units(&when.condition) {
+                continue;
+            }
             self.statement(&when.loops, |this| {
                 when.delay.iter().for_each(|delay| this.time(delay));
                 this.when(when);

@@ -24,7 +24,8 @@ pub trait Block: Sized {
     fn from_flat(values: Vec<f64>, extent: Extent) -> Self;
 }
 
-fn element<T>(values: &[T], index: i64) -> Option<&T> {
+/// The element with this index, if there is one.
+pub fn element<T>(values: &[T], index: i64) -> Option<&T> {
     values.get(usize::try_from(index).ok()?)
 }
 
@@ -33,6 +34,11 @@ fn check_length(name: core::fmt::Arguments, size: i64, found: usize) -> Result<(
         expected if expected == found => Ok(()),
         expected => Err(ModelError::WrongLength { array: format!("{name}"), expected, found }),
     }
+}
+
+/// Checks that the array of parts called `name`, which has `found` elements, has this size.
+pub fn check_parts(name: &str, size: i64, found: usize) -> Result<(), ModelError> {
+    check_length(format_args!("{name}"), size, found)
 }
 
 impl Block for f64 {

@@ -45,6 +45,25 @@ numbers! {
     whole: u8, u16, u32, u64, usize, i8, i16, i32, i64, isize
 }
 
+/// A Rust constant of a part, whatever its type.
+#[derive(Clone, Copy, Debug)]
+pub struct Lent(pub f64);
+
+impl Real for Lent {
+    #[inline(always)]
+    fn real(&self) -> f64 {
+        self.0
+    }
+}
+
+impl Whole for Lent {
+    /// A fraction gives the number that stands for a broken index.
+    #[inline(always)]
+    fn whole(&self) -> i64 {
+        if self.0 as i64 as f64 == self.0 { self.0 as i64 } else { i64::MIN }
+    }
+}
+
 impl<T: Real> Real for &T {
     #[inline(always)]
     fn real(&self) -> f64 {

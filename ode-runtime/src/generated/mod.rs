@@ -5,8 +5,8 @@ mod capture;
 mod cells;
 mod lookup;
 
-pub use block::{Block, filled, output};
-pub use capture::{Real, Whole, grid, size, vector};
+pub use block::{Block, check_parts, element, filled, output};
+pub use capture::{Lent, Real, Whole, grid, size, vector};
 pub use cells::{Cells, variables};
 pub use lookup::{Lookup, NO_SIGNALS, knots};
 

@@ -149,6 +149,8 @@ pub trait Equations {
     const EXPANDS_ARGUMENTS: bool = false;
     /// The model has series, and they are expected to be faster than Runge-Kutta steps.
     const PREFERS_SERIES: bool = false;
+    /// The stoichiometry of the reactions.
+    const NETWORK: super::Network = super::Network { species: &[], reactions: &[] };
 
     /// Checks sizes, ranges and array parameters, and gives the lengths of the buffers.
     fn shape(model: &Self) -> Result<Shape, ModelError>;

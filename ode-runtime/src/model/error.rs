@@ -1,6 +1,7 @@
 //! Faults of a model that show only once its parameters are known.
 
 use super::Extent;
+use super::variable::indexed;
 use alloc::string::String;
 use core::fmt;
 
@@ -68,8 +69,8 @@ struct Cell<'a>(&'a str, (i64, Option<i64>));
 impl fmt::Display for Cell<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.1 {
-            (i, None) => write!(f, "`{}[{i}]`", self.0),
-            (i, Some(j)) => write!(f, "`{}[{i}][{j}]`", self.0),
+            (i, None) => write!(f, "`{}`", indexed(self.0, &[i])),
+            (i, Some(j)) => write!(f, "`{}`", indexed(self.0, &[i, j])),
         }
     }
 }

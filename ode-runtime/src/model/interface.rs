@@ -1,6 +1,6 @@
 //! The public face of anything that can be solved.
 
-use super::{Equations, ModelError, Pattern, State, Variable};
+use super::{Equations, ModelError, Pattern, State, Total, Variable};
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -39,6 +39,20 @@ pub trait Model: Equations<Values = <Self as Model>::State> {
     /// The name of each real parameter, arrays cell by cell. Empty if the model is not valid.
     fn parameter_names(&self) -> Vec<String> {
         self.validate().map_or(Vec::new(), |()| Variable::flat_names(&self.parameters()))
+    }
+
+    /// The sums of species that the reactions conserve, found exactly from their stoichiometry. Every other such sum
+    /// is a combination of these. A species that has an equation of its own, or that an event assigns, is in none.
+    ///
+    /// ```
+    /// use ode_runtime::prelude::*;
+    ///
+    /// let enzyme = ode_system! { E + S <-> ES: 2, 1; ES -> E + P: 3; };
+    /// let totals: Vec<String> = enzyme.conserved_totals().iter().map(ToString::to_string).collect();
+    /// assert_eq!(totals, ["E + ES", "S + ES + P"]);
+    /// ```
+    fn conserved_totals(&self) -> Vec<Total> {
+        Total::all(&Self::NETWORK, &self.states())
     }
 
     /// Checks the sizes, ranges and array parameters, as every solve does first.

@@ -49,7 +49,8 @@ impl Variable {
         Self { name: name.into(), unit: None, extent }
     }
 
-    /// The name as it stands in the model.
+    /// The name as it stands in the model. In a part it is dotted, as `first.c` is, and in an array of parts it shows
+    /// where the index goes, as `tank[].c` does.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -68,9 +69,16 @@ impl Variable {
     pub(crate) fn cell_name(&self, cell: usize) -> String {
         match self.extent {
             Extent::Scalar => self.name.to_string(),
-            Extent::Vector(_) => format!("{}[{cell}]", self.name),
-            Extent::Grid(_, width) => format!("{}[{}][{}]", self.name, cell / width, cell % width),
+            Extent::Vector(_) => indexed(&self.name, &[cell as i64]),
+            Extent::Grid(_, width) => {
+                indexed(&self.name, &[cell / width, cell % width].map(|index| index as i64))
+            }
         }
+    }
+
+    /// Whether `name` is that of the whole variable. The `[]` of an array of parts may be left out.
+    pub(crate) fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.name.contains("[]") && self.name.replace("[]", "") == name
     }
 
     /// The names of all numbers of `variables`, in flat order.
@@ -111,7 +119,7 @@ impl Variable {
     pub(crate) fn find(variables: &[Self], name: &str) -> Option<Range<usize>> {
         let mut start = 0;
         for variable in variables {
-            if variable.name == name {
+            if variable.is_called(name) {
                 return Some(start..start + variable.extent.count());
             }
             if let Some(cell) = variable.cell(name) {
@@ -123,15 +131,30 @@ impl Variable {
     }
 
     fn cell(&self, name: &str) -> Option<usize> {
-        let indices = name.strip_prefix(&*self.name)?.strip_prefix('[')?.strip_suffix(']')?;
-        let below = |text: &str, len| text.trim().parse::<usize>().ok().filter(|&i| i < len);
-        match self.extent {
-            Extent::Scalar => None,
-            Extent::Vector(len) => below(indices, len),
-            Extent::Grid(rows, columns) => {
-                let (row, column) = indices.split_once("][")?;
-                Some(below(row, rows)? * columns + below(column, columns)?)
-            }
-        }
+        let (mut own, mut rest) = (&*self.name, name);
+        let mut index = |length: usize| {
+            let (before, after) = own.split_once("[]").unwrap_or((own, ""));
+            let (text, following) =
+                rest.strip_prefix(before)?.strip_prefix('[')?.split_once(']')?;
+            (own, rest) = (after, following);
+            text.trim().parse::<usize>().ok().filter(|&i| i < length)
+        };
+        let cell = match self.extent {
+            Extent::Scalar => return None,
+            Extent::Vector(length) => index(length)?,
+            Extent::Grid(rows, columns) => index(rows)? * columns + index(columns)?,
+        };
+        (own == rest).then_some(cell)
     }
+}
+
+/// A name with its indices, of which the first fill the `[]` of arrays of parts.
+pub(super) fn indexed(name: &str, indices: &[i64]) -> String {
+    let (mut text, mut rest) = (String::new(), name);
+    for index in indices {
+        let (before, after) = rest.split_once("[]").unwrap_or((rest, ""));
+        text += &format!("{before}[{index}]");
+        rest = after;
+    }
+    text + rest
 }

@@ -7,7 +7,7 @@ use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 macro_rules! methods {
     ($($name:ident as $type:ident: $course:expr, |$a:ident, $x:pat_param| $slope:expr;)*) => {$(
-        #[doc = concat!("`f64::", stringify!($name), "`.")]
+        #[doc = concat!("`", stringify!($name), "`.")]
         #[inline(always)]
         fn $name(self, x: Self::Num) -> Self::Num {
             self.elementary::<elementary::$type>(x)
@@ -123,7 +123,7 @@ pub trait Arith: Copy {
     /// `|x|`.
     #[inline(always)]
     fn abs(self, x: Self::Num) -> Self::Num {
-        self.map(x, Course::Valley, f64::abs, f64::signum)
+        self.map(x, Course::Valley(0.0), f64::abs, f64::signum)
     }
 
     /// The larger number; `y` if either is NaN.

@@ -171,7 +171,7 @@ impl Arith for Intervals {
         let ends = Interval::hull([value(x.low), value(x.high)]);
         match course {
             _ if x.low == x.high => ends,
-            Course::Valley if x.contains(0.0) => Interval { low: value(0.0), ..ends },
+            Course::Valley(least) if x.contains(least) => Interval { low: value(least), ..ends },
             Course::Tangent if x.meets(FRAC_PI_2, PI) => Interval::EVERYTHING,
             Course::Wave(crest) => Interval {
                 low: if x.meets(crest + PI, TAU) { -1.0 } else { ends.low },
@@ -218,7 +218,7 @@ impl Arith for Intervals {
     }
 
     fn square(self, x: Interval) -> Interval {
-        self.map(x, Course::Valley, |x| x * x, |x| 2.0 * x)
+        self.map(x, Course::Valley(0.0), |x| x * x, |x| 2.0 * x)
     }
 
     fn powf(self, x: Interval, y: Interval) -> Interval {

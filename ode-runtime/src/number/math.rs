@@ -37,3 +37,30 @@ pub fn powi(x: f64, n: i32) -> f64 {
     #[cfg(not(feature = "std"))]
     return libm::pow(x, f64::from(n));
 }
+
+/// Where the gamma function is least among the positive numbers.
+pub const GAMMA_MINIMUM: f64 = 1.461_632_144_968_362_2;
+
+/// The error function.
+#[inline]
+pub fn erf(x: f64) -> f64 {
+    libm::erf(x)
+}
+
+/// `1 - erf(x)`.
+#[inline]
+pub fn erfc(x: f64) -> f64 {
+    libm::erfc(x)
+}
+
+/// `Γ(x)` from 1/2 on, below which the macro reflects it. It is constant there, so that an interval can bound it.
+#[inline]
+pub fn gamma_of_positive(x: f64) -> f64 {
+    libm::tgamma(if x < 0.5 { 0.5 } else { x })
+}
+
+/// The logarithm of [`gamma_of_positive`].
+#[inline]
+pub fn ln_gamma_of_positive(x: f64) -> f64 {
+    libm::lgamma(if x < 0.5 { 0.5 } else { x })
+}

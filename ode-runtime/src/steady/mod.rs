@@ -13,6 +13,8 @@
 // 4. If the solution does not come to rest, Newton's isolated root stands, negative or not. Failing
 //    that, a state at which the solution had all but stopped is accepted, or else a multiple root,
 //    provided that every equation balances there (`search`).
+// 5. If reactions conserve totals that the result has lost, or if there is no result, Newton's method
+//    goes on from there with the conservation laws in place of equations (`totals`).
 //
 // All of them see the model with its time held (`frozen`), and measure each state by the largest
 // value that it has had, so that units do not matter (`scales`).
@@ -25,6 +27,7 @@ mod rounding;
 mod scales;
 mod search;
 mod solver;
+mod totals;
 mod transient;
 mod vector;
 
@@ -141,8 +144,14 @@ impl<'a, M: Model> Steady<'a, M> {
         let setup = options.check(&Scheme::info(&Radau::default()), bound)?;
         refuse_constraints_and_delays::<M>("Steady")?;
         bound.complete_state(time, &mut y);
-        let failure = search::search(bound, time, &options, setup, &mut y).err();
+        let guess = const { !M::NETWORK.species.is_empty() }.then(|| state.clone());
+        let mut failure = search::search(bound, time, &options, setup, &mut y).err();
         Flat::read(&mut state, &y);
+        if const { !M::NETWORK.species.is_empty() }
+            && let Some(guess) = guess.filter(|_| setup.hidden == 0)
+        {
+            failure = totals::restore(model, time, &options, (&guess, &mut state), failure);
+        }
         match failure {
             None => Ok(state),
             Some(kind) => Err(SteadyError::new(kind, state)),

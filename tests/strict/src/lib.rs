@@ -11,6 +11,7 @@
 pub mod expressions;
 pub mod generated;
 pub mod named;
+pub mod parts;
 
 #[cfg(feature = "bare")]
 #[panic_handler]

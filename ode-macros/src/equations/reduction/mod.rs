@@ -209,10 +209,10 @@ impl<'r, 'm> Reduction<'r, 'm> {
             faults.push(format!("too few equations hold {}", variables(undetermined)));
         }
         let last = surplus.equations.iter().map(|&it| self.equations[it].place);
-        let states = undetermined
+        let mut states = undetermined
             .iter()
             .map(|&it| self.model.symbols[self.variables[it].chain[0]].name.place);
-        let place = last.max_by_key(|place| place.position).or(states.last());
+        let place = last.max_by_key(|place| place.position).or(states.next_back());
         let message = format!(
             "the model is structurally singular: {}; each state needs an equation of its own",
             faults.join(", and ")

@@ -30,7 +30,7 @@ fn find<'a>(
         return Err(PlotError::NothingToShow);
     }
     let variable = Variable::locate(&data.variables, cells.start).0;
-    Ok((variable, if variable.name() == name { variable.extent() } else { Extent::Scalar }, cells))
+    Ok((variable, if variable.is_called(name) { variable.extent() } else { Extent::Scalar }, cells))
 }
 
 /// At most `count` times across the solution, at which its state is known.

@@ -29,3 +29,15 @@ fn distance(a: &[char], b: &[char]) -> usize {
     }
     table[a.len()][b.len()]
 }
+
+/// What to say of a name that is not among the `known` ones.
+pub fn advice(name: &str, known: &[&str]) -> String {
+    /// A longer list would be of no help.
+    const MAX_LISTED: usize = 12;
+    match nearest(name, known.iter().copied()) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if known.is_empty() => "it has none".to_owned(),
+        None if known.len() <= MAX_LISTED => format!("it has {}", crate::errors::listed(known)),
+        None => "see its documentation".to_owned(),
+    }
+}
