@@ -64,9 +64,8 @@ fn a_plant_gives_the_answer_of_its_flat_equations() {
 
 #[test]
 fn the_parameters_that_are_not_bound_stay_parameters() {
-    let mut plant = Plant::default();
     // The literals show that there are no other fields.
-    plant.second = Plant__second { V: 10.0 };
+    let mut plant = Plant { second: Plant__second { V: 10.0 }, ..Plant::default() };
     plant.tank[3] = Plant__tank { V: 4.0, q: 3.0 };
     let mut state = plant.initial_state();
     (state.first.c, state.tank[2].c) = (30.0, 31.0);
