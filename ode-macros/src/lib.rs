@@ -67,12 +67,13 @@ fn generate(
     errors: &mut Errors,
 ) -> TokenStream {
     library::attach(&mut source, parts, errors);
+    let identities = library::identities(&source, parts);
     let model = resolve::resolve(source, errors);
     units::check(&model, errors);
     let mut system = lower::lower(&model, errors);
     equations::prepare(&model, &mut system, errors);
     let mut code = match analyse::analyse(&model, &mut system, errors) {
-        Some(analysis) => emit::model(krate, &model, system, &analysis),
+        Some(analysis) => emit::model(krate, &model, system, &analysis, &identities),
         None => emit::failure(krate, &model, errors),
     };
     if let Some(header) = &model.header {

@@ -10,7 +10,7 @@
 use crate::errors::Errors;
 use crate::syntax::{self, AttributeKind, Header, Part, Path, Source, Statement};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -67,6 +67,22 @@ pub fn request(krate: &TokenStream, input: &TokenStream, source: &Source) -> Opt
         #cfg
         #first! { #([#paths])* [#krate::__private::expand_with_parts] #krate { #input } }
     })
+}
+
+/// Assertions that each path has led to the struct and the macro of one model. They can differ where a model hides
+/// another of its name, since macros and structs are looked up apart.
+pub fn identities(source: &Source, texts: &[String]) -> TokenStream {
+    let cfg = conditions(source.header.as_ref());
+    let assertions = wanted(source).into_iter().zip(texts).map(|(path, text)| {
+        let (model, fingerprint) = (&path.tokens, key(text));
+        let message =
+            format!("`{}` hides another model of that name; rename one of them", path.text);
+        let span = model.clone().into_iter().last().map_or_else(Span::call_site, |it| it.span());
+        let check =
+            quote_spanned!(span=> ::core::assert!(#model::__FINGERPRINT == #fingerprint, #message));
+        quote!(#cfg const _: () = #check;)
+    });
+    assertions.collect()
 }
 
 /// The contents of each group in `stream`.
@@ -134,8 +150,13 @@ pub fn export(header: &Header, text: &str) -> TokenStream {
     };
     // With the user's span, an import that nothing uses would draw a warning.
     let visibility: TokenStream = visibility.clone().into_iter().map(at_call_site).collect();
-    let cfg = conditions(Some(header));
+    let (cfg, fingerprint) = (conditions(Some(header)), key(text));
     quote! {
+        #cfg
+        impl #alias {
+            #[doc(hidden)]
+            pub const __FINGERPRINT: u64 = #fingerprint;
+        }
         #cfg
         #[doc(hidden)]
         mod #unique {

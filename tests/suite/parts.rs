@@ -255,6 +255,12 @@ fn parts_that_feed_each_other_settle_where_the_controller_wants() {
     let left = 1.375_f64.powi(-4);
     close(end.control.integral, (wanted - 300.0 * left) / (1.0 - left), 1e-3);
     close(end.heater[0].T[3], wanted, 1e-3);
+    #[cfg(feature = "plot")]
+    {
+        let solution = system.solve(system.initial_state(), 0.0..1.0).unwrap();
+        assert!(solution.plot().profile("heater[1].T").to_svg().is_ok());
+        assert!(solution.column("heater[1].T").is_err());
+    }
 }
 
 #[test]
@@ -290,6 +296,16 @@ fn a_parent_reads_the_past_and_the_derivatives_of_a_part() {
 }
 
 #[test]
+fn a_delayed_output_may_be_constant_by_its_bindings() {
+    let system = ode_system! {
+        part shut: Compartment { clearance: 0 };
+        state x = 0;
+        dx/dt = 1 + shut.outflow(t - 1);
+    };
+    close(system.solve(system.initial_state(), 0.0..3.0).unwrap().last().x, 3.0, 1e-9);
+}
+
+#[test]
 fn parts_bring_constraints_switches_and_reactions() {
     ode_system! {
         struct Pendulum;
@@ -315,8 +331,8 @@ fn parts_bring_constraints_switches_and_reactions() {
     close(end.buffer.V, 200.0, 1e-6);
     close(end.cell[1].B, 2.0 - 2.0 * (-8.0_f64).exp(), 1e-5);
     let totals = system.conserved_totals();
-    assert_eq!(totals[0].to_string(), "2*cell[].A + cell[].B");
-    close(totals[0].value(&end), 6.0, 1e-6);
+    assert_eq!((totals.len(), &*totals[1].to_string()), (3, "2*cell[1].A + cell[1].B"));
+    close(totals[1].value(&end), 2.0, 1e-6);
 }
 
 #[test]

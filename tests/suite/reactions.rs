@@ -94,6 +94,24 @@ fn a_steady_state_keeps_its_totals_with_rates_far_apart() {
 }
 
 #[test]
+fn cells_that_exchange_nothing_keep_totals_of_their_own() {
+    for fast in [1.0, 1e9, 1e13] {
+        let model = ode_system! {
+            state A[2] = 1 + i for i in 0..2, B[2] = 0, C[2] = 0;
+            A[i] <-> B[i]: 1.1*fast, 0.7*fast for i in 0..2;
+            B[i] <-> C[i]: 1e-5, 2e-5 for i in 0..2;
+        };
+        assert_eq!(totals(&model), ["A[0] + B[0] + C[0]", "A[1] + B[1] + C[1]"]);
+        let rest = model.steady_state(model.initial_state()).unwrap();
+        (0..2).for_each(|i| close(rest.B[i], (1 + i) as f64 / (0.7 / 1.1 + 1.5), 1e-6));
+    }
+    let hopping =
+        ode_system! { state A[2][3]; A[i][j] -> A[i][j+1]: 1 for i in 0..2 for j in 0..2; };
+    assert_eq!(totals(&hopping), ["A[0]", "A[1]"]);
+    assert_eq!(hopping.conserved_totals()[1].value(&vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0]), 15.0);
+}
+
+#[test]
 fn a_species_may_be_at_rest_or_watched_by_algebraic_equations() {
     let model = ode_system! {
         state A = 1, B = 0, C = 0, speed = 0;

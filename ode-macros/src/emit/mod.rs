@@ -45,6 +45,7 @@ pub fn model<'m>(
     model: &'m Model,
     system: System<'m>,
     analysis: &'m Analysis,
+    assertions: &TokenStream,
 ) -> TokenStream {
     let docs = model.header.as_ref().map(|_| crate::rustdoc::text(model, &system, analysis));
     let mut names = Names::new(krate, model, system.paths.clone());
@@ -59,10 +60,10 @@ pub fn model<'m>(
     let items = names.items(docs.as_deref(), &equations, &defaults, &blank);
     let warnings = warnings::unused_parameters(&names);
     if model.header.is_some() {
-        return quote!(#items #warnings);
+        return quote!(#items #assertions #warnings);
     }
     let value = names.captured();
-    quote!({ #items #warnings #value })
+    quote!({ #items #assertions #warnings #value })
 }
 
 /// The errors, with enough of the items that uses of the model cause no more of them.

@@ -3,7 +3,7 @@
 use super::Emitter;
 use crate::equations::Step;
 use crate::hash::HashMap;
-use crate::syntax::{Coefficient, Reaction};
+use crate::syntax::{Coefficient, Expr, Reaction, Variable};
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
@@ -39,5 +39,15 @@ fn row(reaction: &Reaction, numbers: &HashMap<usize, usize>) -> TokenStream {
         let [above, below] = [above, below].map(Literal::i64_unsuffixed);
         Some(quote!((#number, #above, #below)))
     });
-    quote!(&[#(#entries),*])
+    let species = reaction.signed().map(|(_, species)| species);
+    let closed = species.filter(|it| it.symbol().is_some_and(|it| numbers.contains_key(&it)));
+    let closed: Vec<_> = closed.filter_map(Expr::as_variable).collect();
+    let index = |species: &Variable, axis: usize| species.indices.get(axis).map(Expr::to_string);
+    let is_shared = |&axis: &usize| {
+        closed
+            .iter()
+            .all(|it| index(it, axis).is_some() && index(it, axis) == index(closed[0], axis))
+    };
+    let shared = Literal::usize_unsuffixed((0..2).take_while(is_shared).count());
+    quote!((#shared, &[#(#entries),*]))
 }

@@ -80,6 +80,10 @@ impl<'m> Lowering<'m, '_> {
                 String::new()
             };
             let advice = match &self.model.symbols[symbol] {
+                symbol if symbol.is_in_part && symbol.rank > 0 => {
+                    "in an array of parts, an output that follows its input at once cannot feed \
+                     the same array; put an array of states in between, with equations `0 = …`"
+                }
                 _ if cycle.iter().any(|member| self.model.symbols[member.0].is_in_part) => {
                     "the parts form an algebraic loop; to have it solved, declare a state for one \
                      of these, bind that, and give it an equation `0 = …`"

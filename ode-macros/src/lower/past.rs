@@ -40,7 +40,9 @@ impl<'m> Lowering<'m, '_> {
         }
         let [of_time, of_value] = [time, present].map(|id| self.system.graph.facts(id));
         // On paper `x(1 - x)` is a product. Only a `history` shows that such an argument is meant as a time.
-        if of_value.is_constant()
+        // A `let` of a part may be constant only because of how its parameters are bound.
+        let own = &self.model.symbols[symbol];
+        if of_value.is_constant() && (!own.is_in_part || own.is_bound())
             || !of_time.has(Facts::TIME) && self.model.history(symbol).is_none()
         {
             let mut message = format!(

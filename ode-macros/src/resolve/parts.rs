@@ -282,7 +282,7 @@ pub fn replace_value(model: &mut Model, written: Declaration, is_state: bool, er
         let ranges: String = ranged.map(|i| format!(" for {i} in 0..n")).collect();
         let name = syntax::indexed(text, indices);
         format!(
-            "the part has declared this; to give it a value, write `{keyword} {name} = …{ranges}`"
+            "the part has declared this; to give all of it a value, write `{keyword} {name} = …{ranges}`"
         )
     };
     errors.add(name.place, message);

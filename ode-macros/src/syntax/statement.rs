@@ -333,6 +333,8 @@ impl Cursor<'_> {
         self.before_equals = false;
         if matches!(left.kind, Kind::Compare(super::Relation::Equal, ..)) {
             self.fail(left.place, "an equation has a single `=`");
+        } else if self.sees("=>") {
+            self.fail(self.place(), "a reaction is written `A + B -> C: k;`, or with `<->`");
         } else if !self.eat("=") {
             self.expected("`=`");
         }

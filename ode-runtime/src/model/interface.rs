@@ -43,6 +43,7 @@ pub trait Model: Equations<Values = <Self as Model>::State> {
 
     /// The sums of species that the reactions conserve, found exactly from their stoichiometry. Every other such sum
     /// is a combination of these. A species that has an equation of its own, or that an event assigns, is in none.
+    /// The list is empty if the model is not valid.
     ///
     /// ```
     /// use ode_runtime::prelude::*;
@@ -52,7 +53,7 @@ pub trait Model: Equations<Values = <Self as Model>::State> {
     /// assert_eq!(totals, ["E + ES", "S + ES + P"]);
     /// ```
     fn conserved_totals(&self) -> Vec<Total> {
-        Total::all(&Self::NETWORK, &self.states())
+        self.validate().map_or(Vec::new(), |()| Total::all(&Self::NETWORK, &self.states()))
     }
 
     /// Checks the sizes, ranges and array parameters, as every solve does first.

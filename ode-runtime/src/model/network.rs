@@ -19,8 +19,9 @@ type Entry = (usize, i64, i64);
 pub struct Network {
     /// The position of each of those among the model's state variables.
     pub species: &'static [usize],
-    /// A species may occur more than once in a reaction.
-    pub reactions: &'static [&'static [Entry]],
+    /// For each reaction, how many of their first indices all its species have in common, and its entries. A species
+    /// may have more than one.
+    pub reactions: &'static [(usize, &'static [Entry])],
 }
 
 impl Network {
@@ -41,13 +42,21 @@ impl Network {
         basis
     }
 
+    /// How many of their first indices no reaction carries these species across. Their total holds for each value of
+    /// those indices by itself.
+    #[inline]
+    pub(super) fn separate_axes(&self, weights: &[i64]) -> usize {
+        let touches = |entries: &[Entry]| entries.iter().any(|entry| weights[entry.0] != 0);
+        self.reactions.iter().filter(|it| touches(it.1)).map(|it| it.0).min().unwrap_or(0)
+    }
+
     /// Starts from the whole space, and gives up one vector for each reaction that is independent of the earlier ones.
     #[inline]
     fn null_space(&self) -> Vec<Vec<u64>> {
         let n = self.species.len();
         let unit = |one: usize| (0..n).map(|i| u64::from(i == one)).collect();
         let mut basis: Vec<Vec<u64>> = (0..n).map(unit).collect();
-        for reaction in self.reactions {
+        for (_, reaction) in self.reactions {
             let entry =
                 |&(i, above, below): &Entry| (i, product(residue(above), inverse(residue(below))));
             let entries: Vec<(usize, u64)> = reaction.iter().map(entry).collect();
@@ -75,7 +84,7 @@ impl Network {
     /// `None` on overflow.
     #[inline]
     fn conserves(&self, weights: &[i64]) -> Option<bool> {
-        for reaction in self.reactions {
+        for (_, reaction) in self.reactions {
             let common =
                 reaction.iter().try_fold(1, |common, entry| lcm(common, entry.2.into()))?;
             let change = reaction.iter().try_fold(0_i128, |sum, &(i, above, below)| {

@@ -1,13 +1,16 @@
 //! The totals that reactions conserve.
 
 use super::network::Network;
-use super::{State, Variable};
+use super::variable::indexed;
+use super::{Extent, State, Variable};
+use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
-/// A sum of species, with whole weights, that no reaction changes. An array counts with the sum of its cells.
+/// A sum of species, with whole weights, that no reaction changes. Arrays have one for each cell, unless the
+/// reactions carry matter between their cells, and then they count with the sums of those.
 ///
 /// It prints as `E + ES`. See [`Model::conserved_totals`](crate::Model::conserved_totals).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,16 +35,19 @@ impl Total {
             Some(start..*end)
         });
         let ranges: Vec<Range<usize>> = ranges.collect();
-        let total = |weights: Vec<i64>| {
-            let held = network.species.iter().zip(weights).filter(|&(_, weight)| weight != 0);
-            let term = |(&state, weight): (&usize, i64)| Term {
-                name: variables[state].name().into(),
-                weight,
-                cells: ranges[state].clone(),
-            };
-            Self { terms: held.map(term).collect() }
-        };
-        network.conserved().into_iter().map(total).collect()
+        let mut all = Vec::new();
+        for weights in network.conserved() {
+            let axes = network.separate_axes(&weights);
+            let mut totals: BTreeMap<Vec<i64>, Vec<Term>> = BTreeMap::new();
+            for (&state, weight) in network.species.iter().zip(weights).filter(|it| it.1 != 0) {
+                for (at, cells) in split(variables[state].extent(), axes, &ranges[state]) {
+                    let name = indexed(variables[state].name(), &at);
+                    totals.entry(at).or_default().push(Term { name, weight, cells });
+                }
+            }
+            all.extend(totals.into_values().map(|terms| Self { terms }));
+        }
+        all
     }
 
     /// The name and the weight of each species in it.
@@ -60,6 +66,23 @@ impl Total {
     pub(crate) fn weights(&self) -> impl Iterator<Item = (usize, f64)> {
         self.terms.iter().flat_map(|term| term.cells.clone().map(|i| (i, term.weight as f64)))
     }
+}
+
+/// Each value of the first `axes` indices of an array, with those of the array's `cells` that have it.
+#[inline]
+fn split(extent: Extent, axes: usize, cells: &Range<usize>) -> Vec<(Vec<i64>, Range<usize>)> {
+    let (rows, columns) = match (extent, axes) {
+        (Extent::Scalar, _) | (_, 0) => (1, 1),
+        (Extent::Vector(rows), _) | (Extent::Grid(rows, _), 1) => (rows, 1),
+        (Extent::Grid(rows, columns), _) => (rows, columns),
+    };
+    let piece = |number: usize| {
+        let at = [number / columns, number % columns].map(|index| index as i64);
+        let length = cells.len() / (rows * columns);
+        let start = cells.start + number * length;
+        (at[..axes].to_vec(), start..start + length)
+    };
+    (0..rows * columns).map(piece).collect()
 }
 
 impl fmt::Display for Total {

@@ -122,15 +122,16 @@ impl Variable {
             if variable.is_called(name) {
                 return Some(start..start + variable.extent.count());
             }
-            if let Some(cell) = variable.cell(name) {
-                return Some(start + cell..start + cell + 1);
+            if let Some(cells) = variable.cells(name) {
+                return Some(start + cells.start..start + cells.end);
             }
             start += variable.extent.count();
         }
         None
     }
 
-    fn cell(&self, name: &str) -> Option<usize> {
+    /// One cell, or the array in one part of an array of parts, such as `rod[1].u`.
+    fn cells(&self, name: &str) -> Option<Range<usize>> {
         let (mut own, mut rest) = (&*self.name, name);
         let mut index = |length: usize| {
             let (before, after) = own.split_once("[]").unwrap_or((own, ""));
@@ -139,12 +140,17 @@ impl Variable {
             (own, rest) = (after, following);
             text.trim().parse::<usize>().ok().filter(|&i| i < length)
         };
-        let cell = match self.extent {
+        let (first, count) = match self.extent {
             Extent::Scalar => return None,
-            Extent::Vector(length) => index(length)?,
-            Extent::Grid(rows, columns) => index(rows)? * columns + index(columns)?,
+            Extent::Vector(length) => (index(length)?, 1),
+            Extent::Grid(rows, columns)
+                if !name.ends_with(']') && self.name.matches("[]").count() == 1 =>
+            {
+                (index(rows)? * columns, columns)
+            }
+            Extent::Grid(rows, columns) => (index(rows)? * columns + index(columns)?, 1),
         };
-        (own == rest).then_some(cell)
+        (own == rest).then_some(first..first + count)
     }
 }
 

@@ -5,18 +5,21 @@
 
 use super::SteadyErrorKind;
 use super::scales::{LOOSEST_RTOL, Scales};
+use super::vector::{along, scattered};
 use crate::driver::Options;
-use crate::model::{Flat, Model, State, Variable, evaluate};
+use crate::model::{Flat, Model, State, Total, Variable, evaluate};
 use alloc::vec::Vec;
 use nalgebra::{DMatrix, DVector};
 
 const MAX_ITERATIONS: usize = 100;
 /// The iteration ends with a correction of this many tolerances.
 const TARGET: f64 = 1e-2;
+/// A relative change that is far above any tolerance.
+const DISPLACEMENT: f64 = 1e-2;
 /// A total that is off by less than this fraction of its terms has not leaked.
 const ROUNDING: f64 = 1e-14;
 
-/// The matrices here are dense, so larger models keep the result of the search.
+/// The matrices here are dense, so in a larger model a leak can only be reported.
 const MAX_STATES: usize = 2000;
 
 /// Gives `state`, the result of a search or its nearest miss, the totals of `guess`. Returns the failure that is left.
@@ -31,16 +34,12 @@ pub fn restore<M: Model>(
     let (guess, y) = (guess.to_values(), state.to_values());
     let is_invalid =
         failure.as_ref().is_some_and(|it| !matches!(it, SteadyErrorKind::NotFound { .. }));
-    if totals.is_empty() || is_invalid || y.len() > MAX_STATES {
+    if totals.is_empty() || is_invalid {
         return failure;
     }
-    let mut weights = DMatrix::zeros(totals.len(), y.len());
-    for (law, total) in totals.iter().enumerate() {
-        total.weights().for_each(|(i, weight)| weights[(law, i)] = weight);
-    }
-    let laws = Laws::new(weights, &guess);
-    let (leak, worst) = laws.leak(&y);
-    if failure.is_none() && leak == 0.0 {
+    let leaks = totals.iter().map(|total| (leak(total, &guess, &y), total));
+    let (leak, worst) = leaks.max_by(|x, y| x.0.total_cmp(&y.0))?;
+    if failure.is_none() && leak <= ROUNDING {
         return None;
     }
 
@@ -53,12 +52,14 @@ pub fn restore<M: Model>(
         // The equation of a discrete variable is that it keeps its value.
         for &i in &discrete {
             jacobian = jacobian.insert_row(i, 0.0).insert_column(i, 0.0);
-            (f[i], jacobian[(i, i)]) = (0.0, 1.0);
+            (f[i], jacobian[(i, i)]) = (y[i] - guess[i], 1.0);
         }
         (f, jacobian)
     };
     let scales = &mut Scales::new(options, &variables, 0, &guess);
-    if let Some(mut root) = laws.root(&y, scales, &mut linearise) {
+    if y.len() <= MAX_STATES
+        && let Some(mut root) = Laws::new(&totals, &guess).isolated_root(&y, scales, &mut linearise)
+    {
         // A state that the search has left on its floor stays there.
         root.iter_mut().zip(&y).filter(|it| *it.1 >= 0.0).for_each(|(x, _)| *x = x.max(0.0));
         Flat::read(state, &root);
@@ -67,10 +68,20 @@ pub fn restore<M: Model>(
     // A floor adds to a total whatever a rate law would have taken below it.
     let is_lost = leak > LOOSEST_RTOL && options.non_negative.is_empty();
     failure.or_else(|| {
-        let first = totals[worst].weights().next()?.0;
+        let first = worst.weights().next()?.0;
         let state = Variable::name_at(&variables, first);
         is_lost.then_some(SteadyErrorKind::NotFound { state, residual: leak })
     })
+}
+
+/// How much of a total has been lost or gained between `guess` and `y`, as a fraction of its terms.
+#[inline]
+fn leak(total: &Total, guess: &[f64], y: &[f64]) -> f64 {
+    let change: f64 = total.weights().map(|(i, weight)| weight * (y[i] - guess[i])).sum();
+    let size: f64 = total.weights().map(|(i, weight)| (weight * guess[i]).abs()).sum();
+    let largest =
+        || guess.iter().chain(y).fold(f64::MIN_POSITIVE, |largest, y| y.abs().max(largest));
+    change.abs() / if size > 0.0 { size } else { largest() }
 }
 
 /// The right-hand side and its Jacobian.
@@ -84,18 +95,12 @@ struct Laws {
 
 impl Laws {
     #[inline]
-    fn new(weights: DMatrix<f64>, guess: &[f64]) -> Self {
+    fn new(totals: &[Total], guess: &[f64]) -> Self {
+        let mut weights = DMatrix::zeros(totals.len(), guess.len());
+        for (law, total) in totals.iter().enumerate() {
+            total.weights().for_each(|(i, weight)| weights[(law, i)] = weight);
+        }
         Self { values: &weights * DVector::from_column_slice(guess), weights }
-    }
-
-    /// The most by which `y` misses a total, as a fraction of that total's terms, and the number of that total.
-    #[inline]
-    fn leak(&self, y: &[f64]) -> (f64, usize) {
-        let y = DVector::from_column_slice(y);
-        let (misses, sizes) = (&self.weights * &y - &self.values, self.weights.abs() * y.abs());
-        let shares = misses.iter().zip(&sizes).map(|(miss, size)| miss.abs() / size);
-        let leaks = shares.zip(0..).filter(|leak| leak.0 > ROUNDING);
-        leaks.max_by(|x, y| x.0.total_cmp(&y.0)).unwrap_or_default()
     }
 
     /// The equation that each law replaces. It is the one with the largest terms, and so with the most rounding.
@@ -115,6 +120,23 @@ impl Laws {
             rows.push(row);
         }
         rows
+    }
+
+    /// The same as [`Self::root`], if the iteration also returns there after a displacement. Otherwise something else is
+    /// conserved too, and the root is an arbitrary one.
+    #[inline]
+    fn isolated_root(
+        &self,
+        start: &[f64],
+        scales: &mut Scales,
+        linearise: &mut dyn FnMut(&[f64]) -> Linearised,
+    ) -> Option<Vec<f64>> {
+        let root = self.root(start, scales, linearise)?;
+        let sizes: Vec<f64> = root.iter().map(|y| DISPLACEMENT * y.abs()).collect();
+        let again =
+            self.root(&along(&root, 1.0, &scattered(&sizes, 1.0, 2.0, 4)), scales, linearise)?;
+        let returns = |i: usize| (again[i] - root[i]).abs() <= scales.tolerance(i, root[i]);
+        (0..root.len()).all(returns).then_some(root)
     }
 
     /// The steady state near `start` that has the totals, and no negative state that is not so there.

@@ -40,6 +40,11 @@ ode_system! {
 }
 
 ode_system! {
+    struct Cascade;
+    part a[i]: Tank { c_in: if i > 0 { a[i-1].mixed } else { 0 } } for i in 0..3;
+}
+
+ode_system! {
     struct Itself;
     part inner: Itself;
     dx/dt = inner.x;

@@ -8,6 +8,7 @@ ode_system! {
     A <-> B: 1;
     -> B: 1;
     A - B -> C: 1;
+    A => B: 1;
     A -> f*B: 1;
     A -> 0.0 B: 1;
     A -> B: rate (2*A);

@@ -30,7 +30,12 @@ fn find<'a>(
         return Err(PlotError::NothingToShow);
     }
     let variable = Variable::locate(&data.variables, cells.start).0;
-    Ok((variable, if variable.is_called(name) { variable.extent() } else { Extent::Scalar }, cells))
+    let extent = match cells.len() {
+        _ if variable.is_called(name) => variable.extent(),
+        1 => Extent::Scalar,
+        length => Extent::Vector(length),
+    };
+    Ok((variable, extent, cells))
 }
 
 /// At most `count` times across the solution, at which its state is known.
