@@ -200,6 +200,20 @@ fn each_part_of_an_array_has_its_own_events_and_parameters() {
 }
 
 #[test]
+fn a_list_that_does_not_fit_a_bound_size_is_refused() {
+    ode_system! {
+        struct Listed;
+        param n: usize = 2, k[n] = [1, 2];
+        state x[n] = 1;
+        dx[i]/dt = -k[i]*x[i] for i in 0..n;
+    }
+    for (size, fits) in [(1, false), (2, true), (3, false)] {
+        let array = ode_system! { part a[i]: Listed { n: size } for i in 0..2; };
+        assert_eq!(array.solve(array.initial_state(), 0.0..1.0).is_ok(), fits);
+    }
+}
+
+#[test]
 fn parts_nest_across_three_crates_and_read_private_items() {
     // The library has items of these names too.
     const VOLUME: f64 = 1.0;

@@ -13,12 +13,13 @@ mod events;
 mod function;
 mod layout;
 mod members;
+mod methods;
 mod names;
 mod network;
 mod operations;
 mod series;
 mod shape;
-mod types;
+mod structs;
 mod warnings;
 mod watched;
 

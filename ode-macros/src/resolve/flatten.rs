@@ -140,7 +140,12 @@ impl<'p> Importer<'p> {
         if let ([size], []) = (sizes, &value.loops.ranges[..]) {
             let index = Name::of_axis(0, place);
             if let Kind::List(items) = value.expr.kind {
-                value.expr = chosen(items, 0, &index, place);
+                // A list that does not fit the size gives NaN, which no solve accepts.
+                let sides = [size.clone(), Expr::number(items.len() as f64, place)].map(Box::new);
+                let [size, length] = sides;
+                let fits = Expr { kind: Kind::Compare(Relation::Equal, size, length), place };
+                let parts = [fits, chosen(items, 0, &index, place), Expr::number(f64::NAN, place)];
+                value.expr = Expr { kind: Kind::If(Box::new(parts)), place };
             }
             value.loops.ranges.push(Range::up_to(index, size.clone()));
         }
