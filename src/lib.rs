@@ -1,7 +1,7 @@
 //! The package that owns the examples and the tests. The library is `ode-runtime`.
 
 /// Runs the Rust blocks of the README and the manual as tests.
-#[cfg(all(doctest, feature = "plot", feature = "serde"))]
+#[cfg(all(doctest, feature = "data", feature = "plot", feature = "serde"))]
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
@@ -11,6 +11,8 @@ mod manual {
     mod checking {}
     #[doc = include_str!("../docs/coupled-and-constrained.md")]
     mod coupled_and_constrained {}
+    #[doc = include_str!("../docs/data.md")]
+    mod data {}
     #[doc = include_str!("../docs/delays.md")]
     mod delays {}
     #[doc = include_str!("../docs/ensembles.md")]

@@ -31,6 +31,7 @@
 //! |---|---|
 //! | `std` (default) | run-time choice of vector instructions, and files; without it, `no_std` + `alloc` |
 //! | `plot` | SVG pictures |
+//! | `data` | measurements from CSV files, by `Data::read_csv` |
 //! | `parallel` | threads for ensembles |
 //! | `mpi` | ensembles on many machines, by `Ensemble::on_ranks`; needs an MPI library |
 //! | `sparse` | sparse LU, for large grids |
@@ -43,6 +44,8 @@ extern crate std;
 
 pub mod bvp;
 pub mod checks;
+#[cfg(feature = "data")]
+mod data;
 mod driver;
 mod ensemble;
 mod error;
@@ -70,6 +73,8 @@ mod step;
 mod table;
 
 pub use bvp::Bvp;
+#[cfg(feature = "data")]
+pub use data::{CsvFormat, Data, DataError, DataErrorKind};
 pub use driver::options::Tolerance;
 pub use driver::record::{Event, EventSource};
 pub use ensemble::{Ensemble, Member, Summary};

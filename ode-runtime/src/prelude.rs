@@ -1,5 +1,7 @@
 //! The names that most programs need: `use ode_runtime::prelude::*;`.
 
+#[cfg(feature = "data")]
+pub use crate::Data;
 pub use crate::Ensemble;
 #[cfg(feature = "plot")]
 pub use crate::Plot;

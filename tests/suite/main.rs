@@ -1,5 +1,6 @@
 //! What a user can observe. One binary, since each costs a link and its own copy of the solvers.
 
+mod accuracy;
 mod algebraic;
 mod arrays;
 mod booleans;
@@ -9,6 +10,7 @@ mod checks;
 mod checks_stability;
 mod constrained;
 mod coupled;
+mod data;
 mod delayed_actions;
 mod delays;
 mod derivatives;
@@ -20,6 +22,7 @@ mod events;
 mod export;
 mod failures;
 mod fit;
+mod fit_search;
 mod handwritten;
 mod hard_cases;
 mod language;

@@ -13,7 +13,6 @@ mod drift;
 mod global_error;
 mod neighbour;
 mod probe;
-mod spectrum;
 mod stability;
 mod stiffness;
 mod table;

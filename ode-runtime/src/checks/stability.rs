@@ -5,6 +5,7 @@
 use super::probe::{SETUP, amplification, roots_within};
 use super::table::{Table, rounded};
 use crate::error::Error;
+use crate::linear::spectrum::magnitude;
 use crate::method::recurrence::Recurrence;
 use crate::method::{AnyMethod, Method, Scheme};
 use crate::number::{Dyn, math};
@@ -188,11 +189,6 @@ impl Stability {
         }
         Ok(())
     }
-}
-
-#[inline]
-pub(super) fn magnitude(z: Complex<f64>) -> f64 {
-    math::hypot(z.re, z.im)
 }
 
 impl fmt::Display for Stability {

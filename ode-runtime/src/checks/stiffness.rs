@@ -1,7 +1,6 @@
 //! The time scales of a system, from the eigenvalues of its Jacobian.
 
-use super::spectrum::{differential_part, eigenvalues};
-use super::stability::{Stability, magnitude, stability};
+use super::stability::{Stability, stability};
 use super::table::{Table, excerpt, largest, rounded, spread};
 use crate::driver::Options;
 use crate::driver::options::refuse_constraints_and_delays;
@@ -9,6 +8,7 @@ use crate::driver::record::Record;
 use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::evaluation::{Bound, Hybrid, Point, Problem, Work};
 use crate::ivp::{Ivp, Solution, Span};
+use crate::linear::spectrum::{differential_part, eigenvalues, magnitude};
 use crate::method::{Euler, Method, Rk4, Tsit5};
 use crate::model::{Model, State};
 use alloc::string::String;

@@ -83,6 +83,8 @@ pub struct Options {
     pub norm: Option<Norm>,
     pub per_unit_step: bool,
     pub non_negative: Vec<String>,
+    /// The tolerances have yet to be found, by a search that only some calls make.
+    pub wants_accuracy: bool,
 }
 
 /// The flat positions of a named variable or cell.
@@ -127,6 +129,10 @@ impl Options {
     }
 
     fn check_values(&self, info: &Info, dim: usize) -> Result<(), Error> {
+        if self.wants_accuracy {
+            let remedy = "it works with `solve` and `end_state`, so give `rtol` and `atol` here";
+            return Err(unsupported("accuracy", "this call", remedy));
+        }
         let tolerances = [
             (
                 "rtol",

@@ -98,6 +98,11 @@ impl fmt::Display for ErrorKind {
                 "the solve needs more than {limit} steps; raise `.max_steps`, or allow larger steps \
                  with a looser tolerance or a method of higher order"
             ),
+            Self::Inaccurate { accuracy, state } => write!(
+                f,
+                "an accuracy of {accuracy:e} can be had only up to here, since small errors then grow \
+                 too much in `{state}`; ask for less, or end the span here"
+            ),
             Self::Stiff { method, step } => write!(
                 f,
                 "the system is stiff, which holds `{method}` to steps of {step:.1e}; use `Auto`, \

@@ -191,6 +191,14 @@ pub enum ErrorKind {
         /// The limit.
         limit: usize,
     },
+    /// No tolerance gives the accuracy that was asked for beyond the time of the error.
+    #[non_exhaustive]
+    Inaccurate {
+        /// The accuracy.
+        accuracy: f64,
+        /// The state that loses it first.
+        state: String,
+    },
     /// Stability holds an explicit method to steps too small to finish.
     #[non_exhaustive]
     Stiff {

@@ -39,6 +39,7 @@ impl<S: State> Solution<S> {
         let event =
             |event: &crate::driver::record::Event<S>| event.clone().map(|y| of(event.t, &y));
         Ok(Solution {
+            error_estimate: None,
             template,
             independent: self.independent.clone(),
             variables: M::output_variables(model),

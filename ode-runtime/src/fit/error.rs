@@ -89,6 +89,20 @@ pub enum FitErrorKind {
         /// Its starting value.
         value: f64,
     },
+    /// Something does not start within its bounds.
+    #[non_exhaustive]
+    OutOfBounds {
+        /// The parameter or state.
+        name: String,
+        /// Its starting value.
+        value: f64,
+        /// Its lower bound.
+        low: f64,
+        /// Its upper bound.
+        high: f64,
+    },
+    /// The callback of `on_progress` has ended the fit.
+    Cancelled,
     /// The iteration reached `max_iterations`, or found no way down short of a minimum.
     #[non_exhaustive]
     NoConvergence {
@@ -96,6 +110,8 @@ pub enum FitErrorKind {
         iterations: usize,
         /// The smallest sum of squares reached.
         sum_of_squares: f64,
+        /// What is left to try.
+        remedy: &'static str,
     },
 }
 
@@ -140,11 +156,18 @@ impl fmt::Display for FitErrorKind {
                 "`{name}` is {}, but is listed in `positive`; start it above 0",
                 Number(*value)
             ),
-            Self::NoConvergence { iterations, sum_of_squares } => write!(
+            Self::OutOfBounds { name, value, low, high } => write!(
+                f,
+                "`{name}` is {}, but has the bounds {} and {}; start it between them",
+                Number(*value),
+                Number(*low),
+                Number(*high)
+            ),
+            Self::Cancelled => f.write_str("the fit was cancelled"),
+            Self::NoConvergence { iterations, sum_of_squares, remedy } => write!(
                 f,
                 "no minimum found in {}, and the smallest sum of squares reached is \
-                 {sum_of_squares:.4e}; start closer, list rates in `.positive`, or raise \
-                 `.max_iterations`",
+                 {sum_of_squares:.4e}; {remedy}",
                 counted(*iterations, "iteration")
             ),
         }

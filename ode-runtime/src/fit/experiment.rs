@@ -86,6 +86,33 @@ impl<'a, M: Model> Experiment<'a, M> {
         self
     }
 
+    /// Adds the columns of `data` that have these names, as measurements of the states, cells or `pub let`s of the same
+    /// names. Their times are in the column that is named like the independent variable.
+    ///
+    /// # Errors
+    /// If a column is missing, or its header gives another unit than the model's.
+    #[cfg(feature = "data")]
+    pub fn measure_columns(
+        mut self,
+        data: &crate::Data,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self, crate::DataError> {
+        let column = |name: &str, unit: Option<&str>| match unit {
+            Some(unit) => data.column_in(name, unit),
+            None => data.column(name),
+        };
+        let independent = self.model.independent_variable();
+        let times = column(independent.name(), independent.unit())?;
+        let readings = [self.model.states(), M::output_variables(self.model)].concat();
+        for name in names {
+            let name = name.as_ref();
+            let cell = Variable::find(&readings, name).map(|cells| cells.start);
+            let unit = cell.and_then(|cell| Variable::locate(&readings, cell).0.unit());
+            self = self.measure(name, times, column(name, unit)?);
+        }
+        Ok(self)
+    }
+
     /// Estimates these parameters and initial values for this experiment alone.
     pub fn estimate(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.protocol.estimated.extend(names.into_iter().map(|name| name.as_ref().into()));

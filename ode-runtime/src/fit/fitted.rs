@@ -2,7 +2,7 @@
 
 use super::marquardt::Marquardt;
 use super::objective::Objective;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Number, unsupported};
 #[cfg(feature = "serde")]
 use crate::export::lossless;
 use crate::ivp::Solution;
@@ -14,6 +14,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::fmt;
+use core::ops::RangeInclusive;
 use nalgebra::DMatrix;
 
 /// The estimate of one parameter or initial value.
@@ -73,12 +74,17 @@ impl Residual {
 /// The numbers of a fit.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Summary {
-    estimates: Vec<Estimate>,
+    pub estimates: Vec<Estimate>,
+    /// The interval of each estimate and their level, if they were asked for.
+    pub intervals: Vec<[f64; 2]>,
+    pub level: Option<f64>,
+    /// The estimates that are pressed against a bound.
+    pressed: Vec<usize>,
     covariance: DMatrix<f64>,
     groups: Vec<Vec<usize>>,
     residuals: Vec<Residual>,
-    sum_of_squares: f64,
-    degrees_of_freedom: usize,
+    pub sum_of_squares: f64,
+    pub degrees_of_freedom: usize,
     iterations: usize,
     failed_solves: usize,
 }
@@ -87,7 +93,8 @@ impl Summary {
     /// With `absolute`, the weights are taken for the true inverse variances.
     #[inline]
     pub fn new(objective: &Objective<'_>, search: &Marquardt<'_>, absolute: bool) -> Self {
-        let (point, spread, count) = (&search.point, search.spread(), objective.unknowns.len());
+        let (point, spread, count) =
+            (&search.point, search.spread(false), objective.unknowns.len());
         let groups = spread.as_ref().map_or(vec![(0..count).collect()], |spread| spread.groups());
         let degrees_of_freedom = objective.rows() - spread.as_ref().map_or(0, |spread| spread.rank);
         let sum_of_squares = point.residuals.norm_squared();
@@ -119,6 +126,9 @@ impl Summary {
         }
         Self {
             estimates: estimates.collect(),
+            intervals: Vec::new(),
+            level: None,
+            pressed: (0..count).filter(|&j| search.is_pressed(j)).collect(),
             covariance,
             groups,
             residuals,
@@ -154,6 +164,29 @@ impl<S: State> Fitted<S> {
             let known = self.estimates().iter().map(|estimate| estimate.name.clone()).collect();
             ErrorKind::UnknownName { name: name.into(), known }.into()
         })
+    }
+
+    /// The profile-likelihood interval of the first estimate of this name. It reaches to the estimate's bound, which may
+    /// be zero or infinite, on a side that the measurements leave open. An end is NaN if the fits fail before it.
+    ///
+    /// # Errors
+    /// If there is no such estimate, or the fit was not asked for [intervals](crate::Fit::intervals).
+    pub fn interval(&self, name: &str) -> Result<RangeInclusive<f64>, Error> {
+        self.estimate(name)?;
+        let mut pairs = self.estimates().iter().zip(self.intervals());
+        let missing =
+            || unsupported("interval", "this fit", "ask for them with `.intervals(0.95)`");
+        pairs.find(|(estimate, _)| estimate.name == name).map(|(_, it)| it).ok_or_else(missing)
+    }
+
+    /// The same for each of [`Self::estimates`]; empty if they were not asked for.
+    pub fn intervals(&self) -> impl ExactSizeIterator<Item = RangeInclusive<f64>> {
+        self.summary.intervals.iter().map(|&[low, high]| low..=high)
+    }
+
+    /// The estimates that would go further if their bounds let them. Their standard errors ignore the bounds.
+    pub fn at_bounds(&self) -> Vec<&Estimate> {
+        self.summary.pressed.iter().map(|&j| &self.estimates()[j]).collect()
     }
 
     /// The sets of estimates that the measurements cannot tell apart; empty if all are determined.
@@ -220,7 +253,21 @@ impl<S: State> fmt::Display for Fitted<S> {
                 format!("{:.2e}", it.standard_error),
             ]);
         }
-        write_table(f, &rows)?;
+        match self.summary.level.filter(|_| !self.summary.intervals.is_empty()) {
+            None => write_table(f, &rows)?,
+            Some(level) => {
+                let heading = [format!("{} % from", Number(100.0 * level)), "to".into()];
+                let ends =
+                    self.summary.intervals.iter().map(|ends| ends.map(|it| format!("{it:.4e}")));
+                let wider = rows.into_iter().zip([heading].into_iter().chain(ends));
+                let wider = wider
+                    .map(|([name, value, error], [low, high])| [name, value, error, low, high]);
+                write_table(f, &wider.collect::<Vec<_>>())?;
+            }
+        }
+        for estimate in self.at_bounds() {
+            writeln!(f, "{} is at its bound", estimate.label())?;
+        }
         for group in self.indistinguishable() {
             let labels: Vec<_> = group.iter().map(|estimate| estimate.label()).collect();
             match &labels[..] {

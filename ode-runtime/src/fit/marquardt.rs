@@ -1,5 +1,9 @@
 //! The Levenberg-Marquardt iteration, with H. B. Nielsen's rule for the damping (IMM-REP-1999-05).
 //!
+//! A step that gains less than it promised is bent along the valley by its own remainder, which is the geodesic
+//! acceleration of M. K. Transtrum and J. P. Sethna (2012) with the trial for a difference. An unknown that is pressed
+//! against a bound is left out of the step.
+//!
 //! It is written here because the `levenberg-marquardt` crate is on another version of nalgebra, and
 //! ends the fit where a failed solve should only reject a step.
 
@@ -8,10 +12,12 @@ use super::spread::Spread;
 use crate::linear::Svd;
 use crate::number::math;
 use alloc::vec::Vec;
+use core::ops::ControlFlow;
 use nalgebra::{DMatrix, DVector};
 
-/// The first damping, in units of the largest squared singular value.
+/// The first damping and the least, in units of the largest squared singular value.
 const FIRST_DAMPING: f64 = 1e-2;
+const LEAST_DAMPING: f64 = 1e-28;
 /// The most that the logarithm of a positive unknown changes in a step. A longer leap tends to land
 /// where the unknown no longer matters, and from there nothing leads back.
 const LONGEST: f64 = 1.5;
@@ -19,6 +25,20 @@ const LONGEST: f64 = 1.5;
 /// when no step helps and it promises this fraction of one measurement's share.
 const CONVERGED: f64 = 1e-11;
 const CLOSE_ENOUGH: f64 = 1e-3;
+
+/// A step is bent if it gains less than this share of its promise, and by at most this share of its length.
+const GOOD_GAIN: f64 = 0.75;
+const MOST_BEND: f64 = 0.5;
+
+/// Why the iteration has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Minimum,
+    OutOfIterations,
+    /// No step leads further down.
+    Stalled,
+    Cancelled,
+}
 
 /// The unknowns, and what the experiments give for them.
 pub struct Point {
@@ -40,6 +60,9 @@ pub struct Marquardt<'a> {
     /// The least size of each unknown that may change sign.
     sizes: Vec<f64>,
     damping: Option<f64>,
+    /// Steps follow straight lines in the positive unknowns themselves, and not in their logarithms. The first suits a
+    /// valley along which a difference is constant, and the second one along which a product is.
+    is_straight: bool,
     pub iterations: usize,
     pub failed_solves: usize,
 }
@@ -55,6 +78,7 @@ impl<'a> Marquardt<'a> {
             point,
             sizes,
             damping: None,
+            is_straight: false,
             iterations: 0,
             failed_solves: 0,
         };
@@ -79,48 +103,90 @@ impl<'a> Marquardt<'a> {
         if self.unknowns[j].positive { x } else { x.abs().max(self.sizes[j]) }
     }
 
-    /// What the measurements say about the unknowns at the present point.
+    /// Whether the sum of squares would fall if the unknown could pass the bound that it is on.
     #[inline]
-    pub fn spread(&self) -> Option<Spread> {
-        // A positive unknown that has run towards zero or infinity has lost its effect for good.
-        let least =
-            |j: usize| if self.unknowns[j].positive { 10.0 } else { 1e-6 } * self.point.noise;
-        Spread::new(&self.point, |j| least(j) / self.unit(j), self.accuracy)
+    pub fn is_pressed(&self, j: usize) -> bool {
+        let (Unknown { low, high, .. }, x) = (&self.unknowns[j], self.point.x[j]);
+        let pull = || self.point.jacobian.column(j).dot(&self.point.residuals);
+        low == high || x <= *low && pull() <= 0.0 || x >= *high && pull() >= 0.0
     }
 
-    /// Iterates, and tells whether it reached a minimum. `evaluate` gives `None` for a failed solve.
+    /// What the measurements say at the present point about the unknowns, or about those that are free to move.
+    #[inline]
+    pub fn spread(&self, only_free: bool) -> Option<Spread> {
+        let least = |j: usize| match self.unknowns[j].positive {
+            _ if only_free && self.is_pressed(j) => f64::INFINITY,
+            // A positive unknown that has run towards zero or infinity has lost its effect for good.
+            true => 10.0 * self.point.noise / self.unit(j),
+            false => 1e-6 * self.point.noise / self.unit(j),
+        };
+        Spread::new(&self.point, least, self.accuracy)
+    }
+
+    /// Iterates. `evaluate` gives `None` for a failed solve, and `report` hears of each step with its sum of squares.
     #[inline]
     pub fn minimise(
         &mut self,
         evaluate: &mut dyn FnMut(Vec<f64>) -> Option<Point>,
+        report: &dyn Fn(usize, f64) -> ControlFlow<()>,
         max_iterations: usize,
-    ) -> bool {
+    ) -> Ending {
         let mut enlarged = false;
-        while let Some(Spread { promise, .. }) = self.spread() {
+        while let Some(Spread { promise, .. }) = self.spread(true) {
             let (miss, noise) = (self.point.residuals.norm(), self.point.noise);
-            if miss.is_finite() && promise <= (CONVERGED * miss * miss).max(1e-2 * noise * noise) {
-                return true;
-            }
-            if self.iterations >= max_iterations || !miss.is_finite() {
-                return false;
+            if !miss.is_finite() {
+                break;
+            } else if report(self.iterations, miss * miss).is_break() {
+                return Ending::Cancelled;
+            } else if promise <= (CONVERGED * miss * miss).max(1e-2 * noise * noise) {
+                return Ending::Minimum;
+            } else if self.iterations >= max_iterations {
+                return Ending::OutOfIterations;
             }
             // The integrations' errors can hide a gain this small.
             let hidden = promise <= 2.0 * noise * (miss + noise);
-            if self.descend(evaluate, hidden).is_some() {
+            // Along a flat valley, a damped step gains too little to show through those errors.
+            let descended = self.descend(evaluate, hidden).or_else(|| {
+                let damping = self.damping.replace(0.0);
+                let is_worth_trying =
+                    promise > CLOSE_ENOUGH * miss * miss / self.point.fitted.len() as f64;
+                let undamped = is_worth_trying.then(|| self.descend(evaluate, hidden)).flatten();
+                self.damping = undamped.map_or(damping, |()| self.damping);
+                undamped
+            });
+            if descended.is_some() {
                 self.iterations += 1;
             } else if hidden
                 || promise <= CLOSE_ENOUGH * miss * miss / self.point.fitted.len() as f64
             {
-                return true;
+                return Ending::Minimum;
             } else if core::mem::replace(&mut enlarged, true) {
-                return false;
+                break;
             } else {
                 // An unknown that starts far too small cannot get anywhere by relative steps.
                 self.enlarge(|_| true);
                 self.damping = None;
             }
         }
-        false
+        Ending::Stalled
+    }
+
+    /// The unknowns after a step in their `units`, and whether a bound has cut it short.
+    #[inline]
+    fn moved(&self, step: &DVector<f64>, units: &DVector<f64>) -> (Vec<f64>, bool) {
+        let (mut x, mut is_cut) = (self.point.x.clone(), false);
+        for (j, (x, unknown)) in
+            x.iter_mut().zip(self.unknowns).enumerate().filter(|it| units[it.0] != 0.0)
+        {
+            let free = match (unknown.positive, self.is_straight) {
+                (true, false) => *x * math::exp(step[j]),
+                (true, true) => *x * (1.0 + step[j]).max(math::exp(-LONGEST)),
+                (false, _) => *x + step[j] * units[j],
+            };
+            *x = free.clamp(unknown.low, unknown.high);
+            is_cut |= *x != free;
+        }
+        (x, is_cut)
     }
 
     /// Raises the damping until a step lowers the sum of squares, and takes it.
@@ -131,11 +197,14 @@ impl<'a> Marquardt<'a> {
         only_once: bool,
     ) -> Option<()> {
         let (count, sum) = (self.unknowns.len(), self.point.residuals.norm_squared());
-        let units = DVector::from_fn(count, |j, _| self.unit(j));
+        let units =
+            DVector::from_fn(count, |j, _| if self.is_pressed(j) { 0.0 } else { self.unit(j) });
         let svd = Svd::new(&self.point.jacobian * DMatrix::from_diagonal(&units))?;
         let along = svd.u.tr_mul(&self.point.residuals);
         let values = &svd.values;
-        let mut damping = self.damping.unwrap_or(FIRST_DAMPING * svd.largest() * svd.largest());
+        let scale = svd.largest() * svd.largest();
+        let mut damping = self.damping.unwrap_or(FIRST_DAMPING * scale).max(LEAST_DAMPING * scale);
+        let has_positive = self.unknowns.iter().any(|unknown| unknown.positive);
         let mut growth = 2.0;
         loop {
             damping = damping.max(f64::MIN_POSITIVE);
@@ -150,12 +219,28 @@ impl<'a> Marquardt<'a> {
                 damping *= 1.5;
                 continue;
             }
-            let moved = |j: usize| match self.unknowns[j].positive {
-                true => self.point.x[j] * math::exp(step[j]),
-                false => self.point.x[j] + step[j] * units[j],
-            };
-            let trial = evaluate((0..count).map(moved).collect());
+            let (x, is_cut) = self.moved(&step, &units);
+            let mut trial = evaluate(x);
             self.failed_solves += usize::from(trial.is_none());
+            let is_poor = |it: &&Point| sum - it.residuals.norm_squared() < GOOD_GAIN * promise;
+            if let Some(first) = trial.as_ref().filter(is_poor).filter(|_| has_positive) {
+                self.is_straight = !self.is_straight;
+                let other = evaluate(self.moved(&step, &units).0);
+                match other.filter(|it| it.residuals.norm() < first.residuals.norm()) {
+                    Some(better) => trial = Some(better),
+                    None => self.is_straight = !self.is_straight,
+                }
+            }
+            if let Some(poor) = trial.as_ref().filter(is_poor).filter(|_| !is_cut) {
+                let remainder =
+                    svd.u.tr_mul(&poor.residuals) - &along + parts.component_mul(values);
+                let bend = &svd.v * remainder.zip_map(values, |it, s| it * s / (s * s + damping));
+                let reached = poor.residuals.norm_squared();
+                if bend.norm() <= MOST_BEND * step.norm() {
+                    let bent = evaluate(self.moved(&(step + bend), &units).0);
+                    trial = bent.filter(|it| it.residuals.norm_squared() < reached).or(trial);
+                }
+            }
             if let Some(trial) = trial.filter(|trial| trial.residuals.norm_squared() < sum) {
                 let gain = (sum - trial.residuals.norm_squared()) / promise;
                 self.damping = Some(damping * (1.0 - math::powi(2.0 * gain - 1.0, 3)).max(0.1));

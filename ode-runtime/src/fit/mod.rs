@@ -5,7 +5,9 @@ mod experiment;
 mod fitted;
 mod marquardt;
 mod objective;
+mod profile;
 mod spread;
+mod starts;
 mod statement;
 
 pub use error::{FitError, FitErrorKind};
@@ -23,8 +25,12 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
+use core::ops::{ControlFlow, RangeInclusive};
+use core::sync::atomic::{AtomicBool, Ordering};
 use error::{Fault, within};
-use statement::Statement;
+use marquardt::Ending;
+use objective::Objective;
+use statement::{Found, Statement};
 
 /// A least-squares fit of a model to one or more [`Experiment`]s.
 ///
@@ -48,6 +54,24 @@ pub struct Fit<'a, M: Model> {
     statement: Statement,
     series: Option<Offer<M>>,
     options: Options,
+    starts: usize,
+    /// Runs all the starts, on threads if there may be several.
+    each_start: fn(&Self, &Report<'_>) -> Vec<Result<Found, Fault>>,
+    progress: Option<Box<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a>>,
+}
+
+type Report<'a> = dyn Fn(Progress) -> ControlFlow<()> + Sync + 'a;
+
+/// Where a fit stands. See [`Fit::on_progress`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The start, counted from 0; `None` while the intervals are found.
+    pub start: Option<usize>,
+    /// The steps taken from there.
+    pub iterations: usize,
+    /// The sum of squares that they have reached.
+    pub sum_of_squares: f64,
 }
 
 impl<'a, M: Model> Fit<'a, M> {
@@ -58,6 +82,9 @@ impl<'a, M: Model> Fit<'a, M> {
             statement: Statement::new(),
             series: None,
             options: Options::default(),
+            starts: 1,
+            each_start: |fit, report| vec![fit.minimise(0, report)],
+            progress: None,
         }
     }
 
@@ -78,6 +105,52 @@ impl<'a, M: Model> Fit<'a, M> {
     /// of magnitude is in doubt.
     pub fn positive(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.statement.positive.extend(names.into_iter().map(|name| name.as_ref().into()));
+        self
+    }
+
+    /// Keeps an estimate, or each cell of an array, within a range. Either end may be infinite.
+    pub fn bounds(mut self, name: &str, range: RangeInclusive<f64>) -> Self {
+        self.statement.bounds.push((name.into(), *range.start(), *range.end()));
+        self
+    }
+
+    /// Fits from this many starts, and keeps the lowest minimum. With the feature `parallel` they run on threads, with
+    /// the same result.
+    ///
+    /// The first is the given one. The others are spread evenly within the [bounds](Self::bounds), on a logarithmic
+    /// scale for what is [positive](Self::positive). Without a bound they lie within ten times the given value.
+    pub fn starts(mut self, count: usize) -> Self
+    where
+        M: Sync,
+    {
+        self.starts = count;
+        self.each_start = |fit, report| {
+            #[cfg(feature = "parallel")]
+            use rayon::prelude::*;
+            #[cfg(feature = "parallel")]
+            let numbers = (0..fit.starts).into_par_iter();
+            #[cfg(not(feature = "parallel"))]
+            let numbers = 0..fit.starts;
+            numbers.map(|number| fit.minimise(number, report)).collect()
+        };
+        self
+    }
+
+    /// Finds the profile-likelihood [interval](Fitted::interval) of each estimate, at a level of confidence such as
+    /// 0.95. Unlike standard errors these hold where the model is not linear in its unknowns. Each takes about ten
+    /// further fits.
+    pub fn intervals(mut self, level: f64) -> Self {
+        self.statement.level = Some(level);
+        self
+    }
+
+    /// Calls `callback` before each step, from several threads if there are several starts. `ControlFlow::Break` cancels
+    /// the fit, with an error that keeps the best point so far.
+    pub fn on_progress(
+        mut self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+    ) -> Self {
+        self.progress = Some(Box::new(callback));
         self
     }
 
@@ -112,11 +185,10 @@ impl<'a, M: Model> Fit<'a, M> {
     /// If a model, name, measurement or option is invalid, or a solve fails at the starting values;
     /// or if no minimum is found, and then the error holds the best point.
     pub fn solve(self) -> Result<Fitted<M::State>, FitError<M::State>> {
-        match self.minimise() {
-            Ok((fitted, true)) => Ok(fitted),
-            Ok((best, false)) => {
-                let (iterations, sum_of_squares) = (best.iterations(), best.sum_of_squares());
-                let kind = FitErrorKind::NoConvergence { iterations, sum_of_squares };
+        match self.best() {
+            Ok((fitted, Ending::Minimum)) => Ok(fitted),
+            Ok((best, ending)) => {
+                let kind = self.failure(&best, ending);
                 Err(FitError { kind, experiment: None, best: Some(Box::new(best)) })
             }
             Err(Fault(kind, experiment)) => {
@@ -126,7 +198,75 @@ impl<'a, M: Model> Fit<'a, M> {
         }
     }
 
-    fn minimise(&self) -> Result<(Fitted<M::State>, bool), Fault> {
+    /// Why there is no minimum, with advice that has not been taken yet.
+    fn failure(&self, best: &Fitted<M::State>, ending: Ending) -> FitErrorKind {
+        let Statement { positive, bounds, .. } = &self.statement;
+        let remedy = match ending {
+            Ending::Cancelled => return FitErrorKind::Cancelled,
+            Ending::OutOfIterations if positive.is_empty() && bounds.is_empty() => {
+                "it was still falling, so go on from the best point, with rates listed in `.positive`"
+            }
+            Ending::OutOfIterations => "it was still falling, so go on from the best point",
+            _ if positive.is_empty() && bounds.is_empty() => {
+                "start closer, or list rates in `.positive`"
+            }
+            _ if self.starts == 1 => "start closer, or from several places with `.starts`",
+            _ => "start closer, or estimate less",
+        };
+        let (iterations, sum_of_squares) = (best.iterations(), best.sum_of_squares());
+        FitErrorKind::NoConvergence { iterations, sum_of_squares, remedy }
+    }
+
+    /// The lowest point that any start leads to.
+    fn best(&self) -> Result<(Fitted<M::State>, Ending), Fault> {
+        let (is_cancelled, callback) = (AtomicBool::new(false), self.progress.as_deref());
+        let report = |progress| {
+            if is_cancelled.load(Ordering::Relaxed)
+                || callback.is_some_and(|it| it(progress).is_break())
+            {
+                is_cancelled.store(true, Ordering::Relaxed);
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        };
+        let mut found = statement::lowest((self.each_start)(self, &report))?;
+        if is_cancelled.load(Ordering::Relaxed) {
+            found.ending = Ending::Cancelled;
+        }
+        self.with_objective(|objective| {
+            let report = |iterations, sum_of_squares| {
+                report(Progress { start: None, iterations, sum_of_squares })
+            };
+            self.statement.profile(objective, &mut found, &report);
+            let mut solutions = Vec::new();
+            for (index, (run, it)) in objective.runs.iter_mut().zip(&self.experiments).enumerate() {
+                let (record, endpoint) =
+                    run.trace(&self.statement.method, &found.x).map_err(within(index))?;
+                let stats = Stats::new(&endpoint.driver, *run.model.counts(), &record);
+                let variables = (run.model.independent(), run.model.variables());
+                solutions.push(Solution::new(
+                    it.y0.clone(),
+                    variables,
+                    record,
+                    &endpoint.driver,
+                    stats,
+                ));
+            }
+            Ok((Fitted { summary: found.summary, solutions }, found.ending))
+        })
+    }
+
+    fn minimise(&self, start: usize, report: &Report<'_>) -> Result<Found, Fault> {
+        let report = |iterations, sum_of_squares| {
+            report(Progress { start: Some(start), iterations, sum_of_squares })
+        };
+        self.with_objective(|objective| self.statement.minimise(objective, start, &report))
+    }
+
+    fn with_objective<T>(
+        &self,
+        work: impl FnOnce(&mut Objective<'_>) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         let (mut works, mut starts) = (Vec::new(), Vec::new());
         for (index, Experiment { model, y0, .. }) in self.experiments.iter().enumerate() {
             let mut work = Work::new(*model).map_err(within(index))?;
@@ -141,16 +281,7 @@ impl<'a, M: Model> Fit<'a, M> {
         let benches = bounds.iter_mut().zip(starts).zip(&self.experiments);
         let benches =
             benches.map(|((bound, y0), it)| (bound as &mut dyn Differentiable, y0, &it.protocol));
-        let mut objective = self.statement.prepare(benches.collect(), &self.options)?;
-        let (x, summary, converged) = self.statement.minimise(&mut objective)?;
-        let mut solutions = Vec::new();
-        for (index, (run, it)) in objective.runs.iter_mut().zip(&self.experiments).enumerate() {
-            let (record, trip) = run.trace(&self.statement.method, &x).map_err(within(index))?;
-            let stats = Stats::new(&trip.driver, *run.model.counts(), &record);
-            let variables = (run.model.independent(), run.model.variables());
-            solutions.push(Solution::new(it.y0.clone(), variables, record, &trip.driver, stats));
-        }
-        Ok((Fitted { summary, solutions }, converged))
+        work(&mut self.statement.prepare(benches.collect(), &self.options)?)
     }
 }
 

@@ -32,6 +32,9 @@ pub struct Unknown {
     pub experiment: Option<usize>,
     pub start: f64,
     pub positive: bool,
+    /// Its bounds, which are equal while it is held.
+    pub low: f64,
+    pub high: f64,
 }
 
 /// An experiment, ready to be solved.

@@ -1,5 +1,6 @@
 //! Initial value problems: the builder that users call.
 
+mod accuracy;
 mod events;
 mod integrator;
 pub(crate) mod solution;
@@ -17,6 +18,7 @@ use crate::method::{Auto, Method, Scheme, Setup, series_for};
 use crate::model::{Flat, Model};
 use crate::number::Size;
 use crate::step::problem::HighOrder;
+use accuracy::{Points, Request, Search};
 use alloc::boxed::Box;
 use core::borrow::Borrow;
 use core::fmt;
@@ -108,6 +110,7 @@ pub struct Ivp<'a, M: Model, Me = Auto> {
     pub(crate) output: Output,
     pub(crate) dense: Option<bool>,
     pub(crate) closures: Closures<'a, M::State>,
+    accuracy: Option<(f64, Search<M>)>,
 }
 
 impl<'a, M: Model> Ivp<'a, M> {
@@ -123,6 +126,7 @@ impl<'a, M: Model> Ivp<'a, M> {
             output: Output::Steps,
             dense: None,
             closures: Closures::default(),
+            accuracy: None,
         }
     }
 }
@@ -238,11 +242,33 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     /// The method; [`Auto`] by default.
     #[inline]
     pub fn method<Other: Method>(self, method: Other) -> Ivp<'a, M, Other> {
-        let Self { model, y0, span, options, output, dense, closures, .. } = self;
-        Ivp { model, y0, span, method, options, output, dense, closures }
+        let Self { model, y0, span, options, output, dense, closures, accuracy, .. } = self;
+        Ivp { model, y0, span, method, options, output, dense, closures, accuracy }
     }
 
     option_setters!();
+
+    /// Bounds the error of the answer, where `rtol` and `atol` bound only that of each step: at every point returned,
+    /// each state is off by at most `accuracy` times its largest magnitude. The time of an event is off by at most that
+    /// fraction of the span.
+    ///
+    /// The solver finds the tolerances by comparing solves, and so runs any closures several times. The solution has an
+    /// [error estimate](Solution::error_estimate). Where the accuracy cannot be had, as in chaos, the error gives the
+    /// time up to which it can, and holds that part.
+    ///
+    /// ```
+    /// use ode_runtime::prelude::*;
+    ///
+    /// let spring = ode_system! { dx/dt = v; dv/dt = -x; };
+    /// let end = Ivp::new(&spring, [1.0, 0.0], 0.0..1000.0).accuracy(1e-6).end_state()?;
+    /// assert!((end.x - 1000.0_f64.cos()).abs() < 1e-6);
+    /// # Ok::<(), ode_runtime::Error>(())
+    /// ```
+    pub fn accuracy(mut self, accuracy: f64) -> Self {
+        self.accuracy = Some((accuracy, accuracy::search::<M>));
+        self.options.wants_accuracy = true;
+        self
+    }
 
     /// Keeps the solution at these times, which must run in the span's direction, rather than at the
     /// end of each step. The steps stay the same. If an event stops the solve, its time is added.
@@ -282,19 +308,53 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     /// If the model, a value or an option is invalid, or the solution cannot be continued. The error
     /// then holds the part that was computed.
     pub fn solve(mut self) -> Result<Solution<M::State>, SolveError<M::State>> {
-        let (span, model) = (self.span.finite()?, self.model);
-        let mut solver = Solver::new(model, &self.y0, span, &self.method, &self.options)?;
-        let times = self.output.times(span.start, span.end)?;
-        let dense = self.dense.unwrap_or(times.is_none());
+        let span = self.span.finite()?;
+        let output = core::mem::replace(&mut self.output, Output::Steps);
+        let Some(accuracy) = self.accuracy else {
+            let (options, dense) = (core::mem::take(&mut self.options), self.dense);
+            return self.record(&options, span, output, dense);
+        };
+        let times = output.times(span.start, span.end)?;
+        let is_dense = self.dense.unwrap_or(times.is_none());
+        self.search(accuracy, times.map_or(Points::Steps, Points::At), is_dense)
+    }
+
+    /// One solve with these options.
+    #[inline(never)]
+    fn record(
+        &mut self,
+        options: &Options,
+        span: Span,
+        output: Output,
+        dense: Option<bool>,
+    ) -> Result<Solution<M::State>, SolveError<M::State>> {
+        let model = self.model;
+        let mut solver = Solver::new(model, &self.y0, span, &self.method, options)?;
+        let times = output.times(span.start, span.end)?;
+        let dense = dense.unwrap_or(times.is_none());
         let mut record = Record::new(times, dense);
         let hooks = &mut self.closures.hooks(model, &self.y0);
-        let result =
-            solver.advance(model, hooks, Some(&mut record), &self.options, Target::to(span.end));
+        let result = solver.advance(model, hooks, Some(&mut record), options, Target::to(span.end));
         let solution = solver.solution(model, self.y0.clone(), record, result.is_err());
         match result {
             Ok(()) => Ok(solution),
             Err(error) => Err(SolveError::new(error, solution)),
         }
+    }
+
+    /// As many solves as it takes to reach an accuracy.
+    #[inline(never)]
+    fn search(
+        &mut self,
+        (accuracy, search): (f64, Search<M>),
+        points: Points,
+        is_dense: bool,
+    ) -> Result<Solution<M::State>, SolveError<M::State>> {
+        let (options, y0) = (core::mem::take(&mut self.options), self.y0.clone());
+        let request = Request { accuracy, options: &options, span: self.span, points, is_dense };
+        search(self.model, &y0, &request, &mut |options, span| {
+            self.record(options, span, Output::Steps, None)
+        })
     }
 
     /// Solves, and keeps only the state at the end, or where an event stopped the solve. For a small
@@ -305,6 +365,9 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     pub fn end_state(mut self) -> Result<M::State, SolveError<M::State>> {
         self.refuse_output("end_state")?;
         let (span, model) = (self.span.finite()?, self.model);
+        if let Some(accuracy) = self.accuracy {
+            return self.search(accuracy, Points::End, false).map(|solution| solution.last());
+        }
         let mut made = Solver::new(model, &self.y0, span, &self.method, &self.options);
         // By reference, since moving the parts would copy all their vectors.
         let solver = made.as_mut().map_err(|error| error.clone())?;

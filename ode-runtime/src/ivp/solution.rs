@@ -102,6 +102,7 @@ pub struct Solution<S> {
     pub(crate) events: Vec<Event<S>>,
     pub(crate) stopped: bool,
     pub(crate) stats: Stats,
+    pub(crate) error_estimate: Option<S>,
 }
 
 /// A state like `template` with the given values.
@@ -132,6 +133,7 @@ impl Solution<Vec<f64>> {
             events: Vec::new(),
             stopped: false,
             stats: Stats::default(),
+            error_estimate: None,
         }
     }
 }
@@ -172,6 +174,7 @@ impl<S: State> Solution<S> {
             events,
             stopped,
             stats,
+            error_estimate: None,
         }
     }
 
@@ -271,6 +274,12 @@ impl<S: State> Solution<S> {
     /// The work done.
     pub fn stats(&self) -> &Stats {
         &self.stats
+    }
+
+    /// For a solve to an [accuracy](crate::Ivp::accuracy), a generous estimate of each state's largest error. It is not
+    /// stored with the solution, and plays no part in comparisons.
+    pub fn error_estimate(&self) -> Option<&S> {
+        self.error_estimate.as_ref()
     }
 
     /// The name and unit of the independent variable.

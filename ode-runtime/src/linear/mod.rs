@@ -5,6 +5,7 @@ mod groups;
 mod memory;
 mod pivoted;
 mod small;
+pub mod spectrum;
 mod svd;
 
 pub use elimination::{Elimination, PivotCheck};

@@ -5,6 +5,7 @@ use crate::driver::record::Event;
 use crate::ensemble::Summary;
 use crate::error::{Error, Number, invalid};
 use crate::evaluation::Work;
+use crate::fit::{Fitted, Residual};
 use crate::ivp::Solution;
 use crate::model::{Flat, Model, State, Variable};
 use alloc::format;
@@ -62,6 +63,33 @@ pub struct Data<'a> {
     pub variables: Vec<Variable>,
     pub source: Source<'a>,
     pub band: Option<Band>,
+    /// The source, if it is a solution, and any others that are drawn with it.
+    pub solutions: Vec<Drawn<'a>>,
+    pub measured: Vec<Measured>,
+    /// Those of a fit, whose experiments the solutions are.
+    pub residuals: Option<&'a [Residual]>,
+}
+
+/// One of the solutions in a picture.
+#[derive(Clone)]
+pub struct Drawn<'a> {
+    pub solution: &'a dyn Flattened,
+    pub variables: Vec<Variable>,
+    pub label: Option<String>,
+}
+
+impl<'a> Drawn<'a> {
+    pub fn new<S: State>(solution: &'a Solution<S>, label: Option<String>) -> Self {
+        Self { solution, variables: solution.variables.clone(), label }
+    }
+}
+
+/// Points to draw over the curve of a state.
+#[derive(Clone)]
+pub struct Measured {
+    pub name: String,
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 /// Two quantiles around a solution that is a median.
@@ -75,7 +103,21 @@ pub struct Band {
 impl<'a> Data<'a> {
     pub fn of_solution<S: State>(solution: &'a Solution<S>) -> Self {
         let (independent, variables) = (solution.independent.clone(), solution.variables.clone());
-        Self { independent, variables, source: Source::Solution(solution), band: None }
+        let solutions = vec![Drawn::new(solution, None)];
+        Self { solutions, ..Self::new(independent, variables, Source::Solution(solution)) }
+    }
+
+    fn new(independent: Variable, variables: Vec<Variable>, source: Source<'a>) -> Self {
+        let (solutions, measured) = (Vec::new(), Vec::new());
+        Self { independent, variables, source, band: None, solutions, measured, residuals: None }
+    }
+
+    pub fn of_fit<S: State>(fitted: &'a Fitted<S>) -> Self {
+        let all = fitted.solutions();
+        let label = |number: usize| (all.len() > 1).then(|| format!("experiment {number}"));
+        let solutions =
+            all.iter().enumerate().map(|(number, it)| Drawn::new(it, label(number))).collect();
+        Self { solutions, residuals: Some(fitted.residuals()), ..Self::of_solution(&all[0]) }
     }
 
     /// The median, with the middle `fraction` of the members around it.
@@ -96,6 +138,6 @@ impl<'a> Data<'a> {
         work.load(model, state, &mut y)?;
         y.truncate(Flat::count(state));
         let (independent, variables) = (model.independent_variable(), model.states());
-        Ok(Self { independent, variables, source: Source::State(y), band: None })
+        Ok(Self::new(independent, variables, Source::State(y)))
     }
 }

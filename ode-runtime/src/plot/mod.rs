@@ -14,13 +14,14 @@ mod trace;
 pub use error::PlotError;
 
 use crate::ensemble::Summary;
+use crate::fit::Fitted;
 use crate::ivp::Solution;
 use crate::model::{Model, State};
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::fmt;
-use data::Data;
+use data::{Data, Drawn, Measured};
 use std::path::Path;
 
 const DEFAULT_SIZE: (u32, u32) = (720, 440);
@@ -29,6 +30,13 @@ impl<S: State> Solution<S> {
     /// A picture of all states against the independent variable. See [`Plot`] for others.
     pub fn plot(&self) -> Plot<'_> {
         Plot::with(Ok(Data::of_solution(self)))
+    }
+}
+
+impl<S: State> Fitted<S> {
+    /// A picture of the measurements with their fitted curves, above one of the residuals.
+    pub fn plot(&self) -> Plot<'_> {
+        Plot::with(Ok(Data::of_fit(self)))
     }
 }
 
@@ -137,6 +145,38 @@ impl<'a> Plot<'a> {
     /// over the whole span.
     pub fn heat_map(mut self, array: &str) -> Self {
         self.settings.view = View::HeatMap(array.into());
+        self
+    }
+
+    /// Draws measurements as dots over the curve of a state or a cell. Those that are NaN are left out.
+    pub fn points(
+        mut self,
+        name: &str,
+        times: impl IntoIterator<Item = impl Borrow<f64>>,
+        values: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        let times = times.into_iter().map(|t| *t.borrow()).collect();
+        let values = values.into_iter().map(|y| *y.borrow()).collect();
+        if let Ok(data) = &mut self.data {
+            data.measured.push(Measured { name: name.into(), times, values });
+        }
+        self
+    }
+
+    /// Draws the same states of another solution too, under a label. It may be of another model, whose states of the same
+    /// names are then shown.
+    pub fn and<S: State>(mut self, solution: &'a Solution<S>, label: impl Into<String>) -> Self {
+        if let Ok(data) = &mut self.data {
+            data.solutions.push(Drawn::new(solution, Some(label.into())));
+        }
+        self
+    }
+
+    /// The label of the first solution, beside [others](Self::and).
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        if let Some(first) = self.data.as_mut().ok().and_then(|data| data.solutions.first_mut()) {
+            first.label = Some(label.into());
+        }
         self
     }
 

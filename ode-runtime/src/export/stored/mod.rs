@@ -141,6 +141,7 @@ impl<'de, S: State + Deserialize<'de>> Deserialize<'de> for Solution<S> {
             floors: stored.non_negative.into_owned(),
             stopped: stored.stopped,
             stats: stored.stats.into_owned(),
+            error_estimate: None,
         })
     }
 }

@@ -3,10 +3,11 @@
 use super::band::outlines;
 use super::{fit, graded, refuse, spread};
 use crate::driver::options::lookup;
-use crate::model::Variable;
+use crate::error::{Error, ErrorKind};
+use crate::model::{ModelError, Variable};
 use crate::plot::axis::Scale;
-use crate::plot::data::{Band, Data, Flattened};
-use crate::plot::figure::{Content, Curve, Figure, Hue, Shading};
+use crate::plot::data::{Data, Measured};
+use crate::plot::figure::{Content, Curve, Figure, Hue, Point, Shading};
 use crate::plot::trace::{Channel, Tracer, is_shown, stretches};
 use crate::plot::{PlotError, Settings};
 use alloc::format;
@@ -23,44 +24,115 @@ const PANEL: u32 = 110;
 /// Beyond these ratios of width to height, one scale for both axes would leave a sliver.
 const ASPECTS: Range<f64> = 0.25..4.0;
 
-/// A curve to be traced.
-struct Wanted {
-    channels: [Channel; 2],
-    label: String,
-    hue: Hue,
+/// A curve to be drawn.
+pub struct Wanted {
+    pub course: Course,
+    pub label: String,
+    pub hue: Hue,
+    /// Values to show as dots.
+    pub points: Vec<Point>,
 }
 
-pub fn all(
-    data: &Data<'_>,
-    solution: &dyn Flattened,
-    settings: &Settings,
-) -> Result<Vec<Figure>, PlotError> {
+pub enum Course {
+    /// Follows the solution with this number.
+    Traced(usize, [Channel; 2]),
+    /// Joins these values.
+    Joined(Vec<Point>),
+}
+
+impl Wanted {
+    /// A curve of the first solution.
+    fn new(channels: [Channel; 2], label: String, hue: Hue) -> Self {
+        Self { course: Course::Traced(0, channels), label, hue, points: Vec::new() }
+    }
+}
+
+/// Adds to the curves of the first solution those of the others that have cells of the same names.
+fn for_each_solution(data: &Data<'_>, first: Vec<Wanted>) -> Vec<Wanted> {
+    if data.solutions.len() == 1 {
+        return first;
+    }
+    let (count, mut all) = (first.len(), Vec::new());
+    for Wanted { course, label, mut points, .. } in first {
+        let Course::Traced(_, channels) = course else { continue };
+        for (number, drawn) in data.solutions.iter().enumerate() {
+            let own = |channel: Channel| match channel {
+                Some(cell) => {
+                    let name = Variable::name_at(&data.variables, cell);
+                    Variable::find(&drawn.variables, &name)
+                        .filter(|it| it.len() == 1)
+                        .map(|it| Some(it.start))
+                }
+                None => Some(None),
+            };
+            let Some(channels) = own(channels[0]).zip(own(channels[1])) else { continue };
+            let label = match &drawn.label {
+                Some(own) if count == 1 => own.clone(),
+                Some(own) => format!("{label}, {own}"),
+                None => label.clone(),
+            };
+            let (course, hue) = (Course::Traced(number, channels.into()), Hue::Distinct(all.len()));
+            all.push(Wanted { course, label, hue, points: core::mem::take(&mut points) });
+        }
+    }
+    all
+}
+
+/// Checks that all the points, and something of each further solution, can be shown with these cells.
+fn check_additions(data: &Data<'_>, ranges: &[Range<usize>]) -> Result<(), PlotError> {
+    let shown = || {
+        ranges
+            .iter()
+            .flat_map(|cells| spread(cells.len(), CELLS).into_iter().map(|k| cells.start + k))
+    };
+    let name = |cell| Variable::name_at(&data.variables, cell);
+    for Measured { name: given, times, values } in &data.measured {
+        let cells = lookup(&data.variables, given)?;
+        if cells.len() != 1 || shown().all(|cell| cell != cells.start) {
+            let kind =
+                ErrorKind::UnknownName { name: given.clone(), known: shown().map(name).collect() };
+            return Err(Error::from(kind).into());
+        } else if times.len() != values.len() {
+            let (array, expected, found) = (given.clone(), times.len(), values.len());
+            return Err(Error::from(ModelError::WrongLength { array, expected, found }).into());
+        }
+    }
+    for other in &data.solutions[1..] {
+        if let Some(first) = shown().next()
+            && shown().all(|cell| Variable::find(&other.variables, &name(cell)).is_none())
+        {
+            lookup(&other.variables, &name(first))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn all(data: &Data<'_>, settings: &Settings) -> Result<Vec<Figure>, PlotError> {
     let ranges = data.variables.iter().scan(0, |end, variable| {
         let start = core::mem::replace(end, *end + variable.extent().count());
         Some(start..*end)
     });
-    panels(data, solution, settings, &ranges.collect::<Vec<_>>())
+    panels(data, settings, &ranges.collect::<Vec<_>>())
 }
 
 pub fn states(
     data: &Data<'_>,
-    solution: &dyn Flattened,
     settings: &Settings,
     names: &[String],
 ) -> Result<Vec<Figure>, PlotError> {
     let ranges: Result<Vec<_>, _> =
         names.iter().map(|name| lookup(&data.variables, name)).collect();
-    panels(data, solution, settings, &ranges?)
+    panels(data, settings, &ranges?)
 }
 
 /// A panel for each unit, since kelvins would flatten a concentration on the same axis. There is only
 /// one if they would not fit, or if one of them would be empty.
 fn panels(
     data: &Data<'_>,
-    solution: &dyn Flattened,
     settings: &Settings,
     ranges: &[Range<usize>],
 ) -> Result<Vec<Figure>, PlotError> {
+    check_additions(data, ranges)?;
     let unit = |cells: &Range<usize>| Variable::locate(&data.variables, cells.start).0.unit();
     let mut groups: Vec<Vec<Range<usize>>> = Vec::new();
     for cells in ranges.iter().filter(|cells| !cells.is_empty()) {
@@ -69,7 +141,7 @@ fn panels(
             None => groups.push(alloc::vec![cells.clone()]),
         }
     }
-    let panel = |ranges: &[Range<usize>]| against_time(data, solution, settings, ranges);
+    let panel = |ranges: &[Range<usize>]| against_time(data, settings, ranges);
     if (2..=(settings.size.1 / PANEL) as usize).contains(&groups.len()) {
         match groups.iter().map(|group| panel(group)).collect() {
             Err(PlotError::NothingToShow) => {}
@@ -81,7 +153,6 @@ fn panels(
 
 fn against_time(
     data: &Data<'_>,
-    solution: &dyn Flattened,
     settings: &Settings,
     ranges: &[Range<usize>],
 ) -> Result<Figure, PlotError> {
@@ -103,7 +174,15 @@ fn against_time(
                 _ if ranges.iter().any(|cells| cells.len() > CELLS / 2) => Hue::Distinct(group),
                 _ => Hue::Distinct(wanted.len()),
             };
-            wanted.push(Wanted { channels: [None, Some(cell)], label, hue });
+            let is_own =
+                |it: &&Measured| Variable::find(&data.variables, &it.name) == Some(cell..cell + 1);
+            let measured = data.measured.iter().filter(is_own);
+            let points =
+                measured.flat_map(|it| it.times.iter().zip(&it.values).map(|(&t, &y)| [t, y]));
+            wanted.push(Wanted {
+                points: points.collect(),
+                ..Wanted::new([None, Some(cell)], label, hue)
+            });
         }
     }
     let mut names: Vec<_> = owners.iter().map(|owner| owner.name()).collect();
@@ -114,15 +193,10 @@ fn against_time(
         _ => "states".into(),
     };
     let heading = if one_unit { first.with_unit(&heading) } else { heading };
-    figure(solution, data.band.as_ref(), settings, wanted, [data.independent.label(0), heading])
+    figure(data, settings, for_each_solution(data, wanted), [data.independent.label(0), heading])
 }
 
-pub fn phase(
-    data: &Data<'_>,
-    solution: &dyn Flattened,
-    settings: &Settings,
-    names: [&str; 2],
-) -> Result<Figure, PlotError> {
+pub fn phase(data: &Data<'_>, settings: &Settings, names: [&str; 2]) -> Result<Figure, PlotError> {
     refuse(&[("at", settings.times.is_some())], "phase")?;
     let (x, y) = (lookup(&data.variables, names[0])?, lookup(&data.variables, names[1])?);
     if x.len() != y.len() {
@@ -133,14 +207,18 @@ pub fn phase(
     let name = |cell| Variable::name_at(&data.variables, cell);
     let pairs =
         spread(x.len(), CELLS).into_iter().map(|offset| [x.start + offset, y.start + offset]);
-    let wanted = pairs.enumerate().map(|(k, cells)| Wanted {
-        channels: cells.map(Some),
-        label: format!("{}, {}", name(cells[0]), name(cells[1])),
-        hue: Hue::Distinct(k),
+    let wanted = pairs.enumerate().map(|(k, cells)| {
+        Wanted::new(
+            cells.map(Some),
+            format!("{}, {}", name(cells[0]), name(cells[1])),
+            Hue::Distinct(k),
+        )
     });
+    check_additions(data, core::slice::from_ref(&x))
+        .and(check_additions(data, core::slice::from_ref(&y)))?;
     let owners = [x.start, y.start].map(|cell| Variable::locate(&data.variables, cell).0);
     let labels = [0, 1].map(|k| owners[k].with_unit(names[k]));
-    let figure = figure(solution, None, settings, wanted.collect(), labels)?;
+    let figure = figure(data, settings, for_each_solution(data, wanted.collect()), labels)?;
     // With one unit on both axes, a circular orbit should look round.
     let alike = owners[0].unit().is_some() && owners[0].unit() == owners[1].unit();
     let [width, height] = figure.axes.each_ref().map(|axis| axis.high - axis.low);
@@ -149,43 +227,69 @@ pub fn phase(
 }
 
 /// Traces the curves twice: to find the axes, and then as closely as those can show.
-fn figure(
-    solution: &dyn Flattened,
-    band: Option<&Band>,
+pub fn figure(
+    data: &Data<'_>,
     settings: &Settings,
     wanted: Vec<Wanted>,
     labels: [String; 2],
 ) -> Result<Figure, PlotError> {
-    let (timed, scales) = (wanted.iter().all(|it| it.channels[0].is_none()), settings.scales());
-    let tracer = Tracer::new(solution, scales, timed);
-    let trace = |axes| wanted.iter().map(|it| tracer.trace(it.channels, axes)).collect::<Vec<_>>();
-    let edges = |it: &Wanted| Some(band?.edges(solution.points().0, it.channels[1]?, scales));
+    let timed = !wanted.iter().any(|it| matches!(it.course, Course::Traced(_, [Some(_), _])));
+    let scales = settings.scales();
+    let tracers: Vec<Tracer<'_>> =
+        data.solutions.iter().map(|it| Tracer::new(it.solution, scales, timed)).collect();
+    let placed = |points: &[Point]| -> Vec<Point> {
+        let known = points.iter().filter(|point| !point[0].is_nan() && !point[1].is_nan());
+        known.map(|point| [0, 1].map(|k| scales[k].place(point[k]))).collect()
+    };
+    let trace = |axes| -> Vec<Vec<Point>> {
+        let one = |it: &Wanted| match &it.course {
+            Course::Traced(number, channels) => tracers[*number].trace(*channels, axes),
+            Course::Joined(points) => placed(points),
+        };
+        wanted.iter().map(one).collect()
+    };
+    let edges = |it: &Wanted| match it.course {
+        Course::Traced(0, [None, Some(cell)]) => {
+            Some(data.band.as_ref()?.edges(data.solutions[0].solution.points().0, cell, scales))
+        }
+        _ => None,
+    };
     let mut extent = trace(None);
     extent.extend(wanted.iter().filter_map(edges).flatten());
+    extent.extend(wanted.iter().map(|it| placed(&it.points)));
     let mut axes = fit(&extent, labels.clone(), scales, timed)?;
     let traces = trace(Some(&axes));
     // The closer look may find higher peaks. On a log axis it also follows curves down to zero, which
     // must not stretch the axis.
-    for (axis, closer) in axes.iter_mut().zip(fit(&traces, labels, scales, timed)?) {
+    let seen: Vec<Vec<Point>> =
+        wanted.iter().map(|it| placed(&it.points)).chain(traces.iter().cloned()).collect();
+    for (axis, closer) in axes.iter_mut().zip(fit(&seen, labels, scales, timed)?) {
         axis.high = axis.high.max(closer.high);
         if axis.scale != Scale::Log {
             axis.low = axis.low.min(closer.low);
         }
     }
-    let marked = settings.events.unwrap_or(tracer.events.len() <= MARKS);
     let curves = wanted.into_iter().zip(traces).map(|(wanted, trace)| {
-        let shading = band.zip(edges(&wanted)).map(|(band, edges)| Shading {
+        let shading = data.band.as_ref().zip(edges(&wanted)).map(|(band, edges)| Shading {
             label: band.label.clone(),
             outlines: outlines(&axes, &edges),
         });
-        let Wanted { channels, label, hue } = wanted;
-        let mut dots = match tracer.is_dense() || solution.points().0.len() > MARKS {
-            true => trace.iter().copied().take(usize::from(!timed)).collect(),
-            false => tracer.points(channels),
-        };
-        let events = tracer.events.iter().filter(|_| marked);
-        let mut events: Vec<_> =
-            events.map(|it| tracer.place(channels, it.t, &it.before)).collect();
+        let Wanted { course, label, hue, points } = wanted;
+        let (mut dots, mut events) = (placed(&points), Vec::new());
+        if let Course::Traced(number, channels) = course {
+            let (tracer, count) =
+                (&tracers[number], data.solutions[number].solution.points().0.len());
+            // Dots of its own would be taken for measurements.
+            match tracer.is_dense() || count > MARKS || !points.is_empty() {
+                true => dots.extend(trace.iter().copied().take(usize::from(!timed))),
+                false => dots.extend(tracer.points(channels)),
+            }
+            if settings.events.unwrap_or(tracer.events.len() <= MARKS) {
+                events.extend(
+                    tracer.events.iter().map(|it| tracer.place(channels, it.t, &it.before)),
+                );
+            }
+        }
         dots.retain(|&point| is_shown(&axes, point));
         events.retain(|&point| is_shown(&axes, point));
         Curve { label, hue, lines: stretches(&axes, &trace), dots, events, band: shading }

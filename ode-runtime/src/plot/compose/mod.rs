@@ -3,6 +3,7 @@
 mod arrays;
 mod band;
 mod curves;
+mod fit;
 
 use super::axis::{Axis, Scale, bounds};
 use super::data::{Data, Source};
@@ -26,14 +27,24 @@ pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Vec<Figure>, Plot
     {
         return Err(invalid("size", side.into(), "from 200 to 10000 pixels each way").into());
     }
+    let is_solution = matches!(data.source, Source::Solution(_));
+    let own = data.residuals.map_or(usize::from(is_solution), |_| data.solutions.len());
+    let additions = [("points", !data.measured.is_empty()), ("and", data.solutions.len() > own)];
+    match (&settings.view, data.residuals) {
+        (View::Default, Some(residuals)) => {
+            refuse(&additions, "a fit")?;
+            return fit::panels(data, residuals, settings);
+        }
+        (View::Default | View::States(_), _) if is_solution => {}
+        (View::Phase(..), _) => refuse(&additions[..1], "phase")?,
+        _ => refuse(&additions, "a picture of an array")?,
+    }
     let figure = match (&settings.view, &data.source) {
         (View::Profile(name), _) => arrays::profile(data, settings, name),
         (View::HeatMap(name), _) => arrays::heat_map(data, settings, name),
-        (View::Phase(x, y), Source::Solution(it)) => curves::phase(data, *it, settings, [x, y]),
-        (View::States(names), Source::Solution(it)) => {
-            return curves::states(data, *it, settings, names);
-        }
-        (View::Default, Source::Solution(it)) => return curves::all(data, *it, settings),
+        (View::Phase(x, y), Source::Solution(_)) => curves::phase(data, settings, [x, y]),
+        (View::States(names), Source::Solution(_)) => return curves::states(data, settings, names),
+        (View::Default, Source::Solution(_)) => return curves::all(data, settings),
         (View::Default, Source::State(_)) => {
             let array = data.variables.iter().find(|variable| variable.extent() != Extent::Scalar);
             match array.unwrap_or(&data.variables[0]) {

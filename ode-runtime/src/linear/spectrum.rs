@@ -1,6 +1,5 @@
 //! The eigenvalues of a Jacobian.
 
-use super::stability::magnitude;
 use crate::number::math;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -98,4 +97,9 @@ fn iterate(mut matrix: DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
         }
     }
     None
+}
+
+#[inline]
+pub fn magnitude(z: Complex<f64>) -> f64 {
+    math::hypot(z.re, z.im)
 }
