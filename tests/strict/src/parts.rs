@@ -25,7 +25,7 @@ ode_system! {
     pub struct Whole;
     part inner: Inner;
     part Cell: Enzyme { k[j]: 1 + j };
-    part rod: self::Rod;
+    part rod: Rod;
     state inner.r#type[i].a = 0.5 for i in 0..2;
     when Cell.P > 1 { Cell.E = inner.r#type[1].a; }
 }
