@@ -24,7 +24,7 @@
 //! | doubt the result | [`checks`] |
 //! | find a steady state | [`Steady`] |
 //! | solve a boundary value problem | [`Bvp`] |
-//! | differentiate by parameters, or fit them to data | [`Ivp::sensitivities`], [`Fit`] |
+//! | differentiate by parameters, or fit them to data | [`Ivp::sensitivities`], [`Ivp::gradient`], [`Fit`] |
 //! | solve for many parameter sets | [`Ensemble`] |
 //!
 //! | Feature | Adds |
@@ -92,7 +92,7 @@ pub use mpi;
 pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, PlotError};
-pub use sensitivity::Sensitivities;
+pub use sensitivity::{Gradient, Sensitivities};
 pub use steady::{SolveSteady, Steady};
 pub use step::control::Norm;
 pub use table::{Table, TableError};

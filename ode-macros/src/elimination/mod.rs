@@ -18,7 +18,6 @@ mod tokens;
 
 use plan::Plan;
 use proc_macro2::TokenStream;
-use program::Program;
 use tables::Tables;
 
 /// The most operations written as straight-line code, which is compiled once per arithmetic.
@@ -47,8 +46,7 @@ pub fn emit(
         return Generated::default();
     };
     if plan.updates + 2 * plan.elements <= MAX_UNROLLED {
-        let (factor, substitute) = (Program::factor(&plan), Program::substitute(&plan));
-        let items = tokens::unrolled(&plan, &factor, &substitute, krate);
+        let items = tokens::unrolled(&plan, krate);
         Generated { factors: plan.elements, items }
     } else {
         // The table-driven routine keeps one row of working space behind the factors.

@@ -98,6 +98,30 @@ impl Program {
         program
     }
 
+    /// Solves with the transposed factors, in which each row's elements act on the unknowns of their columns.
+    pub fn substitute_transposed(plan: &Plan) -> Self {
+        let mut program = Self { outputs: vec![0; plan.order.len()], ..Self::default() };
+        let mut pending = vec![Vec::new(); plan.order.len()];
+        for is_forward in [true, false] {
+            for step in 0..plan.order.len() {
+                let state = plan.order[if is_forward { step } else { plan.order.len() - 1 - step }];
+                let row = plan.rows[state];
+                let (start, elements) = if is_forward {
+                    (program.push(Op::Given(state)), row.upper())
+                } else {
+                    let inverse = program.push(Op::Factor(row.pivot));
+                    (program.push(Op::Mul(program.outputs[state], inverse)), row.lower())
+                };
+                let known = program.subtract(start, std::mem::take(&mut pending[state]));
+                program.outputs[state] = known;
+                for element in elements {
+                    pending[plan.columns[element]].push((program.push(Op::Factor(element)), known));
+                }
+            }
+        }
+        program
+    }
+
     /// `start`, less each of `elements` times the unknown of its column.
     fn reduce(&mut self, plan: &Plan, start: Value, elements: std::ops::Range<usize>) -> Value {
         let term = |element| (self.push(Op::Factor(element)), self.outputs[plan.columns[element]]);

@@ -38,7 +38,7 @@ impl System {
         (matrix, sizes)
     }
 
-    fn unrolled<T: Number>(
+    fn unrolled<T: Number, const IS_TRANSPOSED: bool>(
         &self,
         field: impl Field<Plain, Elem = T>,
         shift: T,
@@ -70,10 +70,12 @@ impl System {
             let sizes = row.updates.iter().map(|&(x, y)| field.magnitude(field.mul(v[x], v[y])));
             check.growth(sizes.sum(), row.shifted, sum(&row.entries));
         }
-        check.passed().then(|| run(&Program::substitute(&plan), &factors).0)
+        let substitute =
+            if IS_TRANSPOSED { Program::substitute_transposed } else { Program::substitute };
+        check.passed().then(|| run(&substitute(&plan), &factors).0)
     }
 
-    fn tabled<T: Number>(
+    fn tabled<T: Number, const IS_TRANSPOSED: bool>(
         &self,
         field: impl Field<Plain, Elem = T>,
         shift: T,
@@ -85,14 +87,17 @@ impl System {
         let passed =
             elimination.factor(field, targets, algebraic, shift, &self.entries, &mut factors);
         let mut x = b.to_vec();
-        elimination.substitute(field, &factors, &mut x);
+        elimination.substitute::<_, _, IS_TRANSPOSED>(field, &factors, &mut x);
         passed.then_some(x)
     }
 
     fn passes(&self, shift: f64) -> [bool; 2] {
         let b = vec![1.0; self.algebraic.len()];
-        [self.unrolled(Reals(Plain), shift, &b), self.tabled(Reals(Plain), shift, &b)]
-            .map(|x| x.is_some())
+        [
+            self.unrolled::<_, false>(Reals(Plain), shift, &b),
+            self.tabled::<_, false>(Reals(Plain), shift, &b),
+        ]
+        .map(|x| x.is_some())
     }
 
     /// The largest error of a solve that passed, in units of what rounding the data may cause
@@ -103,8 +108,10 @@ impl System {
         let b = &matrix * &exact;
         let Some(inverse) = matrix.lu().try_inverse() else { return 0.0 };
         let unit = f64::EPSILON * (inverse.map(T::modulus) * sizes * exact.map(T::modulus)).max();
-        let solutions =
-            [self.unrolled(field, shift, b.as_slice()), self.tabled(field, shift, b.as_slice())];
+        let solutions = [
+            self.unrolled::<_, false>(field, shift, b.as_slice()),
+            self.tabled::<_, false>(field, shift, b.as_slice()),
+        ];
         let errors =
             solutions.into_iter().flatten().map(|x| (DVector::from_vec(x) - &exact).norm());
         errors.map(|error| error / unit).max_by(f64::total_cmp).unwrap_or(0.0)
@@ -113,8 +120,16 @@ impl System {
     fn assert_agrees<T: Number>(&self, field: impl Field<Plain, Elem = T>, shift: T) {
         let b = DVector::from_fn(self.algebraic.len(), |i, _| T::from_real((i as f64).cos()));
         let expected = self.matrices(shift).0.lu().solve(&b).unwrap();
+        for x in [
+            self.unrolled::<_, false>(field, shift, b.as_slice()),
+            self.tabled::<_, false>(field, shift, b.as_slice()),
+        ] {
+            assert!((DVector::from_vec(x.unwrap()) - &expected).norm() <= 1e-12 * expected.norm());
+        }
+        let expected = self.matrices(shift).0.transpose().lu().solve(&b).unwrap();
+        let b = b.as_slice();
         for x in
-            [self.unrolled(field, shift, b.as_slice()), self.tabled(field, shift, b.as_slice())]
+            [self.unrolled::<_, true>(field, shift, b), self.tabled::<_, true>(field, shift, b)]
         {
             assert!((DVector::from_vec(x.unwrap()) - &expected).norm() <= 1e-12 * expected.norm());
         }

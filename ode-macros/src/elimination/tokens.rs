@@ -10,12 +10,8 @@ use quote::quote;
 const MAX_INLINED: usize = 60;
 
 /// Both functions as straight-line code.
-pub fn unrolled(
-    plan: &Plan,
-    factor: &Program,
-    substitute: &Program,
-    krate: &TokenStream,
-) -> TokenStream {
+pub fn unrolled(plan: &Plan, krate: &TokenStream) -> TokenStream {
+    let factor = &Program::factor(plan);
     let [field, _, entries, factors, x] = arguments();
     let [dim, values, elements] =
         [plan.order.len(), plan.positions.len(), plan.elements].map(Literal::usize_unsuffixed);
@@ -26,11 +22,6 @@ pub fn unrolled(
         #steps
         #verdict
     };
-    let steps = statements(substitute, &x);
-    let substitute_body = quote! {
-        let (#factors, #x) = (&#factors[..#elements], &mut #x[..#dim]);
-        #steps
-    };
     let placed = |program: &Program, body| {
         let computes = |op: &&Op| matches!(op, Op::Mul(..) | Op::SubMul(..) | Op::Recip(_));
         if program.ops.iter().filter(computes).count() <= MAX_INLINED {
@@ -38,7 +29,16 @@ pub fn unrolled(
         }
         quote!(#field.arith().enter(#[inline(always)] move || { #body }))
     };
-    functions(&placed(factor, factor_body), &placed(substitute, substitute_body), krate)
+    let [plain, transposed] = [Program::substitute(plan), Program::substitute_transposed(plan)]
+        .map(|program| {
+            let steps = statements(&program, &x);
+            placed(
+                &program,
+                quote!(let (#factors, #x) = (&#factors[..#elements], &mut #x[..#dim]); #steps),
+            )
+        });
+    let substitute = quote!(if __IS_TRANSPOSED { #transposed } else { #plain });
+    functions(&placed(factor, factor_body), &substitute, krate)
 }
 
 /// Both functions as calls to the runtime's table-driven routines.
@@ -52,7 +52,7 @@ pub fn tabled(tables: &Tables, krate: &TokenStream) -> TokenStream {
     let elimination = quote!(#krate::__private::Elimination { #structure });
     functions(
         &quote!(#elimination.factor(#field, #assembly, #shift, #entries, #factors)),
-        &quote!(#elimination.substitute(#field, #factors, #x);),
+        &quote!(#elimination.substitute::<A, F, __IS_TRANSPOSED>(#field, #factors, #x);),
         krate,
     )
 }
@@ -65,10 +65,10 @@ fn functions(factor: &TokenStream, substitute: &TokenStream, krate: &TokenStream
         #[allow(clippy::semicolon_if_nothing_returned, clippy::unreadable_literal)]
         #[allow(clippy::similar_names, clippy::large_stack_arrays)]
     };
-    let generics = quote!(<A: #krate::__private::Arith, F: #krate::__private::Field<A>>);
+    let generics = quote!(A: #krate::__private::Arith, F: #krate::__private::Field<A>);
     quote! {
         #attributes
-        fn factor #generics(
+        fn factor<#generics>(
             #field: F,
             #shift: F::Elem,
             #entries: &[A::Num],
@@ -78,7 +78,7 @@ fn functions(factor: &TokenStream, substitute: &TokenStream, krate: &TokenStream
         }
 
         #attributes
-        fn substitute #generics(#field: F, #factors: &[F::Elem], #x: &mut [F::Elem]) {
+        fn substitute<#generics, const __IS_TRANSPOSED: bool>(#field: F, #factors: &[F::Elem], #x: &mut [F::Elem]) {
             #substitute
         }
     }

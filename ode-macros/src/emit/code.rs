@@ -26,6 +26,16 @@ pub struct Store {
     pub loops: Vec<Loop>,
     pub guard: Id,
     pub value: Id,
+    pub write: Write,
+}
+
+/// What a store does to its element.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Write {
+    Set,
+    Add,
+    /// The same for an element that may not exist, in which case the value is zero.
+    AddIfPresent,
 }
 
 /// The terms that depend on parameters alone, which are computed once for a solve.
@@ -33,6 +43,8 @@ pub struct Store {
 pub struct Hoisted {
     pub terms: Vec<Id>,
     pub slots: HashMap<Id, usize>,
+    /// No more are taken in.
+    pub is_closed: bool,
 }
 
 /// How a function may read.
@@ -271,6 +283,10 @@ impl<'a> Code<'a> {
 
     fn store(&mut self, store: &Store) {
         let (buffer, level) = (store.buffer.name(), self.scopes.len() - 1);
+        if let (Write::AddIfPresent, Some(position)) = (store.write, &store.position) {
+            let (position, value) = (self.names.position(position), self.operand(store.value));
+            return self.statement(quote!(__ode::add_shared(#buffer, #position, #value);));
+        }
         let place = match &store.position {
             None => quote!(#buffer[__next]),
             Some(position) => {
@@ -284,6 +300,7 @@ impl<'a> Code<'a> {
         };
         let value = self.operand(store.value);
         let mut tokens = match self.is_shared(store.buffer) {
+            true if store.write == Write::Add => quote!(#place.set(#place.get() + #value);),
             true => quote!(#place.set(#value);),
             false => quote!(#place = #value;),
         };

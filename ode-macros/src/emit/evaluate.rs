@@ -19,7 +19,7 @@ impl Emitter<'_> {
         all.extend(self.watched_values(&mut hoisted));
         all.extend([self.completion(&mut hoisted), self.constraints(&mut hoisted)]);
         all.extend([self.inertias(), self.lags()]);
-        all.extend(self.series(&mut hoisted));
+        all.extend([self.series(&mut hoisted), self.adjoint(&mut hoisted)]);
         if !self.system.outputs.is_empty() {
             all.extend(function("outputs", false, &reading, &self.outputs()));
         }

@@ -54,11 +54,10 @@ impl Emitter<'_> {
     /// Writes the conditions in the order in which [`Self::whens`] lists them.
     fn conditions(&mut self) -> TokenStream {
         let stores = self.system.events.iter().map(|event| Store {
-            buffer: Buffer::Result,
             position: None,
             loops: event.loops.clone(),
             guard: event.guard,
-            value: event.condition,
+            ..Store::at(Buffer::Result, 0.into(), event.condition)
         });
         self.truth_function("conditions", stores.collect())
     }

@@ -1,7 +1,7 @@
 //! Writes the body of one generated function from the values that it stores.
 
 use super::Emitter;
-use super::code::{Access, Code, Hoisted, Store};
+use super::code::{Access, Code, Hoisted, Store, Write};
 use super::layout::{Buffer, pass_number};
 use crate::equations::{Piece, Start};
 use crate::graph::{Id, Index, Loop, flatten, fuse_products, lean};
@@ -31,7 +31,8 @@ pub enum Style {
 
 impl Store {
     pub fn at(buffer: Buffer, position: Index, value: Id) -> Self {
-        Self { buffer, position: Some(position), loops: Vec::new(), guard: Id::TRUE, value }
+        let (position, loops) = (Some(position), Vec::new());
+        Self { buffer, position, loops, guard: Id::TRUE, value, write: Write::Set }
     }
 
     pub fn of(piece: &Piece, buffer: Buffer, position: Index, value: Id) -> Self {

@@ -10,7 +10,7 @@ use proc_macro2::{Ident, Span};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Buffer {
     States,
-    /// The derivative of each state, where a function is given it.
+    /// The derivative of each state or the weight of each row, where a function is given those.
     Derivatives,
     Constants,
     Scratch,

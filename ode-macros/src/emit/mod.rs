@@ -3,6 +3,7 @@
 //! Generated locals start with `__`, since no hygiene keeps a user's constant from being taken for
 //! a pattern. `__ode` is the runtime's hidden module.
 
+mod adjoint;
 mod batches;
 mod code;
 mod constraints;

@@ -11,7 +11,9 @@ impl Code<'_> {
     /// Whether it is computed once for a solve, and read from the constants.
     pub fn is_hoisted(&self, id: Id) -> bool {
         let (facts, op) = (self.graph.facts(id), &self.graph[id].op);
-        self.hoisted.is_some()
+        self.hoisted
+            .as_ref()
+            .is_some_and(|hoisted| !hoisted.is_closed || hoisted.slots.contains_key(&id))
             && facts.is_constant()
             && facts.free == 0
             && !op.is_condition()

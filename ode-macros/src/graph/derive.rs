@@ -1,8 +1,8 @@
 //! Sparse derivatives. Every operation has a rule, and the rules make only operations that have one,
 //! so a derivative can be differentiated again.
 //!
-//! They run forwards, since only then does a choice between two values become a choice between
-//! their derivatives, which keeps a NaN in the branch not taken out of the result.
+//! They run forwards, so that a choice between two values becomes a choice between their derivatives,
+//! which keeps a NaN in the branch not taken out of the result.
 
 use super::{Cell, Facts, Graph, Id, Loop, Node, Op};
 use crate::functions::Smoothness;
@@ -83,6 +83,20 @@ pub fn differentiate(
     }
     let all: Vec<_> = roots.iter().map(|&root| pass.take(root)).collect();
     (pass.copied <= limits::OPERATIONS).then_some(all)
+}
+
+/// The slope of one operation by each of these arguments, and whether it can be infinite where the operation is finite.
+pub(super) fn slopes(graph: &mut Graph, id: Id, arguments: Vec<Id>) -> Vec<(Id, Id, bool)> {
+    let own =
+        |column| Gradient::from([(Key { column, loops: Vec::new(), guard: Id::TRUE }, Id::ONE)]);
+    let uses = arguments.iter().map(|&argument| (argument, usize::MAX)).collect();
+    let found = arguments.iter().map(|&argument| (argument, own(argument))).collect();
+    let mut pass = Pass { graph, uses, found, steep: HashSet::default(), copied: 0 };
+    let is_guarded = pass.graph[id].op == Op::VanishingMul;
+    let described = |(key, slope): (Key, Id), pass: &Pass| {
+        (key.column, slope, is_guarded || pass.steep.contains(&slope))
+    };
+    pass.rule(id, &|_, _| None).into_iter().map(|entry| described(entry, &pass)).collect()
 }
 
 struct Pass<'a> {

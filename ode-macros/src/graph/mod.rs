@@ -9,6 +9,7 @@ mod index;
 mod lean;
 mod recurrence;
 mod replace;
+mod reverse;
 
 pub use derive::{Gradient, Key, Seed, differentiate, gradients, total_derivatives};
 pub use facts::Facts;
@@ -16,6 +17,7 @@ pub use index::{Atom, Index, IndexOp, Loop, Size, flatten, free_in, volume};
 pub use lean::{expand_power, fuse_products, lean, prepare_powers};
 pub use recurrence::Recurrence;
 pub use replace::replace_leaves;
+pub use reverse::{Weighted, pull_back};
 
 use crate::functions::{Primitive, Values};
 use crate::hash::{HashMap, HashSet};

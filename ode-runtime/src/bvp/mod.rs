@@ -215,7 +215,7 @@ fn conclude<S: crate::State>(
     let stats = Stats::new(&driver, *shooter.model.counts(), &record);
     let model = &*shooter.model;
     let parameters = shooter.seeds.iter().filter_map(|&seed| match seed {
-        Seed::Parameter(i) => Some((seed.name(model), found.parameters[i])),
+        Seed::Parameter(i) => Some((Seed::names(&[seed], model).remove(0), found.parameters[i])),
         Seed::State(_) => None,
     });
     let variables = (model.independent(), model.variables());

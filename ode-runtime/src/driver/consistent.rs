@@ -23,6 +23,14 @@ pub fn make_consistent(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), E
     if !run.engine.hybrid().has_dependent_states() {
         return Ok(());
     }
+    let given = y.to_vec();
+    make_trial_consistent(run, t, y)?;
+    run.engine.made_consistent(t, &given, y);
+    Ok(())
+}
+
+/// The same for a state that is no part of the solution.
+pub fn make_trial_consistent(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Result<(), Error> {
     if let Some(mut projector) = Projector::new(run) {
         projector.admit(run, t, y)?;
     }

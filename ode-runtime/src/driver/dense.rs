@@ -41,6 +41,20 @@ impl<'a> Piece<'a> {
         };
     }
 
+    /// Writes the derivative of the state at `t`.
+    #[inline(always)]
+    pub fn slope_at(&self, t: f64, slope: &mut [f64]) {
+        let (theta, rows) = ((t - self.t) / self.h, self.coefficients.chunks_exact(slope.len()));
+        slope.fill(0.0);
+        for (power, row) in rows.enumerate().skip(1).rev() {
+            let factor = power as f64 / self.h;
+            slope
+                .iter_mut()
+                .zip(row)
+                .for_each(|(slope, term)| *slope = *slope * theta + factor * term);
+        }
+    }
+
     /// Writes a row of states for each of `times`. One that lies before the step, because it was passed without
     /// one, takes the value at the start.
     pub fn at_each(&self, times: &[f64], rows: &mut [f64]) {

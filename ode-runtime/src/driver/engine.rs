@@ -65,6 +65,12 @@ pub trait Engine {
         Vec::new()
     }
 
+    /// The sets have been settled in the opposite order for comparison, and the state is again as it was before.
+    fn take_back(&mut self) {}
+
+    /// The states that depend on the others have been found, which has turned `given` into `y`.
+    fn made_consistent(&mut self, _t: f64, _given: &[f64], _y: &[f64]) {}
+
     /// The solution is about to jump, or the equations to change. The modes are still the old ones.
     /// Sensitivities take their jump terms here.
     fn leave(&mut self, _departure: &Departure<'_>, _y: &mut [f64]) -> Result<(), Error> {
@@ -152,6 +158,12 @@ impl<M: Scheme, N: Size> Steppers<M, N> {
             native: Native::detect(),
             is_used: false,
         })
+    }
+
+    /// What the steppers are made for.
+    #[inline]
+    pub fn setup(&self) -> &Setup {
+        &self.setup
     }
 
     /// Forgets all attempts.

@@ -26,7 +26,7 @@ impl Objection {
 }
 
 /// The rules that apply to a model and its options.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Guards {
     poles: Option<PoleGuard>,
     has_inputs: bool,

@@ -95,6 +95,17 @@ pub fn lookup(variables: &[Variable], name: &str) -> Result<core::ops::Range<usi
     })
 }
 
+/// The flat position of a name that has to stand for one number.
+pub fn lookup_cell(variables: &[Variable], name: &str) -> Result<usize, Error> {
+    let cells = lookup(variables, name)?;
+    if cells.len() == 1 {
+        return Ok(cells.start);
+    }
+    let ends = cells.clone().take(1).chain(cells.last());
+    let known = ends.map(|cell| Variable::name_at(variables, cell)).collect();
+    Err(ErrorKind::UnknownName { name: name.into(), known }.into())
+}
+
 impl Options {
     /// Checks the values, alone and against the method and the model, and marks the states to be
     /// kept non-negative.

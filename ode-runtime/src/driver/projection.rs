@@ -34,6 +34,7 @@ const UNEVEN: f64 = 1.5;
 const OFF_TANGENT: f64 = 1e-2;
 
 /// The constraints, and room for projecting onto them.
+#[derive(Clone)]
 pub struct Projector {
     constraints: Constraints,
     /// The states in the constraints, and for each entry the number of its state among those.

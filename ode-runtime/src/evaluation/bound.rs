@@ -18,7 +18,7 @@ use nalgebra::Complex;
 /// With `INLINED` it is compiled into a stepper, and leaves out the rare cases: see
 /// [`Work::is_ordinary`]. Without, it handles everything and is used as `dyn Problem`.
 pub struct Bound<'a, E: Equations, A = Plain, const INLINED: bool = false> {
-    a: A,
+    pub(super) a: A,
     pub(super) model: &'a E,
     pub(super) work: &'a mut Work<E>,
 }
@@ -142,7 +142,7 @@ impl<'a, E: Equations> Bound<'a, E> {
 
 impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
     #[inline(always)]
-    fn general(&mut self) -> Bound<'_, E> {
+    pub(super) fn general(&mut self) -> Bound<'_, E> {
         Bound::new(self.model, self.work)
     }
 
@@ -237,7 +237,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Bound<'_, E, A, INLINED> {
     }
 
     #[inline(always)]
-    fn uses_generated(&self, bit: usize) -> bool {
+    pub(super) fn uses_generated(&self, bit: usize) -> bool {
         self.generated() && (INLINED || self.work.poor_pivots & (1 << bit) == 0)
     }
 }
@@ -315,7 +315,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn solve(&mut self, x: &mut [f64]) {
         if self.uses_generated(0) {
-            E::substitute(Reals(self.a), self.work.factors.as_ref(), x);
+            E::substitute::<_, _, false>(Reals(self.a), self.work.factors.as_ref(), x);
         } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
             lu.solve(x);
         }
@@ -354,7 +354,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         if self.uses_generated(1 + slot) {
-            E::substitute(Complexes(self.a), self.work.complex[slot].as_ref(), x);
+            E::substitute::<_, _, false>(Complexes(self.a), self.work.complex[slot].as_ref(), x);
         } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
             lu.solve_complex(slot, x);
         }

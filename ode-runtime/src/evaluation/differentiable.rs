@@ -5,7 +5,7 @@ use super::switched::Instance;
 use super::{Bound, Hybrid};
 use crate::error::Error;
 use crate::model::{Equations, Frame, Pattern, Variable, When};
-use crate::number::{Dual, Duals, Plain};
+use crate::number::{Arith, Dual, Duals, Plain};
 use crate::step::series::Answer;
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
@@ -36,6 +36,34 @@ pub enum Function<'a> {
     Constraints,
     /// The state with those set that follow from the others.
     Complete,
+}
+
+impl Function<'_> {
+    /// Evaluates with every switch held. The Jacobian is left out, since it takes long to compile in each arithmetic.
+    pub(super) fn evaluate<A: Arith, E: Equations>(
+        self,
+        a: A,
+        model: &E,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        out: &mut [A::Num],
+    ) {
+        if matches!(self, Self::Project | Self::Complete | Self::Act(_)) {
+            out.copy_from_slice(y);
+        }
+        match self {
+            Self::Initial => E::initial(a, model, frame, out),
+            Self::Rhs => E::rhs(a, model, frame, t, y, out),
+            Self::Outputs => E::outputs(a, model, frame, t, y, out),
+            Self::Arguments => E::arguments(a, model, frame, t, y, out),
+            Self::Delay(when) => E::delay(a, model, frame, when, t, y, out),
+            Self::Constraints => E::constraint_values(a, model, frame, t, y, out),
+            Self::Complete => E::complete(a, model, frame, t, y, out),
+            Self::Act(when) => E::act(a, model, frame, when, t, out),
+            Self::Project | Self::Jacobian => {}
+        }
+    }
 }
 
 /// A model whose parameters can be changed and differentiated by.
@@ -165,26 +193,10 @@ impl<E: Equations> Differentiable for Bound<'_, E> {
             }
         }
         let frame = Frame::new(constants, &modes, scratch).with_past(past);
-        match function {
-            Function::Initial => E::initial(a, model, frame, out),
-            Function::Rhs => E::rhs(a, model, frame, t, y, out),
-            Function::Project => out.copy_from_slice(y),
-            Function::Jacobian => {
-                let (entries, ft) = out.split_at_mut(out.len() - y.len());
-                E::jacobian(a, model, frame, t, y, entries, ft);
-            }
-            Function::Outputs => E::outputs(a, model, frame, t, y, out),
-            Function::Arguments => E::arguments(a, model, frame, t, y, out),
-            Function::Delay(when) => E::delay(a, model, frame, when, t, y, out),
-            Function::Constraints => E::constraint_values(a, model, frame, t, y, out),
-            Function::Complete => {
-                out.copy_from_slice(y);
-                E::complete(a, model, frame, t, y, out);
-            }
-            Function::Act(when) => {
-                out.copy_from_slice(y);
-                E::act(a, model, frame, when, t, out);
-            }
+        if let Function::Jacobian = function {
+            let (entries, ft) = out.split_at_mut(out.len() - y.len());
+            return E::jacobian(a, model, frame, t, y, entries, ft);
         }
+        function.evaluate(a, model, frame, t, y, out);
     }
 }

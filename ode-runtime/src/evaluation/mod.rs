@@ -7,6 +7,7 @@ mod difference;
 mod differentiable;
 mod hybrid;
 mod matrix;
+mod reversible;
 pub mod series;
 mod sliding_jacobian;
 mod switched;
@@ -17,6 +18,7 @@ pub use bound::Bound;
 pub use branches::{Branches, Obstacle, Surface};
 pub use differentiable::{Differentiable, Function, Tangent, WIDTH};
 pub use hybrid::Hybrid;
+pub use reversible::{Regime, Reversible};
 pub use work::Work;
 
 pub use crate::step::problem::{Counts, Point, Problem, RIGID, Traits};

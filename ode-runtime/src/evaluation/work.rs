@@ -24,6 +24,8 @@ pub struct Work<E: Equations> {
     pub(super) mass: Vec<f64>,
     /// The parameters have put a zero into it, of which the generated LU and the inlined path know nothing.
     is_degenerate: bool,
+    /// The linear systems are those of the adjoint equations, with the transposed Jacobian.
+    pub(super) is_transposed: bool,
     /// On the heap, this and the factors stay empty until a method asks for them.
     pub(super) entries: <E::Entries as Size>::Buffer<f64>,
     pub(super) factors: <E::Factors as Size>::Buffer<f64>,
@@ -90,6 +92,7 @@ impl<E: Equations> Work<E> {
             context,
             counts: Counts::default(),
             is_degenerate: degenerate.is_some(),
+            is_transposed: false,
             mass: mass_of(model, shape.states, degenerate),
             entries: E::Entries::filled(0, 0.0),
             factors: E::Factors::filled(0, 0.0),
@@ -113,6 +116,12 @@ impl<E: Equations> Work<E> {
         })
     }
 
+    /// The storage for the adjoint equations.
+    #[inline]
+    pub fn transposed(model: &E) -> Result<Self, Error> {
+        Ok(Self { is_transposed: true, ..Self::new(model)? })
+    }
+
     /// Becomes the storage of another model with the same shape and options, as if it were new.
     #[inline]
     pub fn reuse(&mut self, model: &E) -> Result<(), Error> {
@@ -122,6 +131,7 @@ impl<E: Equations> Work<E> {
             counts,
             mass: _,
             is_degenerate: _,
+            is_transposed: _,
             entries: _,
             factors: _,
             complex: _,
@@ -254,7 +264,9 @@ impl<E: Equations> Work<E> {
         let general = self.general.as_mut().ok_or(ErrorKind::OutOfMemory)?;
         if general.pivoted.is_none() {
             let mass = (!self.mass.is_empty()).then_some(&*self.mass);
-            general.pivoted = Pivoted::new(&general.pattern, mass).ok();
+            let transposed = self.is_transposed.then(|| general.pattern.transposed());
+            general.pivoted =
+                Pivoted::new(transposed.as_ref().unwrap_or(&general.pattern), mass).ok();
         }
         Ok((general.pivoted.as_mut().ok_or(ErrorKind::OutOfMemory)?, self.entries.as_ref()))
     }

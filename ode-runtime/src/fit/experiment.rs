@@ -1,9 +1,8 @@
 //! A run of a model, and what was measured in it.
 
 use super::FitErrorKind;
-use crate::driver::options::lookup;
+use crate::driver::options::lookup_cell;
 use crate::driver::record::inside;
-use crate::error::{Error, ErrorKind};
 use crate::ivp::Span;
 use crate::model::{Model, Variable};
 use alloc::string::String;
@@ -141,12 +140,7 @@ impl Protocol {
     pub fn measurements(&self, readings: &[Variable]) -> Result<Vec<Measurement>, FitErrorKind> {
         let (Span { start, end }, mut all) = (self.span.finite()?, Vec::new());
         for Series { name, times, values, weights } in &self.series {
-            let (cells, name) = (lookup(readings, name)?, || name.clone());
-            if cells.len() != 1 {
-                let ends = cells.clone().take(1).chain(cells.last());
-                let known = ends.map(|cell| Variable::name_at(readings, cell)).collect();
-                return Err(Error::from(ErrorKind::UnknownName { name: name(), known }).into());
-            }
+            let (reading, name) = (lookup_cell(readings, name)?, || name.clone());
             if let Some(found) =
                 [values.len(), weights.len()].into_iter().find(|&n| n != times.len())
             {
@@ -167,12 +161,7 @@ impl Protocol {
                 if !(0.0..f64::INFINITY).contains(&weight) {
                     return Err(FitErrorKind::InvalidWeight { name: name(), t, weight });
                 }
-                all.extend((weight > 0.0).then_some(Measurement {
-                    reading: cells.start,
-                    t,
-                    value,
-                    weight,
-                }));
+                all.extend((weight > 0.0).then_some(Measurement { reading, t, value, weight }));
             }
         }
         Ok(all)

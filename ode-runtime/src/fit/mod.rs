@@ -9,10 +9,12 @@ mod profile;
 mod spread;
 mod starts;
 mod statement;
+mod sum_of_squares;
 
 pub use error::{FitError, FitErrorKind};
 pub use experiment::Experiment;
 pub use fitted::{Estimate, Fitted, Residual};
+pub use sum_of_squares::SumOfSquares;
 
 use crate::driver::Options;
 use crate::driver::options::option_setters;
@@ -191,11 +193,12 @@ impl<'a, M: Model> Fit<'a, M> {
                 let kind = self.failure(&best, ending);
                 Err(FitError { kind, experiment: None, best: Some(Box::new(best)) })
             }
-            Err(Fault(kind, experiment)) => {
-                let experiment = experiment.filter(|_| self.experiments.len() > 1);
-                Err(FitError { kind, experiment, best: None })
-            }
+            Err(fault) => Err(self.error(fault)),
         }
+    }
+
+    fn error(&self, Fault(kind, experiment): Fault) -> FitError<M::State> {
+        FitError { kind, experiment: experiment.filter(|_| self.experiments.len() > 1), best: None }
     }
 
     /// Why there is no minimum, with advice that has not been taken yet.

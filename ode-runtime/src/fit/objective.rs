@@ -7,12 +7,13 @@ use super::marquardt::Point;
 use crate::driver::Options;
 use crate::driver::record::Record;
 use crate::error::{Error, ErrorKind};
-use crate::evaluation::{Counts, Differentiable};
+use crate::evaluation::{Counts, Differentiable, Function};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Scheme};
 use crate::model::Variable;
 use crate::number::{all_finite, math};
-use crate::sensitivity::{Endpoint, Integration, Seed};
+use crate::sensitivity::adjoint::Term;
+use crate::sensitivity::{Endpoint, Extended, Integration, Seed};
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -41,16 +42,16 @@ pub struct Unknown {
 pub struct Run<'a> {
     pub model: &'a mut dyn Differentiable,
     pub measurements: Vec<Measurement>,
-    span: Span,
+    pub span: Span,
     /// The times of the measurements, once each and in the span's direction.
-    times: Vec<f64>,
+    pub times: Vec<f64>,
     y0: Vec<f64>,
-    declared: Vec<bool>,
-    options: Options,
+    pub declared: Vec<bool>,
+    pub options: Options,
     rtol: f64,
     /// What the run depends on, and which unknown each is.
-    seeds: Vec<Seed>,
-    unknowns: Vec<usize>,
+    pub seeds: Vec<Seed>,
+    pub unknowns: Vec<usize>,
     /// The steps of the last solve that succeeded.
     steps: Option<usize>,
 }
@@ -116,7 +117,7 @@ impl<'a> Run<'a> {
     }
 
     #[inline]
-    fn set(&mut self, x: &[f64]) {
+    pub fn set(&mut self, x: &[f64]) {
         let mut parameters = self.model.parameters().to_vec();
         for (&seed, &unknown) in self.seeds.iter().zip(&self.unknowns) {
             *match seed {
@@ -127,16 +128,46 @@ impl<'a> Run<'a> {
         self.model.set_parameters(&parameters);
     }
 
-    /// The readings and their derivatives, in blocks, at each time.
+    /// The initial state, given a model with the run's parameters.
     #[inline]
-    fn readings(&mut self, method: &AnyMethod) -> Result<Vec<Vec<f64>>, Error> {
+    pub fn initial_state(&self, model: &mut dyn Differentiable) -> Vec<f64> {
+        let declared =
+            Extended::new(model, &[], 0).derived(Function::Initial, 0.0, &self.y0, self.y0.len());
+        (0..declared.len())
+            .map(|i| if self.declared[i] { declared[i] } else { self.y0[i] })
+            .collect()
+    }
+
+    /// The squared residuals, in the order of their times.
+    #[inline]
+    pub fn terms(&self) -> Vec<Term> {
+        let mut measurements = self.measurements.clone();
+        measurements.sort_by_key(|measurement| self.position(measurement.t));
+        let term = |it: Measurement| Term {
+            t: Some(it.t),
+            reading: it.reading,
+            measured: Some((it.value, it.weight)),
+        };
+        measurements.into_iter().map(term).collect()
+    }
+
+    /// The place of a measurement's time among the times.
+    #[inline]
+    fn position(&self, t: f64) -> usize {
+        self.times
+            .partition_point(|time| (t - time) * (self.span.end - self.span.start).signum() > 0.0)
+    }
+
+    /// The readings and their derivatives by the first `directions` seeds, in blocks, at each time.
+    #[inline]
+    fn readings(&mut self, method: &AnyMethod, directions: usize) -> Result<Vec<Vec<f64>>, Error> {
         let (mut options, n) = (self.options.clone(), self.y0.len());
         let budget = self.steps.map(|steps| WILD_STEPS.0 * steps + WILD_STEPS.1);
         options.max_steps = Some(options.step_limit().min(budget.unwrap_or(usize::MAX)));
         let wanted = self.measurements.iter().any(|measurement| measurement.reading >= n);
         let outputs =
             self.model.reading_variables().iter().map(|it| it.extent().count()).sum::<usize>() - n;
-        let seeds = (&*self.seeds, self.seeds.len());
+        let seeds = (&self.seeds[..directions], directions);
         let mut integration = Integration::new(self.model, seeds, Scheme::info(method), &options)?;
         let start = (integration.initial(&self.y0, &self.declared), None);
         let mut record = Record::new(Some(self.times.clone()), false);
@@ -154,6 +185,54 @@ impl<'a> Run<'a> {
             .collect())
     }
 
+    /// For each measurement, what the model gives and then its derivatives by the first `directions` seeds.
+    #[inline]
+    fn predictions(
+        &mut self,
+        method: &AnyMethod,
+        directions: usize,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let readings = self.readings(method, directions)?;
+        let prediction = |it: &Measurement| {
+            let blocks = &readings[self.position(it.t)];
+            let values: Vec<_> = blocks[it.reading..]
+                .iter()
+                .step_by(blocks.len() / (1 + directions))
+                .copied()
+                .collect();
+            if !all_finite(&values) {
+                let state = Variable::name_at(&self.model.reading_variables(), it.reading);
+                return Err(Error::at(
+                    ErrorKind::NotFinite { state },
+                    self.model.independent().name(),
+                    it.t,
+                ));
+            }
+            Ok(values)
+        };
+        self.measurements.iter().map(prediction).collect()
+    }
+
+    /// The sum of this run's squared residuals, and if wanted its derivative by each seed in forward mode.
+    #[inline]
+    pub fn sum_of_squares(
+        &mut self,
+        method: &AnyMethod,
+        with_slopes: bool,
+    ) -> Result<(f64, Vec<f64>), Error> {
+        let (mut sum, mut slopes) =
+            (0.0, vec![0.0; if with_slopes { self.seeds.len() } else { 0 }]);
+        for (values, it) in self.predictions(method, slopes.len())?.iter().zip(&self.measurements) {
+            let residual = values[0] - it.value;
+            sum += it.weight * residual * residual;
+            slopes
+                .iter_mut()
+                .zip(&values[1..])
+                .for_each(|(sum, slope)| *sum += 2.0 * it.weight * residual * slope);
+        }
+        Ok((sum, slopes))
+    }
+
     /// Fills this run's rows of `point`, from `first` on.
     #[inline]
     fn evaluate(
@@ -163,16 +242,8 @@ impl<'a> Run<'a> {
         first: usize,
     ) -> Result<(), Error> {
         self.set(&point.x);
-        let (readings, sign) = (self.readings(method)?, (self.span.end - self.span.start).signum());
-        for (row, it) in (first..).zip(&self.measurements) {
-            let blocks = &readings[self.times.partition_point(|t| (it.t - t) * sign > 0.0)];
-            let width = blocks.len() / (1 + self.seeds.len());
-            let values: Vec<_> = blocks[it.reading..].iter().step_by(width).copied().collect();
-            if !all_finite(&values) {
-                let state = Variable::name_at(&self.model.reading_variables(), it.reading);
-                let kind = ErrorKind::NotFinite { state };
-                return Err(Error::at(kind, self.model.independent().name(), it.t));
-            }
+        let predictions = self.predictions(method, self.seeds.len())?;
+        for ((row, it), values) in (first..).zip(&self.measurements).zip(predictions) {
             let root = math::sqrt(it.weight);
             (point.fitted[row], point.residuals[row]) = (values[0], root * (it.value - values[0]));
             point.noise = math::hypot(point.noise, self.rtol * root * values[0]);

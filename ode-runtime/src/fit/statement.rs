@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, invalid};
 use crate::evaluation::Differentiable;
 use crate::method::{AnyMethod, Auto};
 use crate::number::{all_finite, math};
-use crate::sensitivity::seeds;
+use crate::sensitivity::{Seed, seeds};
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
@@ -78,7 +78,7 @@ impl Statement {
         wanted.sort_by_key(|wanted| wanted.0);
         let mut unknowns: Vec<Unknown> = Vec::new();
         for (experiment, index, seed) in wanted {
-            let name = seed.name(runs[index].model);
+            let name = Seed::names(&[seed], runs[index].model).remove(0);
             let known =
                 unknowns.iter().position(|it| it.name == name && it.experiment == experiment);
             let start = runs[index].bind(seed, known.unwrap_or(unknowns.len()));
@@ -95,13 +95,7 @@ impl Statement {
             return Err(FitErrorKind::NoUnknowns.into());
         }
         self.restrict(&mut unknowns)?;
-        let objective = Objective { runs, unknowns, method: &self.method };
-        match (objective.rows(), objective.unknowns.len()) {
-            (measurements, unknowns) if measurements < unknowns => {
-                Err(FitErrorKind::TooFewMeasurements { measurements, unknowns }.into())
-            }
-            _ => Ok(objective),
-        }
+        Ok(Objective { runs, unknowns, method: &self.method })
     }
 
     /// Gives the unknowns their signs and bounds.
@@ -138,7 +132,14 @@ impl Statement {
         start: usize,
         report: &dyn Fn(usize, f64) -> ControlFlow<()>,
     ) -> Result<Found, Fault> {
-        let unknowns = objective.unknowns.clone();
+        let (measurements, unknowns) = (objective.rows(), objective.unknowns.clone());
+        if measurements < unknowns.len() {
+            return Err(FitErrorKind::TooFewMeasurements {
+                measurements,
+                unknowns: unknowns.len(),
+            }
+            .into());
+        }
         let first = objective.evaluate(super::starts::start(&unknowns, start))?;
         let mut search = Marquardt::new(&unknowns, first, objective.rtol());
         let mut evaluate = |x: Vec<f64>| all_finite(&x).then(|| objective.evaluate(x).ok())?;

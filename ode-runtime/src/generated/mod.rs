@@ -32,6 +32,18 @@ pub fn read_shared<T: Copy>(buffer: &[Cell<T>], position: usize, otherwise: T) -
     if position < buffer.len() { buffer[position].get() } else { otherwise }
 }
 
+/// Adds to an element of a [`shared`] buffer, if that exists.
+#[inline(always)]
+pub fn add_shared<T: Copy + core::ops::Add<Output = T>>(
+    buffer: &[Cell<T>],
+    position: usize,
+    value: T,
+) {
+    if let Some(element) = buffer.get(position) {
+        element.set(element.get() + value);
+    }
+}
+
 /// A condition on indices, as a condition on numbers.
 #[inline(always)]
 pub fn mask<A: Arith>(a: A, holds: bool) -> A::Mask {

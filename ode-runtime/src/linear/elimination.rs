@@ -136,9 +136,9 @@ impl Elimination<'_> {
         )
     }
 
-    /// Overwrites `x` with the solution of the system that [`Self::factor`] factored.
+    /// Overwrites `x` with the solution of the system that [`Self::factor`] factored, or of its transpose.
     #[inline(always)]
-    pub fn substitute<A: Arith, F: Field<A>>(
+    pub fn substitute<A: Arith, F: Field<A>, const IS_TRANSPOSED: bool>(
         self,
         field: F,
         factors: &[F::Elem],
@@ -147,6 +147,9 @@ impl Elimination<'_> {
         field.arith().enter(
             #[inline(always)]
             move || {
+                if IS_TRANSPOSED {
+                    return self.substitute_by_columns(field, factors, x);
+                }
                 for &state in self.order {
                     let (start, pivot, _) = self.row(state.into());
                     let mut sum = x[usize::from(state)];
@@ -166,5 +169,28 @@ impl Elimination<'_> {
                 }
             },
         );
+    }
+
+    /// In the transposed factors, each stored row is a column.
+    #[inline(always)]
+    fn substitute_by_columns<A: Arith, F: Field<A>>(
+        self,
+        field: F,
+        factors: &[F::Elem],
+        x: &mut [F::Elem],
+    ) {
+        for &state in self.order {
+            let ((_, pivot, end), known) = (self.row(state.into()), x[usize::from(state)]);
+            for (&j, &u) in self.columns[pivot + 1..end].iter().zip(&factors[pivot + 1..end]) {
+                x[usize::from(j)] = field.sub_mul(x[usize::from(j)], u, known);
+            }
+            x[usize::from(state)] = field.mul(known, factors[pivot]);
+        }
+        for &state in self.order.iter().rev() {
+            let ((start, pivot, _), known) = (self.row(state.into()), x[usize::from(state)]);
+            for (&j, &l) in self.columns[start..pivot].iter().zip(&factors[start..pivot]) {
+                x[usize::from(j)] = field.sub_mul(x[usize::from(j)], l, known);
+            }
+        }
     }
 }

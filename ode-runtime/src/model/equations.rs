@@ -149,6 +149,8 @@ pub trait Equations {
     const EXPANDS_ARGUMENTS: bool = false;
     /// The model has series, and they are expected to be faster than Runge-Kutta steps.
     const PREFERS_SERIES: bool = false;
+    /// The model has [`Self::pull_back_to_states`] and [`Self::pull_back_to_constants`].
+    const REVERSIBLE: bool = false;
     /// The stoichiometry of the reactions.
     const NETWORK: super::Network = super::Network { species: &[], reactions: &[] };
 
@@ -322,6 +324,32 @@ pub trait Equations {
     ) {
     }
 
+    /// Writes `weightsᵀ ∂f/∂y` over zeros.
+    #[inline]
+    fn pull_back_to_states<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        weights: &[A::Num],
+        slopes: &mut [A::Num],
+    ) {
+    }
+
+    /// The same by the parameters, and then by the discrete variables.
+    #[inline]
+    fn pull_back_to_constants<A: Arith>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, A::Num>,
+        t: A::Num,
+        y: &[A::Num],
+        weights: &[A::Num],
+        slopes: &mut [A::Num],
+    ) {
+    }
+
     /// Passes the entries of a hand-written Jacobian to `set`; `false` if there is none.
     fn given_jacobian(
         model: &Self,
@@ -344,9 +372,14 @@ pub trait Equations {
         a.lt(a.splat(0.0), a.splat(0.0))
     }
 
-    /// Overwrites `x` with the solution of the system that [`Self::factor`] factored.
+    /// Overwrites `x` with the solution of the system that [`Self::factor`] factored, or of its transpose.
     #[inline]
-    fn substitute<A: Arith, F: Field<A>>(field: F, factors: &[F::Elem], x: &mut [F::Elem]) {}
+    fn substitute<A: Arith, F: Field<A>, const IS_TRANSPOSED: bool>(
+        field: F,
+        factors: &[F::Elem],
+        x: &mut [F::Elem],
+    ) {
+    }
 
     /// Writes the `pub let`s. Reads no mode: conditions are evaluated where they stand.
     fn outputs<A: Arith>(

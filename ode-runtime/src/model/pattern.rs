@@ -33,6 +33,14 @@ impl Pattern {
         Ok(pattern)
     }
 
+    /// The pattern of the transposed matrix, whose values come in the same order.
+    pub(crate) fn transposed(&self) -> Self {
+        Self {
+            dim: self.dim,
+            positions: self.positions.iter().map(|&(row, column)| (column, row)).collect(),
+        }
+    }
+
     /// Where `(row, column)` stands, if the positions are sorted.
     pub(crate) fn search(&self, row: usize, column: usize) -> Option<usize> {
         self.positions.binary_search(&(row.try_into().ok()?, column.try_into().ok()?)).ok()

@@ -16,6 +16,7 @@ mod quick;
 mod scalar;
 mod series;
 mod size;
+mod tape;
 
 pub use arith::{Arith, Pointwise};
 pub use convolution::Convolution;
@@ -29,6 +30,7 @@ pub use quick::Quick;
 pub use scalar::{Native, Plain, Scalar};
 pub use series::{Expansions, Series, TERMS, Term};
 pub use size::{Const, Dyn, Size};
+pub use tape::{Linearisation, Tape};
 
 /// Whether no value is infinite or NaN.
 #[inline(always)]

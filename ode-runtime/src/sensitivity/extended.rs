@@ -3,7 +3,6 @@
 //! A vector has one block for the state and one for each direction. The Jacobian of the whole is
 //! block triangular with the model's own on the diagonal, so the state's factors serve every block.
 
-use crate::driver::options::lookup;
 use crate::error::{Error, ErrorKind};
 use crate::evaluation::series::Rows;
 use crate::evaluation::{Counts, Differentiable, Function, Point, Problem, Tangent, Traits, WIDTH};
@@ -28,32 +27,34 @@ pub enum Seed {
 }
 
 impl Seed {
-    /// The parameter or state of this name, or each cell of an array.
+    /// The seed at a position among `variables`, which are the parameters and then the states.
     #[inline]
-    pub fn named(model: &dyn Differentiable, name: &str) -> Result<Vec<Self>, Error> {
-        let mut variables = model.parameter_variables();
-        if let Some(cells) = Variable::find(&variables, name) {
-            return Ok(cells.map(Self::Parameter).collect());
-        }
-        variables.extend(model.variables());
-        let (cells, first) = (lookup(&variables, name)?, model.parameters().len());
+    pub fn at(
+        model: &dyn Differentiable,
+        variables: &[Variable],
+        cell: usize,
+    ) -> Result<Self, Error> {
+        let Some(state) = cell.checked_sub(model.parameters().len()) else {
+            return Ok(Self::Parameter(cell));
+        };
         // Hidden states take over the initial values of the states that they make algebraic.
-        let mass = model.mass().filter(|_| model.shape().hidden == 0);
-        match cells.clone().find(|cell| mass.is_some_and(|mass| mass[cell - first] == 0.0)) {
-            Some(cell) => {
-                Err(ErrorKind::NoInitialValue { state: Variable::name_at(&variables, cell) }.into())
-            }
-            None => Ok(cells.map(|cell| Self::State(cell - first)).collect()),
+        if model.shape().hidden == 0 && model.mass().is_some_and(|mass| mass[state] == 0.0) {
+            return Err(
+                ErrorKind::NoInitialValue { state: Variable::name_at(variables, cell) }.into()
+            );
         }
+        Ok(Self::State(state))
     }
 
-    /// The name of the parameter or state.
+    /// The name of each seed's parameter or state.
     #[inline]
-    pub fn name(self, model: &dyn Differentiable) -> String {
-        match self {
-            Self::Parameter(index) => Variable::name_at(&model.parameter_variables(), index),
-            Self::State(index) => Variable::name_at(&model.variables(), index),
-        }
+    pub fn names(seeds: &[Self], model: &dyn Differentiable) -> Vec<String> {
+        let (parameters, states) = (model.parameter_variables(), model.variables());
+        let name = |seed: &Self| match *seed {
+            Self::Parameter(index) => Variable::name_at(&parameters, index),
+            Self::State(index) => Variable::name_at(&states, index),
+        };
+        seeds.iter().map(name).collect()
     }
 }
 

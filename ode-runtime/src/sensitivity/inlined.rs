@@ -128,7 +128,7 @@ impl<E: Equations> Problem for Fused<'_, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn solve(&mut self, x: &mut [f64]) {
         let mut duals = gather::<States<E>>(|i| x[i]);
-        E::substitute(Reals(self.a), self.factors.as_ref(), duals.as_mut());
+        E::substitute::<_, _, false>(Reals(self.a), self.factors.as_ref(), duals.as_mut());
         scatter(duals.as_ref(), x);
     }
 
@@ -152,7 +152,11 @@ impl<E: Equations> Problem for Fused<'_, E> {
             dual.re = Dual::new(x[i].re, |k| x[(1 + k) * n + i].re);
             dual.im = Dual::new(x[i].im, |k| x[(1 + k) * n + i].im);
         }
-        E::substitute(Complexes(self.a), self.complex[slot].as_ref(), duals.as_mut());
+        E::substitute::<_, _, false>(
+            Complexes(self.a),
+            self.complex[slot].as_ref(),
+            duals.as_mut(),
+        );
         for (i, Complex { re, im }) in duals.as_ref().iter().enumerate() {
             x[i] = Complex::new(re.value, im.value);
             for k in 0..DIRECTIONS {

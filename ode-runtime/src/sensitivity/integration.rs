@@ -46,7 +46,7 @@ pub struct Endpoint {
 /// Refuses a parameter at whose value a mass matrix is singular, and at no other nearby. The equations then are of
 /// another kind than their neighbours, and their derivatives are not the solution's.
 #[inline]
-fn refuse_changes_of_rank(model: &mut dyn Differentiable, seeds: &[Seed]) -> Result<(), Error> {
+pub fn refuse_changes_of_rank(model: &mut dyn Differentiable, seeds: &[Seed]) -> Result<(), Error> {
     let Some(mass) = model.mass().filter(|_| model.is_degenerate()).map(<[f64]>::to_vec) else {
         return Ok(());
     };
@@ -62,6 +62,12 @@ fn refuse_changes_of_rank(model: &mut dyn Differentiable, seeds: &[Seed]) -> Res
     model.set_parameters(&parameters);
     let remedy = "the mass matrix is singular at just these values of the chosen parameters, so move them a little";
     if keeps_rank { Ok(()) } else { Err(unsupported("sensitivities", "a vanishing mass", remedy)) }
+}
+
+/// Which states of `y0` have the value that the model declares, and so follow its parameters.
+#[inline]
+pub fn as_declared(y0: &[f64], declared: &[f64]) -> Vec<bool> {
+    y0.iter().zip(declared).map(|(y, value)| (y - value).abs() <= 1e-15 * y.abs()).collect()
 }
 
 impl<'a> Integration<'a> {
@@ -91,12 +97,12 @@ impl<'a> Integration<'a> {
         })
     }
 
-    /// Which states of `y0` have the value that the model declares, and so follow its parameters.
+    /// See [`as_declared`].
     #[inline]
     pub fn declared(&mut self, y0: &[f64]) -> Vec<bool> {
         let values =
             self.problem.derived(Function::Initial, 0.0, &vec![0.0; self.setup.dim], y0.len());
-        y0.iter().zip(values).map(|(y, value)| (y - value).abs() <= 1e-15 * y.abs()).collect()
+        as_declared(y0, &values)
     }
 
     /// The initial state in blocks. The states marked in `declared` come from the model.

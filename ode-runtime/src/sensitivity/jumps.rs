@@ -7,21 +7,17 @@
 
 use super::extended::{Extended, Seed};
 use super::hidden::Search;
+use super::motion::Motion;
 use crate::driver::{Departure, Engine, Trigger};
-use crate::error::{Error, ErrorKind, unsupported};
-use crate::evaluation::{Function, Hybrid, Point, Problem, RIGID};
+use crate::error::{Error, ErrorKind};
+use crate::evaluation::{Function, Hybrid, Problem};
 use crate::model::{SwitchKind, Variable, When};
 use crate::step::stepper::{Step, Stepper, Verdict};
 use alloc::format;
-use alloc::vec;
 use alloc::vec::Vec;
 
-/// A root is grazed if its argument's rate changes by this fraction within the tolerance.
-const GRAZING: f64 = 0.1;
 /// Roots whose derivatives differ by less than this fraction move together.
 const TOGETHER: f64 = 1e-6;
-/// A change of slope is no jump if over one step it makes less than this many tolerances.
-const CONTINUOUS: f64 = 1e-3;
 
 /// A delayed time within this fraction of an earlier instant has come to it.
 const SAME_INSTANT: f64 = 1e-9;
@@ -94,80 +90,16 @@ impl<'e, 'a> Variational<'e, 'a> {
         }
     }
 
-    /// Refuses a state that its floor holds against its equation.
+    /// The solution alone, around the last step.
+    #[inline]
+    fn motion(&mut self) -> Motion<'_, 'a> {
+        Motion { problem: self.problem, tolerances: self.tolerances, h: self.h }
+    }
+
+    /// See [`Motion::check_floors`].
     #[inline]
     pub fn check_floors(&mut self, t: f64, y: &[f64]) -> Result<(), Error> {
-        if !self.has_floors || self.problem.model.floors().iter().all(|floor| y[floor.0] > 0.0) {
-            return Ok(());
-        }
-        let slope = self.problem.derived(Function::Rhs, t, y, self.problem.n);
-        let floors = self.problem.model.floors().clone();
-        if floors.iter().any(|&(i, _)| y[i] <= 0.0 && slope[i] * self.h < -self.tolerances[1][i]) {
-            let remedy = "a state has come to rest at zero, where its derivatives are lost; write \
-                          that into its equation with `if`";
-            return Err(
-                self.failure(t, unsupported("non_negative", "sensitivities", remedy).kind())
-            );
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn failure(&self, t: f64, kind: &ErrorKind) -> Error {
-        Error::at(kind.clone(), self.problem.model.independent().name(), t)
-    }
-
-    #[inline]
-    fn tolerance(&self, y: &[f64], i: usize) -> f64 {
-        self.tolerances[1][i] + self.tolerances[0][i] * y[i].abs()
-    }
-
-    /// `y'`, also of the algebraic states, whose equations go on holding.
-    #[inline]
-    fn rates(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Error> {
-        let (p, n) = (&mut *self.problem, y.len());
-        let mut rates = vec![0.0; n];
-        p.model.rhs(t, y, &mut rates);
-        let Some(mass) = p.model.mass().map(<[f64]>::to_vec) else { return Ok(rates) };
-        (0..n).for_each(|i| rates[i] *= mass[i]);
-        let mut drift = p.along(Function::Rhs, (t, y), (1.0, &rates), n);
-        (0..n).for_each(|i| drift[i] *= 1.0 - mass[i]);
-        p.model.linearise(Point { t, y, h: 0.0, atol: self.tolerances[1] }, None)?;
-        if p.model.factor(RIGID) {
-            p.model.solve(&mut drift);
-        } else {
-            drift.fill(f64::NAN);
-        }
-        p.model.discard_factors();
-        Ok((0..n).map(|i| if mass[i] == 0.0 { drift[i] } else { rates[i] }).collect())
-    }
-
-    /// The rate of a switch's argument; `None` if the tolerances leave even that in doubt.
-    #[inline]
-    fn argument_rate(&mut self, switch: usize, t: f64, y: &[f64], rates: &[f64]) -> Option<f64> {
-        let count = self.problem.model.shape().switches;
-        // The second pattern of signs keeps the errors of `a - b` from cancelling.
-        let errors = [1.0, -1.0].map(|odd| -> Vec<_> {
-            (0..y.len())
-                .map(|i| self.tolerance(y, i) * if i % 2 == 1 { odd } else { 1.0 })
-                .collect()
-        });
-        let mut along =
-            |at: (f64, &[f64]), by| self.problem.along(Function::Arguments, at, by, count)[switch];
-        let rate = along((t, y), (1.0, rates));
-        let blur =
-            along((t, y), (0.0, &errors[0])).abs().max(along((t, y), (0.0, &errors[1])).abs());
-        let back = (blur / rate.abs()).max(1e-7 * self.h.abs()).copysign(self.h);
-        if !(rate.is_finite() && rate != 0.0) {
-            return None;
-        }
-        // No further than the step that led here, beyond which the equations may not hold.
-        let part = (self.h / back).min(1.0);
-        let earlier: Vec<_> = y.iter().zip(rates).map(|(y, f)| y - part * back * f).collect();
-        let (t, rates) = (t - part * back, self.rates(t - part * back, &earlier).ok()?);
-        let before = self.problem.along(Function::Arguments, (t, &earlier), (1.0, &rates), count);
-        let grazed = (before[switch] - rate).abs() > GRAZING * part * rate.abs();
-        (!grazed).then_some(rate)
+        if self.has_floors { self.motion().check_floors(t, y) } else { Ok(()) }
     }
 
     /// The derivatives of the time that each trigger fixes, or why there are none. A trigger that changes
@@ -206,7 +138,7 @@ impl<'e, 'a> Variational<'e, 'a> {
                 }
             }
             if shifts.iter().any(|&moved| moved != 0.0) {
-                let Some(rate) = self.argument_rate(root, t, &y[..n], rates) else {
+                let Some(rate) = self.motion().argument_rate(root, t, &y[..n], rates) else {
                     return Some(grazing());
                 };
                 shifts.iter_mut().for_each(|shift| *shift /= -rate);
@@ -219,7 +151,8 @@ impl<'e, 'a> Variational<'e, 'a> {
     /// `y'` on arrival. A branch may be undefined a rounding error beyond its root.
     #[inline]
     fn arrival_rates(&mut self, departure: &Departure<'_>, y: &[f64]) -> Result<Vec<f64>, Error> {
-        self.rates(departure.t, &departure.inside.unwrap_or(y)[..self.problem.n])
+        let n = self.problem.n;
+        self.motion().rates(departure.t, &departure.inside.unwrap_or(y)[..n])
     }
 
     /// Adds `sign y' τ'` to each direction.
@@ -242,12 +175,11 @@ impl Engine for Variational<'_, '_> {
             return Verdict::Abort(error);
         }
         let verdict = self.stepper.attempt(self.problem, step, y_new);
-        let search = self.search.as_mut().filter(|_| matches!(verdict, Verdict::Accept(_)));
-        let Some(i) = search.and_then(|search| search.find(self.problem, step, y_new)) else {
+        let (Verdict::Accept(_), Some(search)) = (&verdict, &mut self.search) else {
             return verdict;
         };
-        let state = Variable::name_at(&self.problem.model.variables(), i);
-        Verdict::Abort(self.failure(step.t, &ErrorKind::HiddenJump { state }))
+        let mut motion = Motion { problem: self.problem, tolerances: self.tolerances, h: self.h };
+        motion.check_step(search, step, y_new).map_or_else(Verdict::Abort, |()| verdict)
     }
 
     #[inline]
@@ -285,7 +217,7 @@ impl Engine for Variational<'_, '_> {
         let model = &*self.problem.model;
         let states = model.variables();
         let mut all = states.clone();
-        for seed in self.seeds.iter().map(|seed| seed.name(model)) {
+        for seed in Seed::names(self.seeds, model) {
             let derived =
                 |y: &Variable| Variable::named(format!("∂/∂{seed} {}", y.name()), y.extent());
             all.extend(states.iter().map(derived));
@@ -321,7 +253,9 @@ impl Engine for Variational<'_, '_> {
         let mut all: Vec<Shifts> = own.into_iter().chain(due).collect();
         if all.windows(2).any(|pair| !move_together(&pair[0], &pair[1])) {
             let conditions = ["when … after …", "another condition"].map(Into::into);
-            return Err(self.failure(departure.t, &ErrorKind::Simultaneous { conditions }));
+            return Err(self
+                .motion()
+                .failure(departure.t, &ErrorKind::Simultaneous { conditions }));
         }
         match all.pop() {
             Some(Ok(shifts)) => self.problem.shifts = shifts,
@@ -381,22 +315,23 @@ impl Engine for Variational<'_, '_> {
         if self.seeds.is_empty() {
             return Ok(());
         }
-        let rates = self.rates(t, &y[..self.problem.n])?;
+        let n = self.problem.n;
+        let rates = self.motion().rates(t, &y[..n])?;
         self.shift(y, &rates, -1.0);
         if self.problem.model.shape().lags > 0 {
             self.jumps.push((t, self.problem.shifts.clone()));
         }
         self.problem.shifts.fill(0.0);
-        let Transition { rates: before, doubt: Some(doubt), acted, is_tangent } = &self.transition
+        let Transition { rates: before, doubt: Some(doubt), acted, is_tangent } =
+            core::mem::take(&mut self.transition)
         else {
             return Ok(());
         };
-        let smooth =
-            |i: usize| ((rates[i] - before[i]) * self.h).abs() <= CONTINUOUS * self.tolerance(y, i);
-        if !acted && (*is_tangent || (0..rates.len()).all(smooth)) {
+        let motion = self.motion();
+        if !acted && (is_tangent || motion.is_smooth(y, &before, &rates)) {
             Ok(())
         } else {
-            Err(self.failure(t, doubt))
+            Err(motion.failure(t, &doubt))
         }
     }
 }

@@ -1,13 +1,18 @@
-//! Forward sensitivities: the derivatives of a solution by its parameters and initial values.
+//! The derivatives of a solution by its parameters and initial values: all of them in forward mode, or those of one
+//! number in [reverse](adjoint).
 
+pub(crate) mod adjoint;
 mod extended;
+mod gradient;
 mod hidden;
 mod inlined;
 mod integration;
 mod jumps;
+mod motion;
 mod result;
 
-pub(crate) use extended::Seed;
+pub(crate) use extended::{Extended, Seed};
+pub use gradient::Gradient;
 pub(crate) use integration::{Endpoint, Integration};
 pub use result::Sensitivities;
 
@@ -30,11 +35,15 @@ pub(crate) fn seeds(
     model: &dyn Differentiable,
     names: impl IntoIterator<Item = impl AsRef<str>>,
 ) -> Result<Vec<Seed>, Error> {
-    let mut seeds = Vec::new();
+    let (mut seeds, mut variables) = (Vec::new(), model.parameter_variables());
+    let mut is_chosen = vec![false; model.parameters().len() + model.shape().states];
+    variables.extend(model.variables());
     for name in names {
-        let mut named = Seed::named(model, name.as_ref())?;
-        named.retain(|seed| !seeds.contains(seed));
-        seeds.append(&mut named);
+        for cell in lookup(&variables, name.as_ref())? {
+            if !core::mem::replace(&mut is_chosen[cell], true) {
+                seeds.push(Seed::at(model, &variables, cell)?);
+            }
+        }
     }
     Ok(seeds)
 }
@@ -168,7 +177,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
                 record,
             )
         }?;
-        let names = seeds.iter().map(|seed| seed.name(&bound)).collect();
+        let names = Seed::names(&seeds, &bound);
         Ok(Integrated { names, n: y0.len(), endpoint, counts: work.counts })
     }
 

@@ -38,6 +38,8 @@ pub enum Pause {
     AfterOneStep,
     /// As soon as a lane can take the next step, after at least this many by the driver.
     ForLane(usize),
+    /// Once the record's dense output holds this many numbers. Such calls share one limit on their steps.
+    WhenRecorded(usize),
 }
 
 impl Target<'_> {
@@ -48,6 +50,7 @@ impl Target<'_> {
 }
 
 /// The position and memory of an integration.
+#[derive(Clone)]
 pub struct Driver {
     /// The present time.
     pub t: f64,
@@ -174,6 +177,7 @@ impl Driver {
         run.control.concentration = self.concentration;
         match target.after {
             Some(report) => self.adopt(run, vectors, report)?,
+            None if matches!(target.pause, Pause::WhenRecorded(_)) => {}
             None => (self.work, self.checked_at) = (0, 0),
         }
         run.lane = None;
@@ -185,6 +189,11 @@ impl Driver {
         let limits = Limits::new(run.options.min_step, run.options.max_step, span, autonomous);
         let is_single = target.pause == Pause::AfterOneStep;
         while self.t != target.end && !self.stopped && !(is_single && self.steps > first) {
+            if let (Pause::WhenRecorded(most), Some(record)) = (target.pause, &run.record)
+                && record.dense.as_ref().is_some_and(|dense| dense.coefficients.len() >= most)
+            {
+                break;
+            }
             if self.work >= self.next_check(limit) {
                 self.check_progress(run, vectors, target.end, limit.saturating_sub(self.work))?;
                 self.checked_at = self.work;
@@ -434,7 +443,7 @@ impl Driver {
     }
 
     /// Makes the method start afresh; after a jump, with a new estimate of the step.
-    fn resume(&mut self, jumped: bool) {
+    pub fn resume(&mut self, jumped: bool) {
         self.history = History::Restart;
         self.restarted_at = self.t;
         self.guards.restart();

@@ -4,7 +4,7 @@
 //! asked for. Each term carries the error that the errors of the state give it. A closure cannot be
 //! expanded, so its first two derivatives come from differences.
 
-use crate::driver::consistent::make_consistent;
+use crate::driver::consistent::make_trial_consistent;
 use crate::driver::{Run, along_tangent};
 use crate::evaluation::{Hybrid, Point, RIGID};
 use crate::number::{Series, TERMS, Term, irregular};
@@ -247,7 +247,7 @@ fn make_consistent_alone(run: &mut Run<'_>, t: f64, y: &mut [f64]) -> Option<()>
     if run.engine.hybrid().mass().is_some() {
         let mut whole = y.to_vec();
         whole.resize(run.control.atol.len(), 0.0);
-        let result = make_consistent(run, t, &mut whole);
+        let result = make_trial_consistent(run, t, &mut whole);
         run.engine.hybrid().restore_factors();
         result.ok()?;
         y.copy_from_slice(&whole[..y.len()]);

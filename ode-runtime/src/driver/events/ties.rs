@@ -86,6 +86,7 @@ impl Watcher {
         let reverse: Vec<Vec<Root>> = sets.iter().rev().cloned().collect();
         let other = self.clone().resolve_in_turn(run, t, &mut reversed, arrival, &reverse);
         run.record = record;
+        run.engine.take_back();
         run.engine.hold_discrete(y);
         self.publish(run);
         let outcome = self.resolve_in_turn(run, t, y, arrival, &sets)?;

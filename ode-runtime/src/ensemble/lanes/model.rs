@@ -75,7 +75,7 @@ impl<A: Lanes, M: Model> Dynamics<A> for Stages<'_, A, M> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn substitute(&mut self, x: &mut [A::Num]) {
-        M::substitute(Reals(self.lanes.a), self.factors, x);
+        M::substitute::<_, _, false>(Reals(self.lanes.a), self.factors, x);
     }
 
     #[inline(always)]
