@@ -15,6 +15,8 @@ mod manual {
     mod data {}
     #[doc = include_str!("../docs/delays.md")]
     mod delays {}
+    #[doc = include_str!("../docs/derivatives.md")]
+    mod derivatives {}
     #[doc = include_str!("../docs/ensembles.md")]
     mod ensembles {}
     #[doc = include_str!("../docs/events.md")]

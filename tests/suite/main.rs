@@ -23,6 +23,7 @@ mod export;
 mod failures;
 mod fit;
 mod fit_search;
+mod gradient;
 mod handwritten;
 mod hard_cases;
 mod language;

@@ -3,6 +3,7 @@
 //! This crate does not depend on `ode-runtime`, so a change there does not recompile it.
 
 pub mod calls;
+pub mod gradients;
 pub mod problems;
 mod solvers;
 
@@ -69,6 +70,9 @@ pub trait Problem: Sized + 'static {
 
 /// A system of `N` equations.
 trait System<const N: usize>: Copy + 'static {
+    /// The number of parameters that a gradient is by.
+    const PARAMETERS: usize = 0;
+
     fn rhs(&self, t: f64, y: &[f64; N], dy: &mut [f64; N]);
 
     /// Passes each structural non-zero to `set(row, column, value)`, always in the same order.

@@ -1,6 +1,7 @@
 //! The solution between its points, as one polynomial for each step.
 
 use crate::error::ErrorKind;
+use crate::number::Scalar;
 use crate::step::acceptance::Chord;
 use alloc::vec::Vec;
 
@@ -39,6 +40,40 @@ impl<'a> Piece<'a> {
             1 => self.sum::<1>(theta, first, y),
             _ => 0,
         };
+    }
+
+    /// The same as [`Self::at`] but for rounding, and faster for many states.
+    #[inline(always)]
+    pub fn at_in<A: Scalar>(&self, a: A, t: f64, y: &mut [f64]) {
+        #[inline(always)]
+        fn horner<A: Scalar, const W: usize>(
+            a: A,
+            rows: &[f64],
+            theta: f64,
+            first: usize,
+            y: &mut [f64],
+        ) -> usize {
+            let (mut sum, mut end) = ([0.0; W], rows.len());
+            while end > 0 {
+                end -= y.len();
+                let row = &rows[end + first..][..W];
+                for i in 0..W {
+                    sum[i] = a.mul_add(sum[i], theta, row[i]);
+                }
+            }
+            y[first..][..W].copy_from_slice(&sum);
+            W
+        }
+        let (theta, mut first) = ((t - self.t) / self.h, 0);
+        while first + 16 <= y.len() {
+            first += horner::<A, 16>(a, self.coefficients, theta, first, y);
+        }
+        while first + 4 <= y.len() {
+            first += horner::<A, 4>(a, self.coefficients, theta, first, y);
+        }
+        while first < y.len() {
+            first += horner::<A, 1>(a, self.coefficients, theta, first, y);
+        }
     }
 
     /// Writes the derivative of the state at `t`.

@@ -101,6 +101,20 @@ impl<E: Equations> Reversible for Bound<'_, E> {
 }
 
 impl<E: Equations> Bound<'_, E> {
+    /// Pulls back again where a held branch has left its domain, as it may a rounding error beyond its root.
+    #[cold]
+    fn pull_back_in_domain<const TO_STATES: bool>(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        weights: &[f64],
+        slopes: &mut [f64],
+    ) {
+        let held = self.enter_domain(t, &mut y.to_vec());
+        self.pull_back_held::<TO_STATES>(t, y, weights, slopes);
+        self.work.context.modes = held;
+    }
+
     /// The modes at a point, if some switch is released.
     #[inline(always)]
     fn modes_at(&self, t: f64, y: &[f64]) -> Option<Vec<f64>> {
@@ -124,25 +138,9 @@ impl<'a, E: Equations, A: Scalar> Bound<'a, E, A> {
         }
     }
 
-    /// Writes `weightsᵀ ∂f/∂y`.
+    /// Writes `weightsᵀ ∂f/∂y`, or else the same by the parameters and the discrete variables.
     #[inline(always)]
-    pub fn pull_back_to_states(&mut self, t: f64, y: &[f64], weights: &[f64], slopes: &mut [f64]) {
-        self.follow_released(t, y);
-        slopes.fill(0.0);
-        E::pull_back_to_states(
-            self.a,
-            self.model,
-            self.work.context.frame(),
-            t,
-            y,
-            weights,
-            slopes,
-        );
-    }
-
-    /// The same by the parameters and the discrete variables.
-    #[inline(always)]
-    pub fn pull_back_to_constants(
+    pub fn pull_back<const TO_STATES: bool>(
         &mut self,
         t: f64,
         y: &[f64],
@@ -150,16 +148,27 @@ impl<'a, E: Equations, A: Scalar> Bound<'a, E, A> {
         slopes: &mut [f64],
     ) {
         self.follow_released(t, y);
+        self.pull_back_held::<TO_STATES>(t, y, weights, slopes);
+        if (E::HOLDS_BRANCHES || E::SWITCHES_ON_TIME) && !all_finite(slopes) {
+            self.general().pull_back_in_domain::<TO_STATES>(t, y, weights, slopes);
+        }
+    }
+
+    #[inline(always)]
+    fn pull_back_held<const TO_STATES: bool>(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        weights: &[f64],
+        slopes: &mut [f64],
+    ) {
+        let frame = self.work.context.frame();
         slopes.fill(0.0);
-        E::pull_back_to_constants(
-            self.a,
-            self.model,
-            self.work.context.frame(),
-            t,
-            y,
-            weights,
-            slopes,
-        );
+        if TO_STATES {
+            E::pull_back_to_states(self.a, self.model, frame, t, y, weights, slopes);
+        } else {
+            E::pull_back_to_constants(self.a, self.model, frame, t, y, weights, slopes);
+        }
     }
 
     /// Writes the derivative of `weightsᵀ ∂f/∂y` as the time and the state move at the given rates.

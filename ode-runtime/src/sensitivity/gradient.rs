@@ -70,7 +70,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
     ///
     /// ode_system! {
     ///     struct Leaks;
-    ///     param k[i] = 0.1 for i in 0..10;
+    ///     param k[10] = 0.1 for i in 0..10;
     ///     state c = 1;
     ///     dc/dt = -sum(k[i] for i in 0..10)*c;
     ///     pub let cost = c^2;

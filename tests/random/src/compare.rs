@@ -40,6 +40,8 @@ pub struct Found {
     pub rhs: Vec<f64>,
     pub first: Derivatives,
     pub second: Derivatives,
+    /// The slopes by the states and the parameters of the right-hand side, weighted by the direction's state.
+    pub adjoint: Vec<f64>,
 }
 
 /// A model under test.
@@ -68,6 +70,7 @@ macro_rules! check {
                     by_time: model.time_derivative(at.t, &state).to_values(),
                 },
                 second: $crate::runtime_duals::second_derivatives(&model, at, direction),
+                adjoint: $crate::runtime_duals::pulled_back(&model, at, &direction.y),
             }
         };
         let case = Case {
@@ -132,7 +135,7 @@ impl Case<'_> {
     }
 
     fn compare(&self, at: &Point, direction: &Point) {
-        let Found { rhs, first, second } = (self.evaluate)(at, direction);
+        let Found { rhs, first, second, adjoint } = (self.evaluate)(at, direction);
         let context = format!("at t = {}, y = {:?} of\n        {}", at.t, at.y, self.text);
         let close = |what: String, found: f64, expected: f64| {
             let agree = (found - expected).abs() <= TOLERANCE * (1.0 + expected.abs());
@@ -142,6 +145,11 @@ impl Case<'_> {
             close(format!("f[{row}]"), rhs[row], f.value);
             close(format!("∂f[{row}]/∂t"), first.by_time[row], f.first);
             close(format!("the change of ∂f[{row}]/∂t"), second.by_time[row], f.mixed);
+        }
+        for (column, &found) in adjoint.iter().enumerate() {
+            let f = self.expected(at, direction, Some(column));
+            let expected = f.iter().zip(&direction.y).map(|(f, weight)| f.first * weight).sum();
+            close(format!("slope {column} of the adjoint"), found, expected);
         }
         for column in 0..self.states {
             for (row, f) in self.expected(at, direction, Some(column)).iter().enumerate() {
@@ -157,14 +165,15 @@ impl Case<'_> {
         }
     }
 
-    /// The reference, with `ε₁` on the state at `column` or else on the time, and `ε₂` along
+    /// The reference, with `ε₁` on the state or parameter at `column` or else on the time, and `ε₂` along
     /// `direction`.
     fn expected(&self, at: &Point, direction: &Point, column: Option<usize>) -> Vec<HyperDual> {
         let moving = |(&value, &second): (&f64, &f64)| HyperDual { second, ..number(value) };
         let mut t = moving((&at.t, &direction.t));
         let mut y: Vec<_> = at.y.iter().zip(&direction.y).map(moving).collect();
-        let p: Vec<_> = at.p.iter().zip(&direction.p).map(moving).collect();
-        let variable = column.map_or(&mut t, |column| &mut y[column]);
+        let mut p: Vec<_> = at.p.iter().zip(&direction.p).map(moving).collect();
+        let variable =
+            column.and_then(|column| y.iter_mut().chain(&mut p).nth(column)).unwrap_or(&mut t);
         variable.first = 1.0;
         variable.depends = true;
         let mut f = vec![number(f64::NAN); self.states];

@@ -1,4 +1,4 @@
-//! The one use of the runtime's private interface.
+//! The only uses of the runtime's private interface.
 
 use crate::compare::{Derivatives, Point};
 use ode_runtime::__private::evaluate::Context;
@@ -32,4 +32,16 @@ pub fn second_derivatives<E: Equations>(model: &E, at: &Point, direction: &Point
         by_state[position] += entry.tangents[0];
     }
     Derivatives { by_state, by_time: by_time.iter().map(|it| it.tangents[0]).collect() }
+}
+
+/// `weightsᵀ ∂f/∂y` and then `weightsᵀ ∂f/∂p`, from the generated adjoint code.
+pub fn pulled_back<E: Equations>(model: &E, at: &Point, weights: &[f64]) -> Vec<f64> {
+    let shape = E::shape(model).unwrap();
+    let mut context = Context::new(model, shape);
+    context.take_branches(model, at.t, &at.y);
+    let mut slopes = vec![0.0; shape.states + shape.parameters];
+    let (by_states, by_parameters) = slopes.split_at_mut(shape.states);
+    E::pull_back_to_states(Plain, model, context.frame(), at.t, &at.y, weights, by_states);
+    E::pull_back_to_constants(Plain, model, context.frame(), at.t, &at.y, weights, by_parameters);
+    slopes
 }

@@ -1,6 +1,7 @@
 //! POLLU: 25 reactions among 20 species.
 
 use crate::System;
+use crate::gradients::Reversible;
 
 /// Verwer's air pollution chemistry.
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +13,8 @@ const K: [f64; 25] = [
 ];
 
 impl System<20> for Pollu {
+    const PARAMETERS: usize = 25;
+
     #[inline]
     fn rhs(&self, _t: f64, y: &[f64; 20], dy: &mut [f64; 20]) {
         let r = [
@@ -154,5 +157,38 @@ impl System<20> for Pollu {
         set(19, 0, K[23] * y[18]);
         set(19, 18, K[23] * y[0]);
         set(19, 19, -K[24]);
+    }
+}
+
+impl Reversible<20> for Pollu {
+    #[inline]
+    fn by_parameters(&self, y: &[f64; 20], w: &[f64; 20], slopes: &mut [f64]) {
+        slopes.copy_from_slice(&[
+            y[0] * (w[1] + w[2] - w[0]),
+            y[1] * y[3] * (w[0] - w[1] - w[3]),
+            y[4] * y[1] * (w[0] + w[5] - w[1] - w[4]),
+            y[6] * (2.0 * w[4] + w[7] - w[6]),
+            y[6] * (w[7] - w[6]),
+            y[6] * y[5] * (w[4] + w[7] - w[5] - w[6]),
+            y[8] * (w[4] + w[7] + w[9] - w[8]),
+            y[8] * y[5] * (w[10] - w[5] - w[8]),
+            y[10] * y[1] * (w[0] + w[9] + w[11] - w[1] - w[10]),
+            y[10] * y[0] * (w[12] - w[0] - w[10]),
+            y[12] * (w[0] + w[10] - w[12]),
+            y[9] * y[1] * (w[0] + w[13] - w[1] - w[9]),
+            y[13] * (w[4] + w[6] - w[13]),
+            y[0] * y[5] * (w[14] - w[0] - w[5]),
+            y[2] * (w[3] - w[2]),
+            y[3] * (w[15] - w[3]),
+            y[3] * (w[2] - w[3]),
+            y[15] * (2.0 * w[5] - w[15]),
+            y[15] * (w[2] - w[15]),
+            y[16] * y[5] * (w[4] + w[17] - w[5] - w[16]),
+            y[18] * (w[1] - w[18]),
+            y[18] * (w[0] + w[2] - w[18]),
+            y[0] * y[3] * (w[18] - w[0] - w[3]),
+            y[18] * y[0] * (w[19] - w[0] - w[18]),
+            y[19] * (w[0] + w[18] - w[19]),
+        ]);
     }
 }

@@ -3,7 +3,7 @@
 mod cvode;
 pub(crate) mod delayed;
 pub(crate) mod differential_equations;
-mod diffsol;
+pub(crate) mod diffsol;
 pub(crate) mod ivp;
 pub(crate) mod mass;
 pub(crate) mod ode_solvers;

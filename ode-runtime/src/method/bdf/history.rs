@@ -4,7 +4,7 @@ use super::MAX_ORDER;
 use crate::evaluation::Problem;
 use crate::number::{Scalar, Size};
 use crate::step::stepper::Step;
-use crate::step::vector::grow;
+use crate::step::vector::{combine, grow};
 use alloc::vec::Vec;
 
 pub struct BackwardDifferences<N: Size> {
@@ -79,7 +79,8 @@ impl<N: Size> BackwardDifferences<N> {
     }
 
     /// Appends the polynomial through the past and a new point `delta` from its prediction.
-    pub fn interpolant(&self, delta: &[f64], out: &mut Vec<f64>) {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn interpolant<A: Scalar>(&self, a: A, delta: &[f64], out: &mut Vec<f64>) {
         let n = N::known(delta.len());
         // The difference of order m + 1 at the new point has the weight (θ - 1) θ (θ + 1) … /(m + 1)!.
         let mut basis = [[0.0; MAX_ORDER + 1]; MAX_ORDER];
@@ -90,14 +91,16 @@ impl<N: Size> BackwardDifferences<N> {
                 basis[m][power] = product / (m + 1) as f64;
             }
         }
-        let coefficients = grow(out, self.order * n);
-        for i in 0..n {
-            let mut difference = delta[i];
-            for m in (0..self.order).rev() {
-                difference += self.rows[m].as_ref()[i];
-                for power in 1..=m + 1 {
-                    coefficients[(power - 1) * n + i] += basis[m][power] * difference;
-                }
+        // That difference is `delta` plus the rows from `m` on.
+        for (coefficient, power) in grow(out, self.order * n).chunks_exact_mut(n).zip(1..) {
+            let (mut weights, mut sum) = ([0.0; MAX_ORDER], 0.0);
+            for m in 0..self.order {
+                sum += basis[m][power];
+                weights[m] = sum;
+            }
+            combine::<A, N>(a, coefficient, None, 1.0, &weights[..self.order], &self.rows);
+            for (value, &delta) in coefficient.iter_mut().zip(delta) {
+                *value = a.mul_add(sum, delta, *value);
             }
         }
     }

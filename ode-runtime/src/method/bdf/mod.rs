@@ -330,7 +330,22 @@ impl<N: Size> Stepper for Ndf<N> {
     ) {
         match self.starter.as_mut().filter(|starter| starter.active) {
             Some(starter) => starter.stepper.interpolant(p, step, y_new, out),
-            None => self.past.interpolant(self.delta.as_ref(), out),
+            None => self.past.interpolant(Plain, self.delta.as_ref(), out),
         }
+    }
+
+    #[inline(always)]
+    fn interpolant_inlined<P: Compiled>(
+        &mut self,
+        a: Native,
+        _: &mut P,
+        _: &Step<'_>,
+        _: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        a.enter(
+            #[inline(always)]
+            || self.past.interpolant(a, self.delta.as_ref(), out),
+        );
     }
 }

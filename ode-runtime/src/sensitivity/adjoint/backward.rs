@@ -113,7 +113,7 @@ impl<'a> Backward<'a> {
         self.engine.with_model(&mut |model| {
             let Some(mass) = model.mass() else { return Ok(()) };
             algebraic.extend((0..mass.len()).filter(|&i| mass[i] == 0.0));
-            let (t, y) = path.at::<Dyn>(0.0);
+            let (t, y) = path.at::<Dyn>(Plain, 0.0);
             model
                 .solve_for_multipliers(Point { t, y, h: 0.0, atol }, slope)
                 .then_some(())

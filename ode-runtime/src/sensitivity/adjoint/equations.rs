@@ -142,8 +142,8 @@ impl<E: Equations, A: Scalar> Transposed<'_, '_, E, A> {
         self.a.enter(
             #[inline(always)]
             || {
-                let (t, y) = self.path.at::<States<E>>(sigma);
-                self.bound.pull_back_to_constants(t, y, lambda, integrand);
+                let (t, y) = self.path.at::<States<E>>(self.a, sigma);
+                self.bound.pull_back::<false>(t, y, lambda, integrand);
             },
         );
     }
@@ -170,8 +170,8 @@ impl<E: Equations, A: Scalar> Problem for Transposed<'_, '_, E, A> {
         self.a.enter(
             #[inline(always)]
             || {
-                let (t, y) = self.path.at::<States<E>>(sigma);
-                self.bound.pull_back_to_states(t, y, lambda, &mut slope[..y.len()]);
+                let (t, y) = self.path.at::<States<E>>(self.a, sigma);
+                self.bound.pull_back::<true>(t, y, lambda, &mut slope[..y.len()]);
             },
         );
     }
@@ -189,7 +189,7 @@ impl<E: Equations, A: Scalar> Problem for Transposed<'_, '_, E, A> {
                     self.path.slope_at(at.t, slope.as_mut());
                     slope.as_mut().iter_mut().for_each(|slope| *slope = -*slope);
                 }
-                let (t, y) = self.path.at::<States<E>>(at.t);
+                let (t, y) = self.path.at::<States<E>>(self.a, at.t);
                 if let Some(ft) = ft {
                     self.bound.drift_of_pull_back(
                         (t, y),

@@ -1,7 +1,7 @@
 //! The solution over one smooth stretch, as the backward pass reads it.
 
 use crate::driver::dense::{Dense, Piece};
-use crate::number::Size;
+use crate::number::{Scalar, Size};
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -90,10 +90,10 @@ impl<'a> Path<'a> {
 
     /// The time and the state at `sigma`.
     #[inline(always)]
-    pub fn at<N: Size>(&mut self, sigma: f64) -> (f64, &[f64]) {
+    pub fn at<N: Size>(&mut self, a: impl Scalar, sigma: f64) -> (f64, &[f64]) {
         let (t, n) = (self.origin - sigma, N::known(self.y.len()));
         if t != self.read_at {
-            self.seek(t).at(t, &mut self.y[..n]);
+            self.seek(t).at_in(a, t, &mut self.y[..n]);
             self.floors.iter().for_each(|&i| self.y[i] = self.y[i].max(0.0));
             self.read_at = t;
         }

@@ -5,7 +5,7 @@
 use super::Declined;
 use super::path::stride;
 use crate::driver::dense::Dense;
-use crate::number::math;
+use crate::number::{Arith, Native, Plain, Scalar, math};
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -69,8 +69,14 @@ impl Quadrature {
                 .map(|&(t, h, _)| ((t + h - start) * direction, h.abs()));
             let (left, most) = ((end - start).abs(), stride(wanted, STEPS_PER_PANEL, ahead));
             let length = left.min(most.max(f64::EPSILON * start.abs()));
-            let (error, last) =
-                self.try_panel(steps, first, [start, direction * length], integrand);
+            let panel = [start, direction * length];
+            let (error, last) = match Native::detect() {
+                Some(a) => a.enter(
+                    #[inline(always)]
+                    || self.try_panel(a, steps, first, panel, integrand),
+                ),
+                None => self.try_panel(Plain, steps, first, panel, integrand),
+            };
             if error <= 1.0 {
                 self.sums
                     .iter_mut()
@@ -92,9 +98,10 @@ impl Quadrature {
 
     /// Finds the means over a panel that starts in the step `cursor`. Gives their largest error in tolerances, and the
     /// step of the last node.
-    #[inline]
+    #[inline(always)]
     fn try_panel(
         &mut self,
+        a: impl Scalar,
         steps: &Dense,
         mut cursor: usize,
         [start, length]: [f64; 2],
@@ -112,7 +119,7 @@ impl Quadrature {
             {
                 cursor += 1;
             }
-            steps.piece(cursor).at(sigma, &mut self.lambda);
+            steps.piece(cursor).at_in(a, sigma, &mut self.lambda);
             integrand(sigma, &self.lambda, &mut self.values);
             for ((mean, error), value) in
                 self.means.iter_mut().zip(&mut self.errors).zip(&self.values)

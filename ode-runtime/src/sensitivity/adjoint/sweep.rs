@@ -9,7 +9,7 @@ use super::quadrature::Quadrature;
 use super::{Declined, Objective, Term};
 use crate::driver::Options;
 use crate::evaluation::{Function, Reversible};
-use crate::number::{Dyn, all_finite};
+use crate::number::{Dyn, Plain, all_finite};
 use crate::sensitivity::Seed;
 use crate::step::acceptance::Limits;
 use alloc::vec;
@@ -136,7 +136,7 @@ impl<'a> Sweep<'a> {
             let y = match &mut path {
                 Some(path) if t != stretch.start => {
                     path.set_origin(t);
-                    path.at::<Dyn>(0.0).1
+                    path.at::<Dyn>(Plain, 0.0).1
                 }
                 _ => &stretch.regime.y,
             };

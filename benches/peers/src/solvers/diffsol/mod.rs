@@ -1,6 +1,10 @@
 //! `diffsol`, through its equation traits, which take the Jacobian as a matrix. Its builder's
 //! closures would assemble one from a product per column.
 
+mod adjoint;
+
+pub(crate) use adjoint::{dense_adjoints, sparse_adjoints};
+
 use super::{array, array_mut};
 use crate::{MAX_STEPS, Solver, System, Task};
 use diffsol::matrix::sparsity::MatrixSparsity;
@@ -37,19 +41,26 @@ struct Layout {
     positions: Vec<(usize, usize)>,
     /// Where each stands in compressed-column order.
     slots: Vec<usize>,
+    /// The same in the transposed matrix.
+    transposed_slots: Vec<usize>,
 }
 
 impl Layout {
     fn of<S: System<N>, const N: usize>(system: &S) -> Self {
         let mut positions = Vec::new();
         system.jacobian(&[1.0; N], |row, column, _| positions.push((row, column)));
-        let mut order: Vec<usize> = (0..positions.len()).collect();
-        order.sort_by_key(|&entry| (positions[entry].1, positions[entry].0));
-        let mut slots = vec![0; order.len()];
-        for (slot, entry) in order.into_iter().enumerate() {
-            slots[entry] = slot;
+        let slots = |key: fn((usize, usize)) -> (usize, usize)| {
+            let mut order: Vec<usize> = (0..positions.len()).collect();
+            order.sort_by_key(|&entry| key(positions[entry]));
+            let mut slots = vec![0; order.len()];
+            order.into_iter().enumerate().for_each(|(slot, entry)| slots[entry] = slot);
+            slots
+        };
+        Self {
+            slots: slots(|(row, column)| (column, row)),
+            transposed_slots: slots(|it| it),
+            positions,
         }
-        Self { positions, slots }
     }
 }
 
@@ -60,7 +71,7 @@ struct Equations<'a, S, M: Matrix, const N: usize> {
     context: M::C,
 }
 
-impl<S, M: Storage, const N: usize> Op for Equations<'_, S, M, N> {
+impl<S: System<N>, M: Storage, const N: usize> Op for Equations<'_, S, M, N> {
     type T = f64;
     type V = M::V;
     type M = M;
@@ -79,7 +90,7 @@ impl<S, M: Storage, const N: usize> Op for Equations<'_, S, M, N> {
     }
 
     fn nparams(&self) -> usize {
-        0
+        S::PARAMETERS
     }
 }
 
@@ -117,7 +128,7 @@ impl<S: System<N>, M: Storage, const N: usize> NonLinearOpJacobian for Equations
     }
 }
 
-impl<S, M: Storage, const N: usize> ConstantOp for Equations<'_, S, M, N> {
+impl<S: System<N>, M: Storage, const N: usize> ConstantOp for Equations<'_, S, M, N> {
     fn call_inplace(&self, _t: f64, y: &mut M::V) {
         y.for_each_batch_host([], |y, [], _| y.copy_from_slice(&self.initial));
     }
@@ -157,7 +168,8 @@ fn problem<'a, S: System<N>, M: Storage, const N: usize>(
     task: &Task,
 ) -> Option<OdeSolverProblem<Equations<'a, S, M, N>>> {
     let equations = Equations { system, initial, layout, context: M::C::default() };
-    let builder = OdeBuilder::<M>::new().rtol(task.rtol).atol([task.atol]);
+    let builder =
+        OdeBuilder::<M>::new().rtol(task.rtol).atol([task.atol]).p(vec![0.0; S::PARAMETERS]);
     let mut problem = builder.build_from_eqn(equations).ok()?;
     // By default these limits, which count over the whole solve, end long runs that are sound.
     problem.ode_options.max_number_timesteps = MAX_STEPS;
