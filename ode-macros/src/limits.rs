@@ -12,3 +12,5 @@ pub const OPERATIONS: usize = 300_000;
 pub const LOOPS: u8 = 16;
 /// The highest derivative.
 pub const ORDER: usize = 16;
+/// The indices of an array.
+pub const RANK: usize = 3;

@@ -83,6 +83,7 @@ pub use fit::{Experiment, Fit};
 pub use ivp::{
     Events, Integrator, Ivp, MethodUse, Progress, Solution, Solve, SolveError, Span, Stats, Trigger,
 };
+pub use linear::LinearSolver;
 pub use model::{
     Extent, FnSystem, Jacobian, Model, ModelError, State, System, Total, Variable, from_fn,
     from_fn_in_place,

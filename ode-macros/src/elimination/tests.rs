@@ -199,7 +199,10 @@ fn zero_tiny_and_non_finite_pivots_fail() {
         assert_eq!(with(first).passes(0.0), [false; 2], "{first}");
     }
     let overflowing = Complex::new(1e200, 1e200);
-    assert_eq!(with(1.0).unrolled::<_, false>(Complexes(Plain), overflowing, &[overflowing; 2]), None);
+    assert_eq!(
+        with(1.0).unrolled::<_, false>(Complexes(Plain), overflowing, &[overflowing; 2]),
+        None
+    );
 }
 
 #[test]

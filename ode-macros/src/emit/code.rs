@@ -27,6 +27,16 @@ pub struct Store {
     pub guard: Id,
     pub value: Id,
     pub write: Write,
+    /// It leaves out the interior of its loops.
+    pub rim: Option<Rim>,
+}
+
+/// The cells near the ends of some loops.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Rim {
+    pub width: usize,
+    /// Whether the outer indices are in the interior, so that only the ends of the innermost loop are left.
+    pub is_inside: Id,
 }
 
 /// What a store does to its element.
@@ -62,6 +72,8 @@ pub struct Access {
     pub from_fields: bool,
     /// Calls may share a vector register, which can change their last bit.
     pub batches_calls: bool,
+    /// The outermost loops that write the result are cut down to the frame's share.
+    pub takes_share: bool,
 }
 
 struct Line {
@@ -75,6 +87,8 @@ struct Scope {
     over: Option<Loop>,
     /// Tells its counter and windows from those of other loops.
     number: usize,
+    rim: Option<Rim>,
+    is_shared_out: bool,
     defined: HashSet<Id>,
     windows: Vec<(Buffer, Index)>,
     lines: Vec<Line>,
@@ -217,7 +231,9 @@ impl<'a> Code<'a> {
     }
 
     fn close(&mut self) {
-        let Some(Scope { over: Some(over), number, windows, lines, .. }) = self.scopes.pop() else {
+        let Some(Scope { over: Some(over), number, rim, is_shared_out, windows, lines, .. }) =
+            self.scopes.pop()
+        else {
             return;
         };
         let [start, length, pass] =
@@ -229,11 +245,19 @@ impl<'a> Code<'a> {
         });
         let (first, count) = (self.names.whole(&over.start), self.names.position(&over.length()));
         let (index, lines) = (loop_index(over.depth), lines.into_iter().map(|line| line.tokens));
+        let passes = match rim {
+            Some(Rim { width, is_inside }) => {
+                let is_inside = self.names.test(self.graph, is_inside);
+                quote!(__ode::rim(#length, #width, #is_inside))
+            }
+            None if is_shared_out => quote!(__share.of(#length)),
+            None => quote!(0..#length),
+        };
         let tokens = quote! {
             let (#start, #length): (i64, usize) = (#first, #count);
             if #length > 0 {
                 #(#windows)*
-                for #pass in 0..#length {
+                for #pass in #passes {
                     let #index = i64::wrapping_add(#start, #pass as i64);
                     #(#lines)*
                 }
@@ -269,9 +293,14 @@ impl<'a> Code<'a> {
 
     /// Carries out `stores`, none of which may read what another writes.
     pub fn run(&mut self, stores: &[Store]) {
-        for group in grouped(stores, |store| &store.loops) {
+        for group in grouped(stores, |store| (&store.loops, store.rim)) {
             let loops = &group[0].loops;
             loops.iter().for_each(|over| self.open(over));
+            if let [_, outermost, ..] = &mut self.scopes[..] {
+                outermost.is_shared_out =
+                    self.access.takes_share && group[0].buffer == Buffer::Result;
+                self.scopes[loops.len()].rim = group[0].rim;
+            }
             // Reading everything before writing anything spares the compiler doubts about overlap.
             for batch in group.chunks(if loops.is_empty() { 16 } else { group.len() }) {
                 self.define(batch.iter().map(|store| store.value));

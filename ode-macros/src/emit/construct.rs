@@ -106,7 +106,8 @@ impl Names<'_> {
                 (Role::Size, _) => quote!(#krate::__private::size(#borrowed)),
                 (Role::Parameter, 0) => quote!(#krate::__private::Real::real(#borrowed)),
                 (Role::Parameter, 1) => quote!(#krate::__private::vector(&#name[..])),
-                (Role::Parameter, _) => quote!(#krate::__private::grid(&#name[..])),
+                (Role::Parameter, 2) => quote!(#krate::__private::grid(&#name[..])),
+                (Role::Parameter, _) => quote!(#krate::__private::volume(&#name[..])),
                 (Role::Table, _) => quote!(<#krate::Table as ::core::clone::Clone>::clone(&#name)),
                 // What cannot be cloned is borrowed, since then it is the reference that is cloned.
                 _ => quote!((&#name).clone()),

@@ -6,6 +6,7 @@ use super::function::{Stage, Style, function, listed, of_state, stage};
 use super::layout::Buffer;
 use crate::equations::Piece;
 use crate::graph::{Cell, Id, Index, Op, flatten, volume};
+use crate::resolve::Role;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -14,6 +15,7 @@ impl Emitter<'_> {
         let mut hoisted = Hoisted::default();
         let reading = of_state();
         let mut all = function("rhs", true, &reading, &self.rhs(&mut hoisted));
+        all.extend(self.rhs_on_threads());
         let jacobian = self.jacobian(&mut hoisted);
         all.extend(function("jacobian", true, &quote!(#reading, __ft: &mut [__A::Num]), &jacobian));
         all.extend(self.watched_values(&mut hoisted));
@@ -60,7 +62,23 @@ impl Emitter<'_> {
             (Buffer::Result, self.layout.states.clone()),
             (Buffer::Scratch, self.layout.scratch.clone()),
         ];
-        self.body(stages, &written, Style::Hot, Some(hoisted))
+        self.body(stages, &written, Style::Rhs, Some(hoisted))
+    }
+
+    /// Only for a model that holds and calls no Rust code, which might not expect other threads.
+    fn rhs_on_threads(&self) -> Option<TokenStream> {
+        let has_closures =
+            self.model.symbols.iter().any(|symbol| matches!(symbol.role, Role::Closure(_)));
+        let calls = self.system.paths.iter().any(|path| path.1.is_some());
+        (!self.layout.is_scalar && !has_closures && !calls && self.system.lags.is_empty()).then(|| quote! {
+            #[inline]
+            fn rhs_on_threads<__A: __ode::Scalar>(
+                __a: __A, __model: &Self, __frame: __ode::Frame<'_, f64>, __threads: &mut __ode::Threads,
+                __at: (f64, &[f64]), __result: &mut [f64],
+            ) -> bool {
+                __threads.rhs(__a, __model, __frame, __at, __result)
+            }
+        })
     }
 
     fn jacobian(&mut self, hoisted: &mut Hoisted) -> TokenStream {

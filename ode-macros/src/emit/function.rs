@@ -2,6 +2,7 @@
 
 use super::Emitter;
 use super::code::{Access, Code, Hoisted, Store, Write};
+use super::interior;
 use super::layout::{Buffer, pass_number};
 use crate::equations::{Piece, Start};
 use crate::graph::{Id, Index, Loop, flatten, fuse_products, lean};
@@ -19,6 +20,8 @@ pub struct Stage {
 pub enum Style {
     /// In every step: as fast as rounding allows.
     Hot,
+    /// The same for the right-hand side, whose loops over a grid are worth more code, and can be shared among threads.
+    Rhs,
     /// For what the solver watches: rounded as written, and over cells that may not all exist.
     Watched,
     /// For the terms of series, which are computed in two places only, so that it is always inlined.
@@ -32,7 +35,7 @@ pub enum Style {
 impl Store {
     pub fn at(buffer: Buffer, position: Index, value: Id) -> Self {
         let (position, loops) = (Some(position), Vec::new());
-        Self { buffer, position, loops, guard: Id::TRUE, value, write: Write::Set }
+        Self { buffer, position, loops, guard: Id::TRUE, value, write: Write::Set, rim: None }
     }
 
     pub fn of(piece: &Piece, buffer: Buffer, position: Index, value: Id) -> Self {
@@ -84,7 +87,7 @@ pub fn open_frame() -> TokenStream {
     quote! {
         let __ode::Frame {
             constants: __constants, modes: __modes, scratch: __scratch, signals: __signals,
-            past: __past,
+            past: __past, share: __share,
         } = __frame;
     }
 }
@@ -166,10 +169,16 @@ impl Emitter<'_> {
             stages.iter().flat_map(|s| &s.stores).map(|store| store.value).collect();
         match style {
             Style::Series => fuse_products(&mut self.system.graph, &mut values),
-            _ => lean(&mut self.system.graph, &mut values, style != Style::Hot),
+            _ => {
+                lean(&mut self.system.graph, &mut values, !matches!(style, Style::Hot | Style::Rhs))
+            }
         }
         let stores = stages.iter_mut().flat_map(|stage| &mut stage.stores);
         stores.zip(values).for_each(|(store, value)| store.value = value);
+
+        for stage in stages.iter_mut().filter(|_| style == Style::Rhs && self.layout.has_arrays) {
+            stage.stores = interior::split(&mut self.system, std::mem::take(&mut stage.stores));
+        }
 
         let writes = |buffer| written.iter().any(|written| written.0 == buffer);
         let mut prologue =
@@ -184,7 +193,8 @@ impl Emitter<'_> {
                 || writes(Buffer::Arguments),
             discrete_in_state: matches!(style, Style::Cold | Style::Bounded),
             from_fields: false,
-            batches_calls: matches!(style, Style::Hot | Style::Series),
+            batches_calls: matches!(style, Style::Hot | Style::Rhs | Style::Series),
+            takes_share: style == Style::Rhs,
         };
         let mut code = Code::new(&self.system.graph, &self.names, &self.layout, access);
         code.hoisted = hoisted;

@@ -12,6 +12,7 @@ mod describe;
 mod evaluate;
 mod events;
 mod function;
+mod interior;
 mod layout;
 mod members;
 mod methods;

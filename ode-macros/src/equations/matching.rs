@@ -152,7 +152,7 @@ pub fn match_cells(
 
 pub fn no_equation(model: &Model, state: usize, errors: &mut Errors) {
     let (symbol, by) = (&model.symbols[state], &model.independent);
-    let (name, indices) = (&symbol.name.text, ["", "[i]", "[i][j]"][symbol.rank.min(2)]);
+    let (name, indices) = (&symbol.name.text, crate::syntax::sample_indices(symbol.rank));
     let message = format!(
         "the state `{name}` has no equation; write `d{name}{indices}/d{by} = …`, or `0 = …` if it \
          is algebraic"

@@ -66,7 +66,7 @@ impl<'m> Lowering<'m, '_> {
 
     fn extent(&mut self, symbol: usize) -> Option<Vec<Index>> {
         let Symbol { role, rank, sizes, name, .. } = &self.model.symbols[symbol];
-        if *rank > 2 {
+        if *rank > crate::limits::RANK {
             return None;
         }
         if *rank == sizes.len() {
@@ -271,7 +271,7 @@ impl<'m> Lowering<'m, '_> {
         if let Some(first) = loops.ranges.first() {
             let Some(filter) = self.enter(loops) else { return Start::Formula(Id::ERROR) };
             if filter != Id::TRUE || self.context.loops != Loop::over(&extent) {
-                let sizes = self.model.symbols[symbol].sizes.iter().zip(["i", "j"]);
+                let sizes = self.model.symbols[symbol].sizes.iter().zip(crate::syntax::INDICES);
                 let ranges: String =
                     sizes.map(|(size, i)| format!(" for {i} in 0..{size}")).collect();
                 let message = match rank {

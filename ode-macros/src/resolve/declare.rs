@@ -2,6 +2,7 @@
 
 use super::{Definition, HISTORY, Model, Role, Symbol, parts};
 use crate::errors::Errors;
+use crate::limits::RANK;
 use crate::syntax::{Annotation, Declaration, Let, Source, Statement};
 
 /// A `pub let` becomes a method, so it cannot take the name of one that every model has.
@@ -93,8 +94,8 @@ pub fn declare(source: Source, errors: &mut Errors) -> Model {
 
 fn add(model: &mut Model, symbol: Symbol, errors: &mut Errors) {
     let (name, place) = (&symbol.name.text, symbol.name.place);
-    if symbol.rank > 2 {
-        errors.add(place, format!("`{name}` has more than two indices; combine two into one"));
+    if symbol.rank > RANK {
+        errors.add(place, format!("`{name}` has more than three indices; combine two into one"));
     }
     if let Some(state) = symbol.history_of().filter(|_| model.find(name).is_some()) {
         errors.add(place, format!("`{state}` has a `history` already; remove one"));
@@ -184,11 +185,8 @@ pub fn check_histories(model: &Model, unread: &[String], errors: &mut Errors) {
         let message = match model.find(name).map(|symbol| &model.symbols[symbol]) {
             Some(state) if state.is_state() && state.rank == history.rank => continue,
             Some(state) if state.is_state() => {
-                let (indices, ranges) = if state.rank == 0 {
-                    ("", "")
-                } else {
-                    (["[i]", "[i][j]"][state.rank.min(2) - 1], " for …")
-                };
+                let indices = crate::syntax::sample_indices(state.rank);
+                let ranges = if state.rank == 0 { "" } else { " for …" };
                 format!(
                     "a history has the indices of its state; write `history {name}{indices} = …{ranges}`"
                 )

@@ -6,6 +6,7 @@
 
 use super::{Definition, HISTORY, Model, Role, Symbol};
 use crate::errors::{Errors, Place, counted, listed};
+use crate::limits::RANK;
 use crate::spelling;
 use crate::syntax::{
     self, Binding, Bound, Callee, Declaration, Expr, Formula, Kind, Loops, Name, Path, Range,
@@ -66,11 +67,11 @@ pub fn declare(parent: &mut Model, written: syntax::Part, errors: &mut Errors) {
 
 fn has_room_for_indices(model: &Model, name: &Name, loops: &Loops, errors: &mut Errors) -> bool {
     let widest = model.symbols.iter().max_by_key(|symbol| symbol.rank);
-    let Some(widest) = widest.filter(|widest| widest.rank + loops.ranges.len() > 2) else {
+    let Some(widest) = widest.filter(|widest| widest.rank + loops.ranges.len() > RANK) else {
         return true;
     };
     let message = format!(
-        "with those of `{}`, `{}` would have more than two indices; combine two into one",
+        "with those of `{}`, `{}` would have more than three indices; combine two into one",
         name.text, widest.name.text
     );
     errors.add(name.place, message);
@@ -147,7 +148,7 @@ impl Part {
                 "`{text}` is {} of `{of}`, and only a parameter can be bound; for its initial value \
                  write `state {}.{text} = …`",
                 symbol.noun(),
-                self.name.text.clone() + &["[i]", "[j]"][..self.loops.ranges.len()].concat()
+                self.name.text.clone() + &syntax::sample_indices(self.loops.ranges.len())
             ),
             Some((_, symbol)) => {
                 format!("`{text}` is {} of `{of}`, which cannot be bound here", symbol.noun())
@@ -277,7 +278,7 @@ pub fn replace_value(model: &mut Model, written: Declaration, is_state: bool, er
         symbol.value = value;
         return;
     } else {
-        let indices = &["i", "j"][..symbol.rank];
+        let indices = &syntax::INDICES[..symbol.rank.min(RANK)];
         let ranged = indices.iter().filter(|_| symbol.implied);
         let ranges: String = ranged.map(|i| format!(" for {i} in 0..n")).collect();
         let name = syntax::indexed(text, indices);
@@ -359,7 +360,7 @@ impl Model {
         let member = |text: &str| text.split_once('.').map_or("", |it| it.1).to_owned();
         let message = match names.iter().find(|known| bare(known) == bare(text)) {
             Some(known) => {
-                let indices = &["i", "j"][..known.matches("[]").count()];
+                let indices = &syntax::INDICES[..known.matches("[]").count()];
                 format!("the indices do not fit; write `{}`", syntax::indexed(known, indices))
             }
             None if !name.is_dotted() => {

@@ -2,6 +2,7 @@
 
 use super::{Model, Role, Symbol};
 use crate::errors::Errors;
+use crate::limits::RANK;
 use crate::syntax::{
     Binding, Callee, Derivative, Equation, Expr, Kind, Loops, Name, Range, Variable,
 };
@@ -20,7 +21,7 @@ pub fn declare(model: &mut Model) {
     for Variable { name, indices, .. } in participants(model) {
         if model.find(&name.text).is_none() && model.part(name.root()).is_none() {
             let symbol = Symbol::new(name, Role::State(Vec::new()));
-            model.insert(Symbol { rank: indices.len().min(2), implied: true, ..symbol });
+            model.insert(Symbol { rank: indices.len().min(RANK), implied: true, ..symbol });
         }
     }
 }
@@ -81,7 +82,7 @@ pub fn add_equations(model: &mut Model, errors: &mut Errors) {
         }
         let place = name.place;
         if symbol.sizes.len() < symbol.rank {
-            let (text, sizes) = (&name.text, ["[n]", "[m][n]"][symbol.rank - 1]);
+            let (text, sizes) = (&name.text, crate::syntax::sample_sizes(symbol.rank));
             let message = format!(
                 "the size of `{text}` does not follow from its reactions; declare `state {text}{sizes}`"
             );

@@ -2,6 +2,7 @@
 
 use super::{Model, Role, Symbol};
 use crate::errors::{Errors, Place};
+use crate::limits::RANK;
 use crate::syntax::{Binding, Derivative, Equation, Expr, Kind, Name, Operator};
 use std::collections::{HashMap, HashSet};
 
@@ -215,7 +216,7 @@ fn add_implicit_states(
         }
         orders.insert(state, derivative.order);
         if is_new && symbol.rank > symbol.sizes.len() {
-            let (name, sizes) = (&symbol.name.text, ["[n]", "[m][n]"][symbol.rank.min(2) - 1]);
+            let (name, sizes) = (&symbol.name.text, crate::syntax::sample_sizes(symbol.rank));
             let message = format!(
                 "the size of `{name}` does not follow from its equations; declare `state {name}{sizes}`"
             );
@@ -234,7 +235,11 @@ fn find_or_imply(model: &mut Model, derivative: &Derivative) -> usize {
     let name = &derivative.of.name;
     model.find(&name.text).unwrap_or_else(|| {
         let symbol = Symbol::new(name.clone(), Role::State(Vec::new()));
-        model.insert(Symbol { rank: derivative.of.indices.len().min(2), implied: true, ..symbol })
+        model.insert(Symbol {
+            rank: derivative.of.indices.len().min(RANK),
+            implied: true,
+            ..symbol
+        })
     })
 }
 

@@ -2,6 +2,7 @@
 
 use super::Token;
 use crate::errors::Place;
+use crate::limits::RANK;
 use proc_macro2::{Ident, TokenStream};
 
 /// A model as it was written.
@@ -341,7 +342,7 @@ impl Name {
 
     /// An index for one axis of an array, which can hide no name of the user's.
     pub fn of_axis(axis: usize, place: Place) -> Self {
-        let name = Self::implied(if axis == 0 { "i" } else { "j" }, place);
+        let name = Self::implied(INDICES[axis.min(INDICES.len() - 1)], place);
         Self { text: format!("{}′", name.text), ..name }
     }
 
@@ -497,4 +498,17 @@ impl Expr {
     pub fn is_condition(&self) -> bool {
         matches!(self.bare().kind, Kind::Compare(..) | Kind::All(_) | Kind::Any(_) | Kind::Not(_))
     }
+}
+
+/// What messages call the indices of an array.
+pub const INDICES: [&str; RANK] = ["i", "j", "k"];
+
+/// The brackets of an array with this many indices, such as `[i][j]`.
+pub fn sample_indices(rank: usize) -> String {
+    super::indexed("", &INDICES[..rank.min(RANK)])
+}
+
+/// The same with sizes, such as `[m][n]`.
+pub fn sample_sizes(rank: usize) -> String {
+    super::indexed("", &["l", "m", "n"][RANK - rank.min(RANK)..])
 }

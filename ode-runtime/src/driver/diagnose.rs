@@ -63,6 +63,25 @@ pub fn dead_end(
     }
 }
 
+/// Replaces an error that a failing Krylov iteration is the cause of.
+#[cold]
+pub fn blame_linear_solver(run: &mut Run<'_>, t: f64, error: Error) -> Error {
+    use ErrorKind::{Inconsistent, NoConvergence, Overflow, StepLimit, StepTooSmall};
+    let may_follow = matches!(
+        error.kind(),
+        Inconsistent { .. }
+            | NoConvergence { .. }
+            | Overflow { .. }
+            | StepLimit { .. }
+            | StepTooSmall { .. }
+    );
+    if may_follow && run.engine.hybrid().has_stalled() {
+        run.failure(t, ErrorKind::LinearIteration)
+    } else {
+        error
+    }
+}
+
 /// An algebraic state that its equations do not determine, because their index is above 1 with the present branches.
 fn undetermined_state(run: &mut Run<'_>, t: f64, y: &[f64]) -> Option<usize> {
     let (atol, model) = (run.control.atol, run.engine.hybrid());

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, ErrorKind, invalid, unsupported};
 use crate::evaluation::Hybrid;
+use crate::linear::LinearSolver;
 use crate::method::{Info, Setup};
 use crate::model::{Constraints, Equations, ModelError, Shape, State, Variable};
 use crate::step::control::{Control, Norm};
@@ -83,6 +84,7 @@ pub struct Options {
     pub norm: Option<Norm>,
     pub per_unit_step: bool,
     pub non_negative: Vec<String>,
+    pub linear_solver: LinearSolver,
     /// The tolerances have yet to be found, by a search that only some calls make.
     pub wants_accuracy: bool,
 }
@@ -127,6 +129,13 @@ impl Options {
             None => DEFAULT_RTOL,
         };
         let generated = model.traits().generated;
+        if self.linear_solver != LinearSolver::Auto {
+            if generated && self.linear_solver == LinearSolver::Krylov {
+                let remedy = "its LU is generated, which is faster, so drop the option";
+                return Err(unsupported("LinearSolver::Krylov", "a model without arrays", remedy));
+            }
+            model.choose_linear_solver(self.linear_solver);
+        }
         Ok(Setup {
             dim,
             hidden,
@@ -354,6 +363,12 @@ and its measurements",
         /// How the errors of the states combine; the root mean square by default.
         pub fn norm(mut self, norm: $crate::Norm) -> Self {
             self.options.norm = Some(norm);
+            self
+        }
+
+        /// How an implicit method solves its linear systems. By default their structure and their cost decide.
+        pub fn linear_solver(mut self, solver: $crate::LinearSolver) -> Self {
+            self.options.linear_solver = solver;
             self
         }
 

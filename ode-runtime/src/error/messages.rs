@@ -178,6 +178,10 @@ impl fmt::Display for ErrorKind {
                 "member {index} failed: {cause}. To leave out such members, call \
                  `summary_without_failures`"
             ),
+            Self::LinearIteration => f.write_str(
+                "the Krylov iteration does not converge; allow the LU, or if that does not fit in memory, \
+                 use a coarser grid or the feature `sparse`",
+            ),
             Self::Cancelled => f.write_str("the callback cancelled the solve"),
             Self::OutOfMemory => f.write_str(
                 "the solve does not fit in memory; use fewer states or output times, \

@@ -21,11 +21,22 @@ struct Details {
     kind: ErrorKind,
     /// The independent variable's name and value.
     at: Option<(String, f64)>,
+    /// For a problem that does not fit in memory, its states and about how many bytes they need.
+    size: Option<(usize, usize)>,
 }
 
 impl Error {
     pub(crate) fn at(kind: ErrorKind, variable: &str, t: f64) -> Self {
-        Self(Box::new(Details { kind, at: Some((variable.into(), t)) }))
+        Self(Box::new(Details { kind, at: Some((variable.into(), t)), size: None }))
+    }
+
+    #[cold]
+    pub(crate) fn too_large(states: usize, bytes: usize) -> Self {
+        Self(Box::new(Details {
+            kind: ErrorKind::OutOfMemory,
+            at: None,
+            size: Some((states, bytes)),
+        }))
     }
 
     /// What happened.
@@ -42,7 +53,7 @@ impl Error {
 impl From<ErrorKind> for Error {
     #[cold]
     fn from(kind: ErrorKind) -> Self {
-        Self(Box::new(Details { kind, at: None }))
+        Self(Box::new(Details { kind, at: None, size: None }))
     }
 }
 
@@ -57,6 +68,9 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some((name, t)) = &self.0.at {
             write!(f, "at {name} = {}: ", Number(*t))?;
+        }
+        if let Some((states, bytes)) = self.0.size {
+            write!(f, "{states} states need about {:.1} GB: ", bytes as f64 / 1e9)?;
         }
         self.0.kind.fmt(f)
     }
@@ -217,6 +231,8 @@ pub enum ErrorKind {
         /// The iteration was Newton's, not functional iteration.
         newton: bool,
     },
+    /// The Krylov iteration does not converge, and the LU was ruled out or does not fit in memory.
+    LinearIteration,
     /// No value of the algebraic states near the guess satisfies the algebraic equations.
     #[non_exhaustive]
     Inconsistent {

@@ -1,7 +1,7 @@
 //! A model joined to its storage, as a [`Problem`].
 
 use super::difference::Differences;
-use super::{Counts, Point, Problem, RIGID, Traits, Work};
+use super::{Allowance, Counts, Point, Problem, RIGID, Traits, Work};
 use crate::error::Error;
 use crate::model::{Equations, Flat, ModelError};
 use crate::number::{Arith, Complexes, Native, Plain, Reals, Scalar, Size, all_finite};
@@ -264,7 +264,14 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     fn evaluate(&mut self, t: f64, y: &[f64], dy: &mut [f64]) {
         if const { E::HOLDS_BRANCHES && !INLINED } && self.work.is_switched() {
             self.general().at(t, y, |mut at| at.rhs(dy));
-        } else {
+        } else if !E::rhs_on_threads(
+            self.a,
+            self.model,
+            self.work.context.frame(),
+            &mut self.work.threads,
+            (t, y),
+            dy,
+        ) {
             E::rhs(self.a, self.model, self.work.context.frame(), t, y, dy);
         }
         let floored = !INLINED && !self.work.floors.is_empty();
@@ -308,7 +315,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
                 return sound && (!self.slides() || self.general().factor_low_rank());
             }
         }
-        self.work.pivoted(self.model).is_ok_and(|(lu, entries)| lu.factor(shift, entries))
+        self.work.factor(self.model, 0, shift)
             && (!self.slides() || self.general().factor_low_rank())
     }
 
@@ -316,14 +323,22 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     fn solve(&mut self, x: &mut [f64]) {
         if self.uses_generated(0) {
             E::substitute::<_, _, false>(Reals(self.a), self.work.factors.as_ref(), x);
-        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
-            lu.solve(x);
+        } else {
+            self.work.solve(self.model, 0, x);
         }
         if self.slides()
             && let Some(term) = &self.work.low_rank
             && let Some(correction) = &term.real
         {
             term.correct(Reals(Plain), correction, x);
+        }
+    }
+
+    #[inline(always)]
+    fn allow_error(&mut self, allowance: Allowance<'_>) {
+        // The correction for sliding was computed with exact solves, and needs them.
+        if !self.generated() && !self.slides() {
+            self.work.allow_error(allowance);
         }
     }
 
@@ -346,8 +361,7 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
                 return sound && (!self.slides() || self.general().factor_low_rank_complex(slot));
             }
         }
-        let pivoted = self.work.pivoted(self.model);
-        pivoted.is_ok_and(|(lu, entries)| lu.factor_complex(slot, shift, entries))
+        self.work.factor(self.model, slot, shift)
             && (!self.slides() || self.general().factor_low_rank_complex(slot))
     }
 
@@ -355,8 +369,8 @@ impl<E: Equations, A: Scalar, const INLINED: bool> Problem for Bound<'_, E, A, I
     fn solve_complex(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         if self.uses_generated(1 + slot) {
             E::substitute::<_, _, false>(Complexes(self.a), self.work.complex[slot].as_ref(), x);
-        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
-            lu.solve_complex(slot, x);
+        } else {
+            self.work.solve(self.model, slot, x);
         }
         if self.slides()
             && let Some(term) = &self.work.low_rank

@@ -4,6 +4,7 @@ use super::branches::{Branches, Functions, Obstacle};
 use super::switched::Instance;
 use super::{Bound, Problem, Work};
 use crate::error::Error;
+use crate::linear::LinearSolver;
 use crate::model::past::Past;
 use crate::model::{
     Constraints, Denominator, Equations, Flat, Frame, Shape, Switch, Variable, When, evaluate,
@@ -150,6 +151,12 @@ pub trait Hybrid: Problem {
 
     /// Factors the matrix again as the method last did, after solving the algebraic equations alone.
     fn restore_factors(&mut self);
+
+    /// Overrules the choice of a linear solver.
+    fn choose_linear_solver(&mut self, choice: LinearSolver);
+
+    /// See [`Solver::has_stalled`](crate::linear::Solver::has_stalled).
+    fn has_stalled(&self) -> bool;
 
     /// Says whether time runs forwards (1) or backwards (-1).
     fn orient(&mut self, direction: f64);
@@ -484,6 +491,18 @@ impl<E: Equations> Hybrid for Bound<'_, E> {
         {
             self.factor(shift);
         }
+    }
+
+    fn choose_linear_solver(&mut self, choice: LinearSolver) {
+        self.work.linear_solver = choice;
+    }
+
+    fn has_stalled(&self) -> bool {
+        self.work
+            .general
+            .as_ref()
+            .and_then(|general| general.solver.as_ref())
+            .is_some_and(|solver| solver.has_stalled())
     }
 
     fn orient(&mut self, direction: f64) {

@@ -6,6 +6,7 @@ mod branches;
 mod difference;
 mod differentiable;
 mod hybrid;
+mod linear_systems;
 mod matrix;
 mod reversible;
 pub mod series;
@@ -21,4 +22,4 @@ pub use hybrid::Hybrid;
 pub use reversible::{Regime, Reversible};
 pub use work::Work;
 
-pub use crate::step::problem::{Counts, Point, Problem, RIGID, Traits};
+pub use crate::step::problem::{Allowance, Counts, Point, Problem, RIGID, Traits};

@@ -211,8 +211,8 @@ impl<'a, E: Equations, A: Scalar> Bound<'a, E, A> {
     pub fn solve_transposed(&mut self, x: &mut [f64]) {
         if self.uses_generated(0) {
             E::substitute::<_, _, true>(Reals(self.a), self.work.factors.as_ref(), x);
-        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
-            lu.solve(x);
+        } else {
+            self.work.solve(self.model, 0, x);
         }
     }
 
@@ -221,8 +221,8 @@ impl<'a, E: Equations, A: Scalar> Bound<'a, E, A> {
     pub fn solve_complex_transposed(&mut self, slot: usize, x: &mut [Complex<f64>]) {
         if self.uses_generated(1 + slot) {
             E::substitute::<_, _, true>(Complexes(self.a), self.work.complex[slot].as_ref(), x);
-        } else if let Ok((lu, _)) = self.work.pivoted(self.model) {
-            lu.solve_complex(slot, x);
+        } else {
+            self.work.solve(self.model, slot, x);
         }
     }
 }

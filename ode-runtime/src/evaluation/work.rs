@@ -5,8 +5,9 @@ use super::series::Expansions;
 use super::sliding_jacobian::LowRank;
 use super::{Branches, Counts};
 use crate::error::{Error, ErrorKind};
-use crate::linear::Pivoted;
+use crate::linear::{LinearSolver, Solver, memory};
 use crate::model::evaluate::Context;
+use crate::model::threads::Threads;
 use crate::model::{Equations, Flat, Pattern, Variable};
 use crate::number::{Interval, Series, Size, all_finite};
 use crate::step::acceptance::DenominatorTrack;
@@ -26,6 +27,7 @@ pub struct Work<E: Equations> {
     is_degenerate: bool,
     /// The linear systems are those of the adjoint equations, with the transposed Jacobian.
     pub(super) is_transposed: bool,
+    pub(super) linear_solver: LinearSolver,
     /// On the heap, this and the factors stay empty until a method asks for them.
     pub(super) entries: <E::Entries as Size>::Buffer<f64>,
     pub(super) factors: <E::Factors as Size>::Buffer<f64>,
@@ -57,17 +59,20 @@ pub struct Work<E: Equations> {
     /// The constants and scratch, as series.
     pub(super) series: Vec<Series>,
     pub(super) expansions: Expansions<E>,
+    pub(super) threads: Threads,
 }
 
 /// What the paths without generated code need.
 pub(super) struct General {
     pub pattern: Pattern,
-    pub pivoted: Option<Pivoted>,
+    pub solver: Option<Solver>,
     pub differences: Option<Differences>,
 }
 
 /// The methods hold at most about this many vectors at once.
 const VECTORS: usize = 48;
+/// With its pattern and its linear solver, the Jacobian takes about this many numbers for each entry.
+const ENTRY_COPIES: usize = 8;
 /// The driver holds the denominators at this many points at once.
 const DENOMINATOR_COPIES: usize = 8;
 
@@ -83,7 +88,7 @@ impl<E: Equations> Work<E> {
                 shape.scratch,
                 shape.denominators.saturating_mul(DENOMINATOR_COPIES),
             ];
-            probe(others.into_iter().fold(numbers, usize::saturating_add))?;
+            probe(shape.states, others.into_iter().fold(numbers, usize::saturating_add))?;
         }
         let mut context = Context::new(model, shape);
         let infinite_parameter = check_parameters(model, &context)?;
@@ -93,6 +98,7 @@ impl<E: Equations> Work<E> {
             counts: Counts::default(),
             is_degenerate: degenerate.is_some(),
             is_transposed: false,
+            linear_solver: LinearSolver::Auto,
             mass: mass_of(model, shape.states, degenerate),
             entries: E::Entries::filled(0, 0.0),
             factors: E::Factors::filled(0, 0.0),
@@ -113,13 +119,18 @@ impl<E: Equations> Work<E> {
             series: Vec::new(),
             is_on_floor: false,
             expansions: Expansions::default(),
+            threads: Threads::default(),
         })
     }
 
-    /// The storage for the adjoint equations.
+    /// New storage for the adjoint equations, with the same parameters.
     #[inline]
-    pub fn transposed(model: &E) -> Result<Self, Error> {
-        Ok(Self { is_transposed: true, ..Self::new(model)? })
+    pub fn transposed(&self, model: &E) -> Result<Self, Error> {
+        let mut work =
+            Self { is_transposed: true, linear_solver: self.linear_solver, ..Self::new(model)? };
+        work.context.constants.as_mut().copy_from_slice(self.constants());
+        work.renew_mass(model);
+        Ok(work)
     }
 
     /// Becomes the storage of another model with the same shape and options, as if it were new.
@@ -132,6 +143,7 @@ impl<E: Equations> Work<E> {
             mass: _,
             is_degenerate: _,
             is_transposed: _,
+            linear_solver: _,
             entries: _,
             factors: _,
             complex: _,
@@ -151,6 +163,7 @@ impl<E: Equations> Work<E> {
             intervals,
             series,
             expansions: _,
+            threads: _,
         } = self;
         E::shape(model)?;
         context.reuse(model);
@@ -222,6 +235,7 @@ impl<E: Equations> Work<E> {
     /// Takes over what an earlier model with the same shape has gathered.
     pub fn inherit(&mut self, earlier: &Self) {
         self.counts = earlier.counts;
+        self.linear_solver = earlier.linear_solver;
         self.context.past.clone_from(&earlier.context.past);
         self.floors.clone_from(&earlier.floors);
         self.expansions.offer = earlier.expansions.offer;
@@ -251,33 +265,23 @@ impl<E: Equations> Work<E> {
             Some(general) => general,
             None => Box::new(General {
                 pattern: Pattern::of(model, &self.context.shape)?,
-                pivoted: None,
+                solver: None,
                 differences: None,
             }),
         };
         Ok(self.general.insert(general))
     }
 
-    /// The LU with pivoting, and the entries to give it.
-    pub(super) fn pivoted(&mut self, model: &E) -> Result<(&mut Pivoted, &[f64]), Error> {
-        self.general(model)?;
-        let general = self.general.as_mut().ok_or(ErrorKind::OutOfMemory)?;
-        if general.pivoted.is_none() {
-            let mass = (!self.mass.is_empty()).then_some(&*self.mass);
-            let transposed = self.is_transposed.then(|| general.pattern.transposed());
-            general.pivoted =
-                Pivoted::new(transposed.as_ref().unwrap_or(&general.pattern), mass).ok();
-        }
-        Ok((general.pivoted.as_mut().ok_or(ErrorKind::OutOfMemory)?, self.entries.as_ref()))
-    }
-
     /// Makes room for the Jacobian and the real factors, where they live on the heap.
     #[cold]
     pub(super) fn make_room(&mut self, model: &E) -> Result<(), Error> {
         let shape = self.context.shape;
-        probe(shape.entries.saturating_add(shape.factors))?;
+        probe(
+            shape.states,
+            shape.entries.saturating_mul(ENTRY_COPIES).saturating_add(shape.factors),
+        )?;
         if shape.factors == 0 {
-            self.pivoted(model)?;
+            self.make_solver(model)?;
         }
         self.entries = E::Entries::filled(shape.entries, 0.0);
         self.factors = E::Factors::filled(shape.factors, 0.0);
@@ -318,12 +322,9 @@ fn check_parameters<E: Equations>(
 }
 
 /// Fails, rather than let a later allocation abort, if this many numbers do not fit in memory.
-fn probe(numbers: usize) -> Result<(), ErrorKind> {
-    const ALWAYS_FITS: usize = 1 << 23;
-    if numbers > ALWAYS_FITS && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
-        return Err(ErrorKind::OutOfMemory);
-    }
-    Ok(())
+fn probe(states: usize, numbers: usize) -> Result<(), Error> {
+    let bytes = numbers.saturating_mul(size_of::<f64>());
+    if memory::has_room(bytes) { Ok(()) } else { Err(Error::too_large(states, bytes)) }
 }
 
 /// Names a value that is not finite.

@@ -1,4 +1,4 @@
-//! The fields of models and states: numbers, vectors and grids.
+//! The fields of models and states: numbers and arrays.
 
 use super::cells::extent;
 use crate::model::{Equations, Extent, ModelError, evaluate};
@@ -6,7 +6,7 @@ use alloc::format;
 use alloc::vec::Vec;
 use core::cell::Cell;
 
-/// `f64`, `Vec<f64>` or `Vec<Vec<f64>>`. An extent is given as the size of each axis.
+/// `f64`, or up to three `Vec`s around it. An extent is given as the size of each axis.
 pub trait Block: Sized {
     /// How many numbers it holds.
     fn count(&self) -> usize;
@@ -108,14 +108,21 @@ impl Block for Vec<f64> {
     }
 }
 
-impl Block for Vec<Vec<f64>> {
+impl<T> Block for Vec<Vec<T>>
+where
+    Vec<T>: Block,
+{
     fn count(&self) -> usize {
-        self.iter().map(Vec::len).sum()
+        self.iter().map(Block::count).sum()
     }
 
     #[inline]
     fn length(&self, axis: usize) -> i64 {
-        (if axis == 0 { self.len() } else { self.first().map_or(0, Vec::len) }) as i64
+        if axis == 0 {
+            self.len() as i64
+        } else {
+            self.first().map_or(0, |row| row.length(axis - 1))
+        }
     }
 
     fn cell(&self, at: &[i64]) -> f64 {
@@ -132,13 +139,20 @@ impl Block for Vec<Vec<f64>> {
 
     fn check(&self, name: &str, sizes: &[i64]) -> Result<(), ModelError> {
         check_length(format_args!("{name}"), sizes[0], self.len())?;
-        let mut rows = self.iter().enumerate();
-        rows.try_for_each(|(i, row)| check_length(format_args!("{name}[{i}]"), sizes[1], row.len()))
+        // The name of a row is put together only for one that is wrong.
+        let wrong = self.iter().position(|row| row.check(name, &sizes[1..]).is_err());
+        wrong.map_or(Ok(()), |i| self[i].check(&format!("{name}[{i}]"), &sizes[1..]))
     }
 
     fn from_flat(values: Vec<f64>, extent: Extent) -> Self {
-        let Extent::Grid(rows, columns) = extent else { return Vec::new() };
-        (0..rows).map(|row| values[row * columns..][..columns].to_vec()).collect()
+        let sizes = extent.sizes();
+        let Some((&rows, inner)) = sizes.split_first() else { return Vec::new() };
+        let inner = Extent::of(inner);
+        (0..rows)
+            .map(|row| {
+                Block::from_flat(values[row * inner.count()..][..inner.count()].to_vec(), inner)
+            })
+            .collect()
     }
 }
 

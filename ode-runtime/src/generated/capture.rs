@@ -92,3 +92,8 @@ pub fn vector<T: Real>(values: &[T]) -> Vec<f64> {
 pub fn grid<T: Real>(rows: &[impl AsRef<[T]>]) -> Vec<Vec<f64>> {
     rows.iter().map(|row| vector(row.as_ref())).collect()
 }
+
+/// A captured array of grids as a field.
+pub fn volume<T: Real, Row: AsRef<[T]>>(grids: &[impl AsRef<[Row]>]) -> Vec<Vec<Vec<f64>>> {
+    grids.iter().map(|rows| grid(rows.as_ref())).collect()
+}

@@ -11,7 +11,8 @@ pub(super) fn extent(sizes: &[i64]) -> Extent {
     match sizes.len() {
         0 => Extent::Scalar,
         1 => Extent::Vector(size(0)),
-        _ => Extent::Grid(size(0), size(1)),
+        2 => Extent::Grid(size(0), size(1)),
+        _ => Extent::Volume(size(0), size(1), size(2)),
     }
 }
 
@@ -41,6 +42,10 @@ impl Cells {
             Extent::Grid(rows, columns) => {
                 rows.saturating_mul(columns.saturating_add(3)).max(columns)
             }
+            Extent::Volume(first, second, third) => {
+                let grid = second.saturating_mul(third.saturating_add(3)).saturating_add(3);
+                first.saturating_mul(grid).max(second).max(third)
+            }
             _ => extent.count(),
         };
         let mut probe = Vec::<f64>::new();
@@ -54,10 +59,7 @@ impl Cells {
 
     /// Checks that a list of initial values with these lengths fills the array.
     pub fn fit(&self, lengths: &[usize]) -> Result<(), ModelError> {
-        let sizes = match self.extent {
-            Extent::Grid(rows, columns) => [rows, columns],
-            extent => [extent.count(), 0],
-        };
+        let sizes = self.extent.sizes();
         match sizes.into_iter().zip(lengths).find(|(expected, found)| expected != *found) {
             None => Ok(()),
             Some((expected, &found)) => {
@@ -75,6 +77,11 @@ impl Cells {
             (Extent::Grid(rows, columns), &[i, j]) if within(i, rows) && within(j, columns) => {
                 Ok(i as usize * columns + j as usize)
             }
+            (Extent::Volume(first, second, third), &[i, j, k])
+                if within(i, first) && within(j, second) && within(k, third) =>
+            {
+                Ok((i as usize * second + j as usize) * third + k as usize)
+            }
             _ => Err(self.out_of_range(at)),
         }
     }
@@ -85,13 +92,22 @@ impl Cells {
         if at.iter().any(|index| index.unsigned_abs() >= BROKEN) {
             return ModelError::InvalidSize { array };
         }
-        ModelError::IndexOutOfRange { array, index: (at[0], at.get(1).copied()), extent }
+        match *at {
+            [i, j, k] => ModelError::VolumeIndexOutOfRange { array, index: [i, j, k], extent },
+            _ => ModelError::IndexOutOfRange { array, index: (at[0], at.get(1).copied()), extent },
+        }
     }
 
-    fn index(&self, flat: usize) -> (i64, Option<i64>) {
-        match self.extent {
-            Extent::Grid(_, columns) => ((flat / columns) as i64, Some((flat % columns) as i64)),
-            _ => (flat as i64, None),
+    /// The error for a cell that has no equation, or else two.
+    #[cold]
+    fn miscount(&self, flat: usize, is_missing: bool) -> ModelError {
+        let (array, at) = (self.array, self.extent.indices(flat));
+        let index = (at.first().copied().unwrap_or(0), at.get(1).copied());
+        match (&at[..], is_missing) {
+            (&[i, j, k], true) => ModelError::VolumeMissingEquation { array, index: [i, j, k] },
+            (&[i, j, k], false) => ModelError::VolumeDuplicateEquation { array, index: [i, j, k] },
+            (_, true) => ModelError::MissingEquation { array, index },
+            (_, false) => ModelError::DuplicateEquation { array, index },
         }
     }
 
@@ -103,10 +119,7 @@ impl Cells {
             self.defined = alloc::vec![false; self.extent.count()];
         }
         if core::mem::replace(&mut self.defined[flat], true) {
-            return Err(ModelError::DuplicateEquation {
-                array: self.array,
-                index: self.index(flat),
-            });
+            return Err(self.miscount(flat, false));
         }
         Ok(())
     }
@@ -114,7 +127,7 @@ impl Cells {
     fn require(&self, flat: usize) -> Result<(), ModelError> {
         match self.defined.get(flat) {
             Some(true) => Ok(()),
-            _ => Err(ModelError::MissingEquation { array: self.array, index: self.index(flat) }),
+            _ => Err(self.miscount(flat, true)),
         }
     }
 

@@ -6,7 +6,7 @@ mod cells;
 mod lookup;
 
 pub use block::{Block, check_parts, element, filled, output};
-pub use capture::{Lent, Real, Whole, grid, size, vector};
+pub use capture::{Lent, Real, Whole, grid, size, vector, volume};
 pub use cells::{Cells, variables};
 pub use lookup::{Lookup, NO_SIGNALS, knots};
 
@@ -42,6 +42,13 @@ pub fn add_shared<T: Copy + core::ops::Add<Output = T>>(
     if let Some(element) = buffer.get(position) {
         element.set(element.get() + value);
     }
+}
+
+/// The passes of a loop, without those further than `width` from its ends if the outer loops are in their interior.
+#[inline(always)]
+pub fn rim(length: usize, width: usize, is_inside: bool) -> impl Iterator<Item = usize> {
+    let skipped = if is_inside { length.saturating_sub(2 * width) } else { 0 };
+    (0..length - skipped).map(move |pass| if pass < width { pass } else { pass + skipped })
 }
 
 /// A condition on indices, as a condition on numbers.

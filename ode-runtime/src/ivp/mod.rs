@@ -3,6 +3,8 @@
 mod accuracy;
 mod events;
 mod integrator;
+#[cfg(feature = "std")]
+mod progress_line;
 pub(crate) mod solution;
 
 pub use events::{Events, Progress, Trigger};
@@ -300,6 +302,17 @@ impl<'a, M: Model, Me: Method> Ivp<'a, M, Me> {
     ) -> Self {
         self.closures.observers.push(Box::new(callback));
         self
+    }
+
+    /// Shows on standard error how far a long solve has come. On a terminal that is one line, which goes away at the end.
+    #[cfg(feature = "std")]
+    pub fn show_progress(self) -> Self {
+        let (mut line, variable) =
+            (progress_line::ProgressLine::new(), self.model.independent_variable());
+        self.on_step(move |progress| {
+            line.update(variable.name(), progress.t, progress.fraction, progress.steps);
+            ControlFlow::Continue(())
+        })
     }
 
     /// Solves, and keeps the solution.

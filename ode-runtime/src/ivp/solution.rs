@@ -27,8 +27,11 @@ pub struct Stats {
     pub evaluations: usize,
     /// Evaluations of the Jacobian.
     pub jacobians: usize,
-    /// LU factorisations, real and complex.
+    /// Factorisations, real and complex, of the matrix or of its preconditioner.
     pub factorisations: usize,
+    /// Cycles of multigrid in the [Krylov solver](crate::LinearSolver). A stored solution does not keep this number.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub linear_iterations: usize,
     /// The methods that ran, in the order of their first step.
     pub methods: Vec<MethodUse>,
     /// How often one method handed over to another.
@@ -48,7 +51,7 @@ pub struct MethodUse {
 
 impl Stats {
     pub(crate) fn new(driver: &Driver, counts: Counts, record: &Record) -> Self {
-        let Counts { evaluations, jacobians, factorisations } = counts;
+        let Counts { evaluations, jacobians, factorisations, linear_iterations } = counts;
         let methods =
             record.methods.iter().map(|&(name, steps)| MethodUse { name: name.into(), steps });
         Self {
@@ -57,6 +60,7 @@ impl Stats {
             evaluations,
             jacobians,
             factorisations,
+            linear_iterations,
             methods: methods.collect(),
             method_changes: record.changes,
         }
@@ -77,7 +81,11 @@ impl fmt::Display for Stats {
             self.evaluations,
             self.jacobians,
             self.factorisations
-        )
+        )?;
+        if self.linear_iterations > 0 {
+            write!(f, ", {} linear iterations", self.linear_iterations)?;
+        }
+        Ok(())
     }
 }
 

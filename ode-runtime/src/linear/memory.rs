@@ -26,3 +26,23 @@ pub(super) fn collected<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Ve
     vector.extend(items);
     Ok(vector)
 }
+
+/// Whether this many bytes could be had. An allocation that succeeds does not show that, where a container's limit is
+/// lower than the machine's.
+pub fn has_room(bytes: usize) -> bool {
+    const ALWAYS_FITS: usize = 1 << 26;
+    bytes <= ALWAYS_FITS
+        || bytes <= container_limit() && reserved::<u8>(bytes).map(core::hint::black_box).is_ok()
+}
+
+fn container_limit() -> usize {
+    #[cfg(all(feature = "std", target_os = "linux"))]
+    for file in ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"] {
+        if let Some(limit) =
+            std::fs::read_to_string(file).ok().and_then(|text| text.trim().parse().ok())
+        {
+            return limit;
+        }
+    }
+    usize::MAX
+}

@@ -7,7 +7,7 @@ use super::coefficients::RODAS5P;
 use super::kernels::Kernels;
 use super::{Info, Scheme, Setup};
 use crate::error::Error;
-use crate::evaluation::Problem;
+use crate::evaluation::{Allowance, Problem};
 use crate::number::{Arith, Plain, Scalar, Size, all_finite};
 use crate::step::control::Control;
 use crate::step::controller::{Controller, Tuning};
@@ -22,6 +22,8 @@ use alloc::vec::Vec;
 pub const ERROR_ORDER: usize = 4;
 /// The logarithm of the safety factor on the step.
 pub const SAFETY: f64 = -0.2;
+/// The error allowed in a linear solve, in tolerances. No iteration corrects it, and later stages multiply it by hundreds.
+const LINEAR_TARGET: f64 = 1e-4;
 
 /// Steinebach's Rosenbrock method of order 5, for stiff and algebraic equations.
 ///
@@ -264,6 +266,10 @@ impl<N: Size> Rosenbrock<N> {
         }
         if !p.factor(Increments::<f64, N>::shift(a, step.h)) {
             return step.reject(0.5, Cause::Newton);
+        }
+        if const { N::FIXED.is_none() } {
+            control.weigh::<A, N>(a, step.y, step.y, stages.weights.as_mut());
+            p.allow_error(Allowance::in_step(control, stages.weights.as_ref(), LINEAR_TARGET));
         }
         stages.solve(a, p, traits.autonomous, step.into(), step.y, y_new);
         p.counts().evaluations += 7;

@@ -2,11 +2,12 @@
 
 use super::past::Recall;
 use super::terms::Terms;
+use super::threads::{Share, Threads};
 use super::{
     Constraints, Denominator, Extent, Flat, ModelError, Pattern, Signal, State, Switch, Variable,
     When, variable,
 };
-use crate::number::{Arith, Field, Size};
+use crate::number::{Arith, Field, Scalar, Size};
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -54,13 +55,22 @@ pub struct Frame<'a, Num> {
     pub signals: &'a [&'a dyn Signal],
     /// The solution so far, if the model is [`Equations::DELAYED`].
     pub past: Recall<'a>,
+    /// The part of the right-hand side to write.
+    pub share: Share,
 }
 
 impl<'a, Num> Frame<'a, Num> {
     /// The frame of one model.
     #[inline(always)]
     pub fn new(constants: &'a [Num], modes: &'a [f64], scratch: &'a mut [Num]) -> Self {
-        Self { constants, modes, scratch, signals: &[], past: Recall::new(None, None) }
+        Self {
+            constants,
+            modes,
+            scratch,
+            signals: &[],
+            past: Recall::new(None, None),
+            share: Share::WHOLE,
+        }
     }
 
     /// The same with the solution so far.
@@ -223,6 +233,19 @@ pub trait Equations {
         y: &[A::Num],
         dy: &mut [A::Num],
     );
+
+    /// The same on several threads, if the model allows that and is large enough. Tells whether it has.
+    #[inline(always)]
+    fn rhs_on_threads<A: Scalar>(
+        a: A,
+        model: &Self,
+        frame: Frame<'_, f64>,
+        threads: &mut Threads,
+        at: (f64, &[f64]),
+        dy: &mut [f64],
+    ) -> bool {
+        false
+    }
 
     /// The name of some Rust code that keeps the equations from having a Taylor series.
     #[inline]

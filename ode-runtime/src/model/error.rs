@@ -3,6 +3,7 @@
 use super::Extent;
 use super::variable::indexed;
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
 /// A model cannot be solved with these sizes, arrays or pattern.
@@ -62,15 +63,47 @@ pub enum ModelError {
         /// The column.
         column: usize,
     },
+    /// [`Self::IndexOutOfRange`] in an array with three indices.
+    #[non_exhaustive]
+    VolumeIndexOutOfRange {
+        /// The array.
+        array: &'static str,
+        /// The indices.
+        index: [i64; 3],
+        /// The array's extent.
+        extent: Extent,
+    },
+    /// [`Self::MissingEquation`] in an array with three indices.
+    #[non_exhaustive]
+    VolumeMissingEquation {
+        /// The array.
+        array: &'static str,
+        /// The indices.
+        index: [i64; 3],
+    },
+    /// [`Self::DuplicateEquation`] in an array with three indices.
+    #[non_exhaustive]
+    VolumeDuplicateEquation {
+        /// The array.
+        array: &'static str,
+        /// The indices.
+        index: [i64; 3],
+    },
 }
 
-struct Cell<'a>(&'a str, (i64, Option<i64>));
-
-impl fmt::Display for Cell<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.1 {
-            (i, None) => write!(f, "`{}`", indexed(self.0, &[i])),
-            (i, Some(j)) => write!(f, "`{}`", indexed(self.0, &[i, j])),
+impl ModelError {
+    /// The name of the cell that is at fault, if one is.
+    fn cell(&self) -> String {
+        match *self {
+            Self::IndexOutOfRange { array, index: (i, j), .. }
+            | Self::MissingEquation { array, index: (i, j) }
+            | Self::DuplicateEquation { array, index: (i, j) } => {
+                indexed(array, &Vec::from_iter([i].into_iter().chain(j)))
+            }
+            Self::VolumeIndexOutOfRange { array, index, .. }
+            | Self::VolumeMissingEquation { array, index }
+            | Self::VolumeDuplicateEquation { array, index } => indexed(array, &index),
+            _ => String::new(),
         }
     }
 }
@@ -81,6 +114,7 @@ impl fmt::Display for Cells {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             Extent::Grid(rows, columns) => write!(f, "{rows} × {columns} cells"),
+            Extent::Volume(first, second, third) => write!(f, "{first} × {second} × {third} cells"),
             extent if extent.count() == 1 => f.write_str("1 cell"),
             extent => write!(f, "{} cells", extent.count()),
         }
@@ -89,20 +123,20 @@ impl fmt::Display for Cells {
 
 impl fmt::Display for ModelError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cell = self.cell();
         match self {
-            Self::IndexOutOfRange { array, index, extent } => write!(
+            Self::IndexOutOfRange { array, extent, .. }
+            | Self::VolumeIndexOutOfRange { array, extent, .. } => write!(
                 f,
-                "{} is out of range, since `{array}` has {}; enlarge the array or narrow the range",
-                Cell(array, *index),
+                "`{cell}` is out of range, since `{array}` has {}; enlarge the array or narrow the range",
                 Cells(*extent)
             ),
-            Self::MissingEquation { array, index } => {
-                write!(f, "{} has no equation; add one or widen a range", Cell(array, *index))
+            Self::MissingEquation { .. } | Self::VolumeMissingEquation { .. } => {
+                write!(f, "`{cell}` has no equation; add one or widen a range")
             }
-            Self::DuplicateEquation { array, index } => write!(
+            Self::DuplicateEquation { .. } | Self::VolumeDuplicateEquation { .. } => write!(
                 f,
-                "{} has two equations; narrow a range, or enlarge the array if its ends overlap",
-                Cell(array, *index)
+                "`{cell}` has two equations; narrow a range, or enlarge the array if its ends overlap"
             ),
             Self::WrongLength { array, expected, found } => {
                 write!(f, "`{array}` has {found} values where the model needs {expected}")

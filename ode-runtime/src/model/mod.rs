@@ -14,6 +14,7 @@ mod signal;
 mod state;
 mod switch;
 pub mod terms;
+pub(crate) mod threads;
 mod total;
 mod variable;
 

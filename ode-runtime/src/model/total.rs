@@ -71,18 +71,13 @@ impl Total {
 /// Each value of the first `axes` indices of an array, with those of the array's `cells` that have it.
 #[inline]
 fn split(extent: Extent, axes: usize, cells: &Range<usize>) -> Vec<(Vec<i64>, Range<usize>)> {
-    let (rows, columns) = match (extent, axes) {
-        (Extent::Scalar, _) | (_, 0) => (1, 1),
-        (Extent::Vector(rows), _) | (Extent::Grid(rows, _), 1) => (rows, 1),
-        (Extent::Grid(rows, columns), _) => (rows, columns),
-    };
+    let outer = Extent::of(&Vec::from_iter(extent.sizes().into_iter().take(axes)));
     let piece = |number: usize| {
-        let at = [number / columns, number % columns].map(|index| index as i64);
-        let length = cells.len() / (rows * columns);
+        let length = cells.len() / outer.count();
         let start = cells.start + number * length;
-        (at[..axes].to_vec(), start..start + length)
+        (outer.indices(number), start..start + length)
     };
-    (0..rows * columns).map(piece).collect()
+    (0..outer.count()).map(piece).collect()
 }
 
 impl fmt::Display for Total {

@@ -2,7 +2,7 @@
 
 use alloc::borrow::Cow;
 use alloc::format;
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -17,6 +17,8 @@ pub enum Extent {
     Vector(usize),
     /// `u[i][j]`, with this many rows and columns.
     Grid(usize, usize),
+    /// `u[i][j][k]`, with these sizes.
+    Volume(usize, usize, usize),
 }
 
 impl Extent {
@@ -26,7 +28,46 @@ impl Extent {
             Self::Scalar => 1,
             Self::Vector(len) => len,
             Self::Grid(rows, columns) => rows.saturating_mul(columns),
+            Self::Volume(first, second, third) => {
+                first.saturating_mul(second).saturating_mul(third)
+            }
         }
+    }
+
+    /// The extent with this size along each axis.
+    pub(crate) fn of(sizes: &[usize]) -> Self {
+        match *sizes {
+            [] => Self::Scalar,
+            [length] => Self::Vector(length),
+            [rows, columns] => Self::Grid(rows, columns),
+            [first, second, third, ..] => Self::Volume(first, second, third),
+        }
+    }
+
+    /// The size along each axis.
+    pub(crate) fn sizes(self) -> Vec<usize> {
+        match self {
+            Self::Scalar => Vec::new(),
+            Self::Vector(length) => alloc::vec![length],
+            Self::Grid(rows, columns) => alloc::vec![rows, columns],
+            Self::Volume(first, second, third) => alloc::vec![first, second, third],
+        }
+    }
+
+    /// The indices of the cell at a flat position.
+    pub(crate) fn indices(self, mut cell: usize) -> Vec<i64> {
+        let mut indices: Vec<i64> = self
+            .sizes()
+            .into_iter()
+            .rev()
+            .map(|size| {
+                let index = cell % size.max(1);
+                cell /= size.max(1);
+                index as i64
+            })
+            .collect();
+        indices.reverse();
+        indices
     }
 }
 
@@ -67,13 +108,7 @@ impl Variable {
 
     /// The name of one of its numbers, such as `u[2][3]`.
     pub(crate) fn cell_name(&self, cell: usize) -> String {
-        match self.extent {
-            Extent::Scalar => self.name.to_string(),
-            Extent::Vector(_) => indexed(&self.name, &[cell as i64]),
-            Extent::Grid(_, width) => {
-                indexed(&self.name, &[cell / width, cell % width].map(|index| index as i64))
-            }
-        }
+        indexed(&self.name, &self.extent.indices(cell))
     }
 
     /// Whether `name` is that of the whole variable. The `[]` of an array of parts may be left out.
@@ -130,27 +165,23 @@ impl Variable {
         None
     }
 
-    /// One cell, or the array in one part of an array of parts, such as `rod[1].u`.
+    /// The cells that have the first indices in `name`, such as `u[2][3]`, the row `u[2]`, or `rod[1].u` in an array
+    /// of parts.
     fn cells(&self, name: &str) -> Option<Range<usize>> {
         let (mut own, mut rest) = (&*self.name, name);
-        let mut index = |length: usize| {
+        let (mut first, mut count) = (0, self.extent.count());
+        for size in self.extent.sizes() {
             let (before, after) = own.split_once("[]").unwrap_or((own, ""));
             let (text, following) =
                 rest.strip_prefix(before)?.strip_prefix('[')?.split_once(']')?;
-            (own, rest) = (after, following);
-            text.trim().parse::<usize>().ok().filter(|&i| i < length)
-        };
-        let (first, count) = match self.extent {
-            Extent::Scalar => return None,
-            Extent::Vector(length) => (index(length)?, 1),
-            Extent::Grid(rows, columns)
-                if !name.ends_with(']') && self.name.matches("[]").count() == 1 =>
-            {
-                (index(rows)? * columns, columns)
+            let index = text.trim().parse::<usize>().ok().filter(|&i| i < size)?;
+            (own, rest, count) = (after, following, count / size);
+            first += index * count;
+            if own == rest {
+                return Some(first..first + count);
             }
-            Extent::Grid(rows, columns) => (index(rows)? * columns + index(columns)?, 1),
-        };
-        (own == rest).then_some(first..first + count)
+        }
+        None
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Arith, Course, Pointwise, math};
 
 /// Arithmetic whose numbers are single `f64`s.
-pub trait Scalar: Arith<Num = f64, Mask = bool> {}
+pub trait Scalar: Arith<Num = f64, Mask = bool> + Sync {}
 
 /// Arithmetic that every processor has.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! A model with its time held and its switches following the state.
 
 use crate::error::Error;
-use crate::evaluation::{Counts, Hybrid, Point, Problem, Traits};
+use crate::evaluation::{Allowance, Counts, Hybrid, Point, Problem, Traits};
 use crate::model::SwitchKind;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -130,6 +130,11 @@ impl Problem for Frozen<'_> {
     #[inline]
     fn solve(&mut self, x: &mut [f64]) {
         self.model.solve(x);
+    }
+
+    #[inline]
+    fn allow_error(&mut self, allowance: Allowance<'_>) {
+        self.model.allow_error(allowance);
     }
 
     #[inline]

@@ -121,6 +121,12 @@ impl<'a, M: Model> Steady<'a, M> {
         self
     }
 
+    /// How linear systems are solved. By default their structure and their cost decide.
+    pub fn linear_solver(mut self, solver: crate::LinearSolver) -> Self {
+        self.options.linear_solver = solver;
+        self
+    }
+
     /// The value at which the independent variable is held, for a forced model: 0 by default.
     pub fn time(mut self, t: f64) -> Self {
         self.time = t;

@@ -80,6 +80,9 @@ pub fn search(
     if steady.is_some() {
         return Ok(());
     }
+    if solver.model.model.has_stalled() {
+        return Err(Error::from(ErrorKind::LinearIteration).into());
+    }
     let f = solver.model.slope(y);
     let miss = |i: &usize| (f[*i] / best.units[*i]).abs();
     let worst = (0..y.len()).max_by(|i, j| miss(i).total_cmp(&miss(j))).unwrap_or(0);

@@ -1,6 +1,7 @@
 //! The equations as a method sees them.
 
 use super::acceptance::{Chord, Line};
+use super::control::{Control, Norm};
 use super::corridor::Corridor;
 use super::series::{Answer, Reach, Request};
 use crate::error::Error;
@@ -20,6 +21,8 @@ pub struct Counts {
     pub jacobians: usize,
     /// Real and complex factorisations.
     pub factorisations: usize,
+    /// Cycles of multigrid.
+    pub linear_iterations: usize,
 }
 
 /// What a method may assume of a problem.
@@ -44,6 +47,29 @@ pub struct Point<'a> {
     pub h: f64,
     /// The size below which each state does not matter.
     pub atol: &'a [f64],
+}
+
+/// The error that an iterative linear solver may leave.
+#[derive(Clone, Copy, Debug)]
+pub enum Allowance<'a> {
+    /// This fraction of the tolerances, whose reciprocals are the weights.
+    Tolerances { weights: &'a [f64], fraction: f64 },
+    /// This fraction of the solution.
+    Relative(f64),
+}
+
+impl<'a> Allowance<'a> {
+    /// For a step. A fixed one has no error control to make up for an inexact solve.
+    #[inline(always)]
+    pub fn in_step(control: &Control<'_>, weights: &'a [f64], fraction: f64) -> Self {
+        // The largest error can be far above the mean that the solver measures.
+        let fraction = if control.norm == Norm::Max { 0.03 * fraction } else { fraction };
+        if control.fixed || control.per_unit_step {
+            Self::Relative(0.0)
+        } else {
+            Self::Tolerances { weights, fraction }
+        }
+    }
 }
 
 /// `M y' = f(t, y)` as the methods see it.
@@ -73,6 +99,9 @@ pub trait Problem {
     fn factor(&mut self, shift: f64) -> bool;
     /// Solves with the last real factors, in place.
     fn solve(&mut self, x: &mut [f64]);
+    /// Says how accurate the solves with the present factors have to be. Otherwise they are exact to many digits.
+    #[inline(always)]
+    fn allow_error(&mut self, _: Allowance<'_>) {}
     /// Declares that the factors will not be used again.
     fn discard_factors(&mut self);
     /// Factors `shift*M - J` into one of three slots.

@@ -5,6 +5,7 @@ mod calls;
 use super::{Model, Role, Symbol};
 use crate::errors::{Errors, counted};
 use crate::functions;
+use crate::limits::RANK;
 use crate::spelling;
 use crate::syntax::{
     Action, Binding, Callee, Derivative, Expr, Formula, Kind, Loops, Name, Variable,
@@ -294,7 +295,7 @@ impl Binder<'_> {
             Binding::Independent
         } else if matches!(text, "pi" | "π") {
             Binding::BuiltIn
-        } else if self.captures && rank <= 2 && !self.is_excused(text) {
+        } else if self.captures && rank <= RANK && !self.is_excused(text) {
             let symbol = self.capture(name, Role::Parameter, rank);
             self.use_symbol(symbol)
         } else {
@@ -327,7 +328,7 @@ impl Binder<'_> {
             _ => format!(
                 "`{text}` is an array with {}; write `{}`",
                 counted(rank, "index", "indices"),
-                crate::syntax::indexed(text, &["i", "j"][..rank.min(2)])
+                crate::syntax::indexed(text, &crate::syntax::INDICES[..rank.min(RANK)])
             ),
         };
         self.errors.add(variable.name.place, message);

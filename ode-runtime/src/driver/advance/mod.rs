@@ -158,10 +158,10 @@ impl Driver {
         if vectors.y.as_ptr() != home {
             vectors.y_new.copy_from_slice(vectors.y);
         }
-        if result.is_err() {
+        result.map_err(|error| {
             self.disturb();
-        }
-        result
+            diagnose::blame_linear_solver(run, self.t, error)
+        })
     }
 
     fn run(

@@ -90,11 +90,12 @@ impl<'m, 'a, A: Lanes, M: Model, Me: Method> LaneDriver<'_, 'm, 'a, A, M, Me> {
 
             let last = usize::from(holds(reasons.trouble | reasons.handed_over));
             let attempts = report.steps + report.rejections + last;
-            let Counts { evaluations, jacobians, factorisations } = cost.attempt;
+            let Counts { evaluations, jacobians, factorisations, .. } = cost.attempt;
             member.count(Counts {
                 evaluations: attempts * evaluations + count(&self.interpolants) * cost.interpolant,
                 jacobians: attempts * jacobians,
                 factorisations: attempts * factorisations,
+                ..Counts::default()
             });
             let reason = match (holds(reasons.trouble), holds(reasons.changes)) {
                 (true, _) => Return::Trouble,

@@ -177,7 +177,10 @@ impl<A: Lanes, M: Model> Kernel<A, M> for RosenbrockLanes<'_, A, M> {
 
     fn cost(&self, control: &Control<'_>) -> Cost {
         let evaluations = 8 + usize::from(Self::CHECKS_MIDDLE && !control.fixed);
-        Cost { attempt: Counts { evaluations, jacobians: 1, factorisations: 1 }, interpolant: 0 }
+        Cost {
+            attempt: Counts { evaluations, jacobians: 1, factorisations: 1, ..Counts::default() },
+            interpolant: 0,
+        }
     }
 
     #[inline(always)]

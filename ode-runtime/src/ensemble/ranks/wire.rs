@@ -92,6 +92,7 @@ fn fitted<S: State>(template: &S, values: &[f64]) -> Option<S> {
 /// The same solution with another type of state.
 fn converted<S, T>(solution: Solution<S>, convert: impl Fn(S) -> T) -> Solution<T> {
     Solution {
+        error_estimate: None,
         template: convert(solution.template),
         events: solution.events.into_iter().map(|event| event.map(&convert)).collect(),
         independent: solution.independent,

@@ -1,7 +1,7 @@
 //! LU of a band of any width, with partial pivoting.
 
-use super::element::{Element, NEGLIGIBLE, TINY, dispatch};
 use super::matrix::invert_norms;
+use crate::linear::element::{Element, NEGLIGIBLE, TINY, dispatch};
 use crate::linear::memory::{OutOfMemory, filled};
 use crate::number::{Field, Scalar};
 use alloc::vec::Vec;

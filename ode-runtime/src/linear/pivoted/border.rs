@@ -1,10 +1,10 @@
 //! Block elimination of a few dense rows and columns, which would ruin the band of the rest.
 
 use super::band::{Band, subtract};
-use super::element::{Element, dispatch};
 use super::inner::Core;
 use super::layout::Layout;
 use super::matrix::{Matrix, OUTSIDE};
+use crate::linear::element::{Element, dispatch};
 use crate::linear::memory::{OutOfMemory, filled, reserved};
 use crate::model::Pattern;
 use alloc::vec::Vec;

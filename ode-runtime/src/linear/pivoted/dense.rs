@@ -1,7 +1,7 @@
 //! LU of a large full matrix, by nalgebra.
 
-use super::element::Element;
 use super::matrix::invert_norms;
+use crate::linear::element::Element;
 use crate::linear::memory::{OutOfMemory, filled, reserved};
 use alloc::vec::Vec;
 use nalgebra::{DMatrix, DVectorViewMut, Dyn, LU};

@@ -2,12 +2,12 @@
 
 use super::band::Band;
 use super::dense::Dense;
-use super::element::Element;
 use super::layout::Layout;
 use super::matrix::Matrix;
 use super::narrow::Narrow;
 #[cfg(feature = "sparse")]
 use super::sparse::Sparse;
+use crate::linear::element::Element;
 use crate::linear::memory::{OutOfMemory, collected, filled};
 use crate::model::Pattern;
 use alloc::vec::Vec;

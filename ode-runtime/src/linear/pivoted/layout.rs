@@ -22,7 +22,35 @@ pub struct Layout {
     pub above: usize,
 }
 
+/// What an LU is expected to take, with its work in multiply-adds of a sparse product.
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub factor: f64,
+    pub solve: f64,
+    pub bytes: usize,
+}
+
 impl Layout {
+    /// The cost for a Jacobian with this many entries. The coefficients were measured on grids.
+    pub fn estimate(&self, entries: f64) -> Cost {
+        let [core, border, below, above] =
+            [self.order.len(), self.border.len(), self.below, self.above].map(|count| count as f64);
+        let (width, filled) = (below.max(above), core * (below + above + 1.0 + 2.0 * border));
+        let stored = (filled + core * below).min(core * core + filled - core * (below + above));
+        let updates = core * (below * above).min(core * core / 3.0) + border * filled;
+        let band = Cost {
+            factor: entries + 0.2 * updates,
+            solve: 0.4 * filled,
+            bytes: (8.0 * stored) as usize,
+        };
+        // Nested dissection factors a separator as wide as the band in full, and many smaller ones.
+        let separators = (core / (width * width).max(1.0)).max(1.0);
+        let filled = 80.0 * core + 10.0 * separators * width * width;
+        let factor = 1000.0 * core + 2.0 * separators * width * width * width;
+        let sparse = Cost { factor, solve: filled, bytes: (16.0 * filled) as usize };
+        if cfg!(feature = "sparse") && sparse.factor < band.factor { sparse } else { band }
+    }
+
     /// The arrangement with the least estimated cost.
     pub fn choose(pattern: &Pattern) -> Result<Self, OutOfMemory> {
         let natural = Self::natural(pattern, &[])?;

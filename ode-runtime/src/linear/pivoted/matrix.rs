@@ -1,6 +1,6 @@
 //! The matrix to be factored, and the scaling of its rows.
 
-use super::element::Element;
+use crate::linear::element::Element;
 use crate::model::Pattern;
 
 /// The rank of a state that is not in the core.

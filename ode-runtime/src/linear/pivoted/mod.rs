@@ -7,7 +7,6 @@
 mod band;
 mod border;
 mod dense;
-mod element;
 mod inner;
 mod layout;
 mod matrix;
@@ -20,8 +19,9 @@ mod tests;
 use super::memory::{OutOfMemory, collected};
 use crate::model::Pattern;
 use alloc::vec::Vec;
+pub use band::Band;
 use border::Bordered;
-use layout::Layout;
+pub use layout::{Cost, Layout};
 use matrix::Matrix;
 use nalgebra::Complex;
 
@@ -39,8 +39,16 @@ pub struct Pivoted {
 impl Pivoted {
     /// Prepares for Jacobians with this pattern. `mass` is the diagonal of `M`, by default 1.
     pub fn new(pattern: &Pattern, mass: Option<&[f64]>) -> Result<Self, OutOfMemory> {
+        Self::with_layout(pattern, mass, Layout::choose(pattern)?)
+    }
+
+    /// The same for a layout that has been chosen already.
+    pub fn with_layout(
+        pattern: &Pattern,
+        mass: Option<&[f64]>,
+        layout: Layout,
+    ) -> Result<Self, OutOfMemory> {
         let mass = collected((0..pattern.dim()).map(|state| mass.map_or(1.0, |mass| mass[state])))?;
-        let layout = Layout::choose(pattern)?;
         let real = Bordered::new(pattern, &layout)?;
         let mut copy =
             Pattern::with_capacity(pattern.dim(), pattern.positions().len()).ok_or(OutOfMemory)?;

@@ -1,7 +1,7 @@
 //! LU of a narrow band that needs no row swaps, with the rows in flight held in registers.
 
-use super::element::{Element, NEGLIGIBLE, TINY, dispatch};
 use super::matrix::{Matrix, OUTSIDE};
+use crate::linear::element::{Element, NEGLIGIBLE, TINY, dispatch};
 use crate::linear::memory::{OutOfMemory, collected, filled};
 use crate::model::Pattern;
 use crate::number::{Field, Scalar};

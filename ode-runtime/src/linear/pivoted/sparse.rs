@@ -1,8 +1,8 @@
 //! Sparse factorisations by faer: Cholesky where the matrix allows, and otherwise LU.
 
-use super::element::Element;
 use super::layout::Layout;
 use super::matrix::{OUTSIDE, invert_norms};
+use crate::linear::element::Element;
 use crate::linear::memory::{OutOfMemory, collected, filled, reserved};
 use crate::model::Pattern;
 use alloc::vec::Vec;

@@ -1,7 +1,7 @@
 use super::Pivoted;
-use super::element::Element;
 use super::inner::Method;
 use crate::linear::column_groups;
+use crate::linear::element::Element;
 use crate::model::Pattern;
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use nalgebra::{Complex, DMatrix, DVector};

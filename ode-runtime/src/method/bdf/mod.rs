@@ -10,7 +10,7 @@ mod started;
 use super::recurrence::Recurrence;
 use super::{Info, Scheme, Setup};
 use crate::error::{Error, invalid};
-use crate::evaluation::Problem;
+use crate::evaluation::{Allowance, Problem};
 use crate::number::{Arith, Native, Plain, Scalar, Size, all_finite};
 use crate::step::controller::rough_pow;
 use crate::step::convergence::{Convergence, Monitor};
@@ -37,6 +37,8 @@ const CLOSE_CALL: f64 = 0.4;
 /// How close Newton's iteration must come, in tolerances, and in how many passes.
 const NEWTON_TARGET: f64 = 0.2;
 const NEWTON_LIMIT: usize = 4;
+/// The same for an iterative linear solver.
+const LINEAR_TARGET: f64 = 0.05;
 
 /// The type of [`Bdf`](const@Bdf).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -208,6 +210,7 @@ impl<N: Size> Ndf<N> {
                     return Err(step.reject(0.5, Cause::Newton));
                 }
             }
+            p.allow_error(Allowance::in_step(step.control, self.weights.as_ref(), LINEAR_TARGET));
             let mut monitor = Monitor::new(step.control, NEWTON_TARGET, NEWTON_LIMIT, self.rate);
             let (mut convergence, mut crossed, mut norm_sq) = (Convergence::Going, false, 0.0);
             while convergence == Convergence::Going

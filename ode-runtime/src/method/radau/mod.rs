@@ -11,7 +11,7 @@ mod stages;
 use super::coefficients::{Collocation, RADAU5, RADAU9, RADAU13};
 use super::{Info, Scheme, Setup};
 use crate::error::{Error, invalid};
-use crate::evaluation::Problem;
+use crate::evaluation::{Allowance, Problem};
 use crate::number::{Scalar, Size, all_finite};
 use crate::step::controller::{Controller, Tuning, rough_pow};
 use crate::step::convergence::{Convergence, Monitor};
@@ -210,6 +210,11 @@ impl<N: Size> Collocator<N> {
                 return Err(step.reject(0.5, Cause::Newton));
             }
             self.factored = (step.h, S);
+            p.allow_error(Allowance::in_step(
+                step.control,
+                stages.weights.as_ref(),
+                0.1 * self.target,
+            ));
             // No shorter step removes what one pass too few leaves of an algebraic residual.
             let earlier = rough_pow(self.rate.max(f64::EPSILON), 0.8);
             let expected = if p.mass().is_some() { 0.5 } else { earlier };

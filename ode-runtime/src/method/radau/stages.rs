@@ -21,7 +21,7 @@ pub struct Stages<N: Size> {
     real: N::Buffer<f64>,
     complex: [N::Buffer<Complex<f64>>; 3],
     argument: N::Buffer<f64>,
-    weights: N::Buffer<f64>,
+    pub weights: N::Buffer<f64>,
     /// The last collocation polynomial, its degree (0 for none) and the length of its step.
     polynomial: Rows<N>,
     degree: usize,

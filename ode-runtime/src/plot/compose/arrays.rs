@@ -30,12 +30,53 @@ fn find<'a>(
         return Err(PlotError::NothingToShow);
     }
     let variable = Variable::locate(&data.variables, cells.start).0;
-    let extent = match cells.len() {
-        _ if variable.is_called(name) => variable.extent(),
-        1 => Extent::Scalar,
-        length => Extent::Vector(length),
-    };
-    Ok((variable, extent, cells))
+    let given = if variable.is_called(name) { 0 } else { name.matches('[').count() };
+    Ok((variable, Extent::of(variable.extent().sizes().get(given..).unwrap_or_default()), cells))
+}
+
+/// Two axes of an array, on which the cells of a heat map lie.
+struct Plane<'a> {
+    variable: &'a Variable,
+    /// The positions of all its cells, and the first of the plane among those.
+    cells: Range<usize>,
+    first: usize,
+    /// The letter, the size and the stride of each axis.
+    axes: [(char, usize, usize); 2],
+    /// Such as `u[i][3][k]`.
+    name: String,
+}
+
+/// The plane that `name` stands for: a grid, or a slice such as `u[3]` or `u[..][3][..]`. Of a whole array with three
+/// indices it is the slice in the middle of the first.
+fn plane<'a>(data: &'a Data<'_>, name: &str) -> Result<Option<Plane<'a>>, PlotError> {
+    let (start, indices) = name.split_at(name.find("[..]").unwrap_or(name.len()));
+    let (variable, extent, cells) = find(data, start)?;
+    let sizes = extent.sizes();
+    let given = indices
+        .split_inclusive(']')
+        .map(|text| text.strip_prefix('[')?.strip_suffix(']').map(str::trim));
+    let mut given: Vec<_> = given.collect();
+    let middle = format!("{}", sizes.first().map_or(0, |size| size / 2));
+    if given.is_empty() && sizes.len() == 3 {
+        given.push(Some(&middle));
+    }
+    given.resize(given.len().max(sizes.len()), Some(".."));
+    let letters = ['i', 'j', 'k'].into_iter().skip(variable.extent().sizes().len() - sizes.len());
+    let (mut first, mut stride, mut axes, mut name) =
+        (0, cells.len(), Vec::new(), String::from(start));
+    for ((text, &size), letter) in given.iter().zip(&sizes).zip(letters) {
+        stride /= size;
+        match text.and_then(|text| text.parse::<usize>().ok()).filter(|&index| index < size) {
+            Some(index) => (first, name) = (first + index * stride, format!("{name}[{index}]")),
+            None if *text == Some("..") => {
+                axes.push((letter, size, stride));
+                name = format!("{name}[{letter}]");
+            }
+            None => return Ok(None),
+        }
+    }
+    let axes = axes.try_into().ok().filter(|_| given.len() == sizes.len());
+    Ok(axes.map(|axes| Plane { variable, cells, first, axes, name }))
 }
 
 /// At most `count` times across the solution, at which its state is known.
@@ -113,33 +154,37 @@ pub fn heat_map(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figu
         &[("log_x", settings.log_x), ("log_y", settings.log_y), ("mark_events", marks)],
         "heat_map",
     )?;
+    if let Some(Plane { variable, cells, first, axes, name }) = plane(data, name)? {
+        let last =
+            |solution: &dyn Flattened| solution.points().0.last().into_iter().copied().collect();
+        let snapshots = snapshots(data, settings, cells, last)?;
+        let [(caption, values)] = &snapshots[..] else {
+            let expected = "1, as the number of times of a heat map";
+            return Err(invalid("at", snapshots.len() as f64, expected).into());
+        };
+        let [(_, rows, row_stride), (_, columns, column_stride)] = axes;
+        let (across, up) = (blocks(rows), blocks(columns));
+        let column = |block: &[usize]| {
+            let at = |j: usize| {
+                mean(
+                    (block[0]..block[1])
+                        .map(|i| values[first + i * row_stride + j * column_stride]),
+                )
+            };
+            means(&(0..columns).map(at).collect::<Vec<_>>(), &up)
+        };
+        let values = across.windows(2).map(column).collect();
+        let axes = axes.map(|(letter, ..)| (format!("{letter} in {name}"), Scale::Index));
+        let aspect = Some(rows as f64 / columns as f64);
+        return coloured(
+            axes,
+            [edges(&across), edges(&up)],
+            values,
+            captioned(variable, caption),
+            aspect,
+        );
+    }
     match (find(data, name)?, &data.source) {
-        ((variable, Extent::Grid(rows, columns), cells), _) => {
-            let last = |solution: &dyn Flattened| {
-                solution.points().0.last().into_iter().copied().collect()
-            };
-            let snapshots = snapshots(data, settings, cells, last)?;
-            let [(caption, grid)] = &snapshots[..] else {
-                let expected = "1, as the number of times of a heat map";
-                return Err(invalid("at", snapshots.len() as f64, expected).into());
-            };
-            let (across, up) = (blocks(rows), blocks(columns));
-            let column = |block: &[usize]| {
-                let lines = &grid[block[0] * columns..block[1] * columns];
-                let at = |j: usize| mean(lines.chunks(columns).map(|line| line[j]));
-                means(&(0..columns).map(at).collect::<Vec<_>>(), &up)
-            };
-            let values = across.windows(2).map(column).collect();
-            let axes = ["i", "j"].map(|index| (format!("{index} in {name}[i][j]"), Scale::Index));
-            let aspect = Some(rows as f64 / columns as f64);
-            coloured(
-                axes,
-                [edges(&across), edges(&up)],
-                values,
-                captioned(variable, caption),
-                aspect,
-            )
-        }
         ((variable, Extent::Vector(len), cells), &Source::Solution(solution)) => {
             refuse(&[("at", settings.times.is_some())], "heat_map")?;
             let (mut times, up) = (even_times(solution, BLOCKS), blocks(len));
@@ -155,7 +200,7 @@ pub fn heat_map(data: &Data<'_>, settings: &Settings, name: &str) -> Result<Figu
             coloured(axes, [across.collect(), edges(&up)], values, variable.with_unit(name), None)
         }
         _ => {
-            let expected = "an array with two indices, or a solution's array with one";
+            let expected = "an array or a slice with two indices, or a solution's array with one";
             Err(PlotError::WrongShape { name: name.into(), expected })
         }
     }

@@ -48,7 +48,7 @@ pub fn compose(data: &Data<'_>, settings: &Settings) -> Result<Vec<Figure>, Plot
         (View::Default, Source::State(_)) => {
             let array = data.variables.iter().find(|variable| variable.extent() != Extent::Scalar);
             match array.unwrap_or(&data.variables[0]) {
-                grid if matches!(grid.extent(), Extent::Grid(..)) => {
+                grid if matches!(grid.extent(), Extent::Grid(..) | Extent::Volume(..)) => {
                     arrays::heat_map(data, settings, grid.name())
                 }
                 other => arrays::profile(data, settings, other.name()),

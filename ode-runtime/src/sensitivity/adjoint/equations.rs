@@ -3,7 +3,7 @@
 use super::Declined;
 use super::path::Path;
 use crate::error::Error;
-use crate::evaluation::{Bound, Counts, Differentiable, Point, Problem, Reversible, Traits, Work};
+use crate::evaluation::{Allowance, Bound, Counts, Point, Problem, Reversible, Traits, Work};
 use crate::method::{Auto, Scheme, Setup};
 use crate::model::{Equations, Flat};
 use crate::number::{Dual, Native, Plain, Scalar, Size};
@@ -51,16 +51,15 @@ pub struct Adjoint<'a, E: Equations> {
 }
 
 impl<'a, E: Equations> Adjoint<'a, E> {
-    /// For the solve that has this setup and these parameters.
+    /// For the solve that has this setup and this storage.
     #[inline]
-    pub fn new(model: &'a E, setup: &Setup, parameters: &[f64]) -> Result<Self, Error> {
+    pub fn new(model: &'a E, setup: &Setup, forward: &Work<E>) -> Result<Self, Error> {
         let setup = Setup { high_order: HighOrder::Vern7, ..*setup };
         let method = match Native::detect() {
             Some(a) => Method::Inlined(a, Auto::stepper(&Auto, &setup)?),
             None => Method::General(Auto::boxed(&Auto, &setup)?),
         };
-        let mut work = Work::transposed(model)?;
-        Bound::new(model, &mut work).set_parameters(parameters);
+        let work = forward.transposed(model)?;
         Ok(Self { model, work, duals: Vec::new(), method })
     }
 }
@@ -214,6 +213,11 @@ impl<E: Equations, A: Scalar> Problem for Transposed<'_, '_, E, A> {
     #[inline(always)]
     fn solve(&mut self, x: &mut [f64]) {
         self.bound.solve_transposed(x);
+    }
+
+    #[inline(always)]
+    fn allow_error(&mut self, allowance: Allowance<'_>) {
+        self.bound.allow_error(allowance);
     }
 
     #[inline(always)]

@@ -112,11 +112,7 @@ pub fn gradient<M: Model, Me: Method>(
         Err(error) if depends_on_the_seeds(error.kind()) => return Ok(None),
         Err(error) => return Err(error),
     };
-    let mut adjoint = Adjoint::new(
-        model,
-        pass.solver.steppers.setup(),
-        Bound::new(model, &mut pass.solver.work).parameters(),
-    )?;
+    let mut adjoint = Adjoint::new(model, pass.solver.steppers.setup(), &pass.solver.work)?;
     let mut sweep = Sweep::new(&mut adjoint, pass.survey(), objective);
     Ok(pass.go_back(checkpoints, last, &mut sweep).and_then(|()| sweep.finish(&declared)).ok())
 }
