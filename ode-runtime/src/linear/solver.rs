@@ -42,7 +42,7 @@ pub enum Solver {
 /// The Krylov solver, with its account against the LU.
 pub struct Iterative {
     krylov: Krylov,
-    /// What the LU would cost, if it may take over and would fit in memory.
+    /// What the LU would cost, if it may take over.
     lu: Option<Cost>,
     /// The work so far, and by how much it has lately exceeded the LU's.
     work: f64,
@@ -158,6 +158,12 @@ impl Iterative {
         self.lu.as_ref().is_some_and(|lu| self.excess > 3.0 * lu.factor)
     }
 
+    /// An LU that does not fit is not considered again.
+    fn has_room_for_lu(&mut self) -> bool {
+        self.lu = self.lu.filter(|lu| memory::has_room(lu.bytes));
+        self.lu.is_some()
+    }
+
     /// Notes a failure, and tells whether the LU should take over.
     fn fails(&mut self) -> bool {
         let earlier = self.failed_at.replace(self.factorisations);
@@ -166,7 +172,7 @@ impl Iterative {
             Some(1..RECENT) => self.failures_in_a_row += 1,
             _ => self.failures_in_a_row = 1,
         }
-        self.lu.is_some() && (!self.can_shorten || self.failures_in_a_row >= MOST_FAILURES)
+        (!self.can_shorten || self.failures_in_a_row >= MOST_FAILURES) && self.has_room_for_lu()
     }
 }
 
@@ -183,17 +189,19 @@ impl Solver {
                 (pattern.positions().len() as f64, pattern.positions().len().saturating_mul(64));
             let layout = Layout::choose(pattern).map_err(|_| rough)?;
             let cost = layout.estimate(entries);
-            let fits = memory::has_room(cost.bytes);
             let is_cheaper = cost.factor + SOLVES * cost.solve <= KRYLOV_WORK * entries;
-            if choice == LinearSolver::Lu || choice == LinearSolver::Auto && fits && is_cheaper {
-                let lu = fits
-                    .then(|| Pivoted::with_layout(pattern, jacobian.mass, layout).ok())
-                    .flatten();
-                return lu.map(|lu| Self::Direct(Box::new(lu))).ok_or(cost.bytes);
+            if choice == LinearSolver::Lu || choice == LinearSolver::Auto && is_cheaper {
+                let lu = memory::has_room(cost.bytes)
+                    .then(|| Pivoted::with_layout(pattern, jacobian.mass, layout));
+                match lu {
+                    Some(Ok(lu)) => return Ok(Self::Direct(Box::new(lu))),
+                    _ if choice == LinearSolver::Lu => return Err(cost.bytes),
+                    _ => {}
+                }
             }
             Ok(Self::Iterative(Box::new(Iterative {
                 krylov: Krylov::new(pattern, jacobian.mass, fields()).map_err(|_| rough)?,
-                lu: (fits && choice == LinearSolver::Auto).then_some(cost),
+                lu: (choice == LinearSolver::Auto).then_some(cost),
                 work: 0.0,
                 excess: 0.0,
                 factorisations: 0,
@@ -236,7 +244,7 @@ impl Solver {
             Self::Iterative(iterative) => iterative,
         };
         shift.note(slot, iterative);
-        if iterative.has_lost() {
+        if iterative.has_lost() && iterative.has_room_for_lu() {
             return self.go_direct(jacobian);
         }
         let before = iterative.krylov.effort().1;
@@ -274,7 +282,7 @@ impl Solver {
         }
     }
 
-    /// Changes to the LU, if there is room for it, and factors for the present shifts.
+    /// Changes to the LU, and factors for the present shifts.
     fn go_direct(&mut self, jacobian: Jacobian<'_>) -> bool {
         let Self::Iterative(iterative) = self else { return false };
         iterative.lu = None;

@@ -5,9 +5,15 @@
 
 use super::frozen::Frozen;
 use super::vector::{along, scattered};
-use crate::evaluation::Problem;
+use crate::evaluation::{Allowance, Problem};
 use crate::number::difference::{ONE_SIDED, ROUNDING};
 use alloc::vec::Vec;
+
+/// The relative error of an iterative linear solve. Newton's iteration removes it, and the test for an isolated root
+/// needs three digits.
+const LINEAR_ERROR: f64 = 1e-4;
+/// An estimate needs no more than this.
+const ONE_DIGIT: f64 = 0.1;
 
 /// The rounding error of each equation near `y`, for states of the given `sizes`.
 #[inline]
@@ -29,13 +35,16 @@ pub fn in_equations(model: &mut Frozen<'_>, y: &[f64], sizes: &[f64]) -> Vec<f64
 }
 
 /// The error that `errors` in the equations cause in a correction with the model's present factors.
+/// Leaves an iterative linear solver with the accuracy that corrections need.
 #[inline]
 pub fn in_states(model: &mut Frozen<'_>, errors: &[f64]) -> Vec<f64> {
     // Errors of one sign add up in diffusion and kinetics, and mixed signs cover other models.
     let mut alike = errors.to_vec();
     let mut mixed = scattered(errors, -1.0, 1.0, 3);
+    model.allow_error(Allowance::Relative(ONE_DIGIT));
     model.solve(&mut alike);
     model.solve(&mut mixed);
+    model.allow_error(Allowance::Relative(LINEAR_ERROR));
     alike.iter().zip(mixed).map(|(alike, mixed)| or_zero(alike.abs().max(mixed.abs()))).collect()
 }
 

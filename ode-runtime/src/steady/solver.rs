@@ -6,7 +6,7 @@ use super::rounding;
 use super::scales::Scales;
 use super::vector::{along, norm};
 use crate::error::Error;
-use crate::evaluation::{Allowance, Point, Problem};
+use crate::evaluation::{Point, Problem};
 use crate::nonlinear::{Newton, NonlinearSystem, Outcome};
 use crate::number::all_finite;
 use crate::number::difference::{CENTRAL, LEAST_SIZE};
@@ -27,10 +27,6 @@ const NEWTON: Newton = Newton {
 /// in `(y + 1e6) - 1e6`. A whole tolerance would let the minimum of `1e-10 + (y - 1)^2` pass for a
 /// root.
 const UNSEEN_NOISE: f64 = 1e-2;
-
-/// The relative error of an iterative linear solve. Newton's iteration removes it, and the test for an isolated root
-/// needs three digits.
-const LINEAR_ERROR: f64 = 1e-4;
 
 /// A solution of the equation.
 #[derive(Clone)]
@@ -168,7 +164,6 @@ impl NonlinearSystem for ShiftedEquations<'_, '_> {
         if solver.factored.is_none() {
             return Ok(None);
         }
-        solver.model.allow_error(Allowance::Relative(LINEAR_ERROR));
         solver.estimate_noise(&self.iterate.y);
         let correction = solver.correction(self.shift, &self.iterate);
         Ok(all_finite(&along(&self.iterate.y, 1.0, &correction)).then_some(correction))

@@ -40,9 +40,9 @@ impl Transfer {
         }
     }
 
-    /// Writes a coarse solution on the fine grid.
+    /// Adds a coarse solution to one on the fine grid.
     pub fn interpolate<T: Element>(&self, coarse: &[T], fine: &mut [T]) {
-        self.interpolation.multiply(coarse, fine, |_, fine, value| *fine = value);
+        self.interpolation.multiply(coarse, fine, |_, fine, value| *fine += value);
     }
 }
 

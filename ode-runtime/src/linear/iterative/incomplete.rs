@@ -8,6 +8,9 @@ use crate::linear::element::{Element, TINY};
 use crate::linear::memory::{OutOfMemory, filled};
 use alloc::vec::Vec;
 
+/// A row that is more than this many times as long as the one it updates is searched, and not scanned.
+const MOST_SCANNED: usize = 8;
+
 /// `L D U` in the pattern of a level's Jacobian, with the pivots inverted.
 pub struct Incomplete<T>(Vec<T>);
 
@@ -23,22 +26,30 @@ impl<T: Element> Incomplete<T> {
         for (factor, &value) in factors.iter_mut().zip(&rows.values) {
             *factor = T::from_real(-value);
         }
+        // The element of the present row in each column, if it lies within that row.
+        let mut elements = alloc::vec![u32::MAX; level.dim()];
         for i in 0..level.dim() {
             let (row, diagonal) = (rows.range(i), level.diagonals[i] as usize);
             factors[diagonal] += shift.scale(level.mass[i]);
+            row.clone().for_each(|element| elements[columns[element] as usize] = element as u32);
             for element in row.start..diagonal {
                 let (k, multiplier) = (columns[element] as usize, factors[element]);
                 let pivot = level.diagonals[k] as usize;
-                let (mut own, mut above) = (element + 1..row.end, pivot + 1..rows.range(k).end);
-                // Both are walked to their common columns. Bisection skips ahead where one row is much the longer.
-                while !own.is_empty() && !above.is_empty() {
-                    let (first, second) = (columns[own.start], columns[above.start]);
-                    if first == second {
-                        let update = multiplier * factors[above.start];
-                        factors[own.start] -= update;
-                    }
-                    own.start += step(&columns[own.clone()], second, above.len());
-                    above.start += step(&columns[above.clone()], first, own.len() + 1);
+                let above = pivot + 1..rows.range(k).end;
+                let mut update = |own: usize, above: usize| {
+                    let term = multiplier * factors[above];
+                    factors[own] -= term;
+                };
+                if above.len() <= MOST_SCANNED * row.len() {
+                    let pairs =
+                        above.map(|above| (elements[columns[above] as usize] as usize, above));
+                    pairs
+                        .filter(|(own, _)| row.contains(own))
+                        .for_each(|(own, above)| update(own, above));
+                } else {
+                    let pairs = (element + 1..row.end)
+                        .map(|own| Some(own).zip(rows.find(k, columns[own] as usize)));
+                    pairs.flatten().for_each(|(own, above)| update(own, above));
                 }
                 factors[element] = multiplier * factors[pivot];
             }
@@ -71,15 +82,5 @@ impl<T: Element> Incomplete<T> {
                 })
                 .flushed(TINY);
         }
-    }
-}
-
-/// How far a row moves on, when the other is at the column `wanted` and has `others` elements left.
-#[inline(always)]
-fn step(columns: &[u32], wanted: u32, others: usize) -> usize {
-    if columns[0] < wanted && columns.len() > 8 * others {
-        columns.partition_point(|&column| column < wanted)
-    } else {
-        usize::from(columns[0] <= wanted)
     }
 }

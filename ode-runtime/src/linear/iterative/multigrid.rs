@@ -156,7 +156,9 @@ struct Visit<'a, T> {
 }
 
 impl<T: Element> Visit<'_, T> {
-    /// Corrects on the coarser levels, and then smooths. `stages` starts with that of this level.
+    /// Smooths, and then corrects on the coarser levels. `stages` starts with that of this level.
+    ///
+    /// The opposite order converges as fast in the end, but at first it amplifies a rough error.
     fn solve(&self, depth: usize, stages: &mut [Stage<T>], b: &[T], x: &mut [T]) -> usize {
         let level = self.hierarchy.level(depth);
         let entries = level.jacobian.values.len();
@@ -176,7 +178,10 @@ impl<T: Element> Visit<'_, T> {
             return 0;
         };
         let (transfer, coarse) = &self.hierarchy.coarse[depth];
-        transfer.restrict(b, coarse_b);
+        x.copy_from_slice(b);
+        smoother.solve(level, x);
+        level.residual(self.shift, b, x, residual);
+        transfer.restrict(residual, coarse_b);
         let mut work = 3 * entries + self.solve(depth + 1, deeper, coarse_b, coarse_x);
         if depth + 1 < self.last
             && coarse.jacobian.values.len() as f64 <= VISITED_TWICE * entries as f64
@@ -186,9 +191,6 @@ impl<T: Element> Visit<'_, T> {
             coarse_x.iter_mut().zip(&*second_x).for_each(|(x, &correction)| *x += correction);
         }
         transfer.interpolate(coarse_x, x);
-        level.residual(self.shift, b, x, residual);
-        smoother.solve(level, residual);
-        x.iter_mut().zip(&*residual).for_each(|(x, &correction)| *x += correction);
         work
     }
 }

@@ -38,7 +38,7 @@ const CLOSE_CALL: f64 = 0.4;
 const NEWTON_TARGET: f64 = 0.2;
 const NEWTON_LIMIT: usize = 4;
 /// The same for an iterative linear solver.
-const LINEAR_TARGET: f64 = 0.05;
+const LINEAR_TARGET: f64 = 0.03;
 
 /// The type of [`Bdf`](const@Bdf).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
