@@ -32,9 +32,9 @@
 //! | `std` (default) | run-time choice of vector instructions, and files; without it, `no_std` + `alloc` |
 //! | `plot` | SVG pictures |
 //! | `data` | measurements from CSV files, by `Data::read_csv` |
-//! | `parallel` | threads for ensembles |
+//! | `parallel` | threads for ensembles, large grids and the starts of a fit |
 //! | `mpi` | ensembles on many machines, by `Ensemble::on_ranks`; needs an MPI library |
-//! | `sparse` | sparse LU, for large grids |
+//! | `sparse` | sparse LU, for wide patterns that the Krylov solver does not suit |
 //! | `serde` | saving states, parameters and solutions |
 #![no_std]
 

@@ -24,6 +24,7 @@ mod failures;
 mod fit;
 mod fit_search;
 mod gradient;
+mod grids;
 mod handwritten;
 mod hard_cases;
 mod language;

@@ -4,6 +4,7 @@
 
 pub mod calls;
 pub mod gradients;
+pub mod grids;
 pub mod problems;
 mod solvers;
 

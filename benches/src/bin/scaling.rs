@@ -3,7 +3,7 @@
 //! A program of its own, because counting allocations would slow the peers that allocate.
 
 use ode_bench::report::{figure, row, table};
-use ode_models::{Heat, Lorenz, Plate, error_in_tolerances};
+use ode_models::{Heat, Lorenz, error_in_tolerances};
 use ode_runtime::prelude::*;
 use peak_alloc::PeakAlloc;
 use std::error::Error;
@@ -39,7 +39,6 @@ fn main() -> Result<(), Box<dyn Error>> {
     heat("Radau", Radau)?;
     heat("Bdf", Bdf)?;
     rod()?;
-    plate()?;
     million()
 }
 
@@ -146,23 +145,6 @@ fn rod() -> Result<(), Box<dyn Error>> {
         ]);
         previous = Some((seconds, per_step));
     }
-    Ok(())
-}
-
-/// The centre is the mean of the four points around it.
-fn plate() -> Result<(), Box<dyn Error>> {
-    table(
-        "Steady plate",
-        "From zero, with the sparse LU. The centre tends to 5.48848997.",
-        &["Interior points", "Centre", "Seconds", "Peak MB"],
-    );
-    let n = 300;
-    let model = Plate { nx: n, ny: n, ..Default::default() };
-    let (steady, Cost { seconds, bytes }) = cost(|| model.steady_state(model.initial_state()))?;
-    let middle = n / 2 - 1..=n / 2;
-    let centre =
-        steady.u[middle.clone()].iter().flat_map(|row| &row[middle.clone()]).sum::<f64>() / 4.0;
-    row(&[format!("{n} × {n}"), format!("{centre:.4}"), figure(seconds), figure(bytes / 1e6)]);
     Ok(())
 }
 

@@ -48,6 +48,6 @@ fn row(reaction: &Reaction, numbers: &HashMap<usize, usize>) -> TokenStream {
             .iter()
             .all(|it| index(it, axis).is_some() && index(it, axis) == index(closed[0], axis))
     };
-    let shared = Literal::usize_unsuffixed((0..2).take_while(is_shared).count());
+    let shared = Literal::usize_unsuffixed((0..crate::limits::RANK).take_while(is_shared).count());
     quote!((#shared, &[#(#entries),*]))
 }

@@ -14,6 +14,7 @@ const TOLERANCE: f64 = 1e-12;
 
 /// The test equation, as a real and an imaginary state.
 pub const SETUP: Setup = Setup {
+    is_wide: false,
     hidden: 0,
     dim: 2,
     fixed: true,

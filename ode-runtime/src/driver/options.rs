@@ -19,6 +19,8 @@ const LEAST_ATOL: f64 = 1e-250;
 /// What ends an iteration at a fixed step by default; the second is relative to the largest state.
 const FIXED_RTOL: f64 = 1e-10;
 const FIXED_ATOL: f64 = 1e-12;
+/// A grid is wide from this many cells in its cross-section on.
+const WIDE: usize = 64;
 const ADAPTIVE_STEP_LIMIT: usize = 1_000_000;
 const FIXED_STEP_LIMIT: usize = 100_000_000;
 
@@ -97,6 +99,11 @@ pub fn lookup(variables: &[Variable], name: &str) -> Result<core::ops::Range<usi
     })
 }
 
+fn is_wide(variable: &Variable) -> bool {
+    let longest = variable.extent().sizes().into_iter().max().unwrap_or(1);
+    variable.extent().count() >= WIDE * longest.max(1)
+}
+
 /// The flat position of a name that has to stand for one number.
 pub fn lookup_cell(variables: &[Variable], name: &str) -> Result<usize, Error> {
     let cells = lookup(variables, name)?;
@@ -143,6 +150,7 @@ impl Options {
             rtol,
             algebraic: algebraic.is_some(),
             generated,
+            is_wide: !generated && dim >= WIDE * WIDE && model.variables().iter().any(is_wide),
             high_order: HighOrder::Vern9,
             span: 0.0,
         })

@@ -47,6 +47,7 @@ impl<'a, M: Model, Me: Method> Job<'_, 'a, M, Me> {
     /// Whether the model, the method and the options all allow lanes.
     pub fn uses_lanes(&self) -> bool {
         let setup = Setup {
+            is_wide: false,
             dim: SizeOf::<M>::known(0),
             hidden: 0,
             fixed: self.options.step.is_some(),

@@ -140,6 +140,8 @@ pub struct Setup {
     pub algebraic: bool,
     /// The LU is generated.
     pub generated: bool,
+    /// The states lie on a grid so wide that every linear solver costs dozens of evaluations.
+    pub is_wide: bool,
     /// What `Auto` takes at tight tolerances. A stepper that is not compiled with its model has only `Vern9`.
     pub high_order: HighOrder,
     /// The length of the span, or zero if that is not known.

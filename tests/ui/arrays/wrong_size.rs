@@ -2,7 +2,7 @@ use ode_runtime::ode_system;
 
 ode_system! {
     struct Sizes;
-    param a[3] = [1, 2], b[2][2] = [1, 2], c[-1] = 0, cube[2][2][2] = 0;
+    param a[3] = [1, 2], b[2][2] = [1, 2], c[-1] = 0, cube[2][2][2][2] = 0;
     param k = i for i in 0..3;
     state u[4] = i for i in 1..4;
 

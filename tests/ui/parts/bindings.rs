@@ -31,7 +31,7 @@ ode_system! {
     param a = 1;
     part a: Tank { q: a };
     part b[i]: Tank for i in 1..3;
-    part c[i][j]: Tank for i in 0..3 for j in 0..3;
+    part c[i][j][l]: Tank for i in 0..3 for j in 0..3 for l in 0..3;
     part d Tank;
 }
 

@@ -3,7 +3,9 @@
 //! Its objects are created once, outside the timing, and each solve starts with `CVodeReInit`.
 #![allow(unsafe_code)]
 
+use super::incomplete::Incomplete;
 use crate::{MAX_STEPS, Solver, System, Task};
+use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
 use std::marker::PhantomData;
 use std::ptr::{from_ref, null_mut};
@@ -17,6 +19,13 @@ enum Kind {
     Dense,
     /// BDF with band LU, for this many diagonals on each side.
     Banded(usize),
+    /// BDF with preconditioned GMRES, on a basis of this length.
+    Gmres(c_int),
+}
+
+thread_local! {
+    /// The preconditioner of the solve in progress. The callbacks' one pointer is taken by the system.
+    static PRECONDITIONER: RefCell<Option<Incomplete>> = const { RefCell::new(None) };
 }
 
 /// Owns the objects of one integrator. Those that its kind does not need are null.
@@ -76,6 +85,45 @@ unsafe extern "C" fn jacobian<S: System<N>, const N: usize, const BANDED: bool>(
     0
 }
 
+unsafe extern "C" fn factor<S: System<N>, const N: usize>(
+    _t: f64,
+    y: N_Vector,
+    _f: N_Vector,
+    _may_reuse: c_int,
+    is_new: *mut c_int,
+    gamma: f64,
+    system: *mut c_void,
+) -> c_int {
+    // SAFETY: as in `rhs`, and CVODE passes a flag of its own to write to.
+    let (system, y, is_new) = unsafe { (&*system.cast::<S>(), &*data(y), &mut *is_new) };
+    PRECONDITIONER.with_borrow_mut(|it| {
+        it.get_or_insert_with(|| Incomplete::new(N)).factor(system, y, gamma)
+    });
+    *is_new = 1;
+    0
+}
+
+#[allow(clippy::too_many_arguments)] // The signature is CVODE's.
+unsafe extern "C" fn precondition<const N: usize>(
+    _t: f64,
+    _y: N_Vector,
+    _f: N_Vector,
+    residual: N_Vector,
+    solution: N_Vector,
+    _gamma: f64,
+    _delta: f64,
+    _side: c_int,
+    _: *mut c_void,
+) -> c_int {
+    // SAFETY: both are clones of our vector, and the first is not read after the copy.
+    let solution = unsafe {
+        std::ptr::copy(data::<N>(residual), data(solution), 1);
+        &mut *data::<N>(solution)
+    };
+    PRECONDITIONER.with_borrow(|it| it.iter().for_each(|it| it.solve(solution)));
+    0
+}
+
 fn check(flag: c_int) {
     assert_eq!(flag, 0, "CVODE refused its set-up");
 }
@@ -116,6 +164,15 @@ impl<S: System<N>, const N: usize> Cvode<S, N> {
                     linear = allocated(SUNLinSol_Dense(y, matrix, context));
                     check(CVodeSetLinearSolver(memory, linear, matrix));
                     check(CVodeSetJacFn(memory, Some(jacobian::<S, N, false>)));
+                }
+                Kind::Gmres(basis) => {
+                    linear = allocated(SUNLinSol_SPGMR(y, SUN_PREC_LEFT as _, basis, context));
+                    check(CVodeSetLinearSolver(memory, linear, null_mut()));
+                    check(CVodeSetPreconditioner(
+                        memory,
+                        Some(factor::<S, N>),
+                        Some(precondition::<N>),
+                    ));
                 }
                 Kind::Banded(bands) => {
                     matrix = allocated(SUNBandMatrix(n, bands as _, bands as _, context));
@@ -172,4 +229,8 @@ pub(super) fn dense<S: System<N>, const N: usize>() -> Solver<S> {
 
 pub(super) fn banded<S: System<N>, const N: usize>(bands: usize) -> Solver<S> {
     solver("BDF", Kind::Banded(bands))
+}
+
+pub(crate) fn gmres<S: System<N>, const N: usize>(name: &'static str, basis: c_int) -> Solver<S> {
+    solver(name, Kind::Gmres(basis))
 }

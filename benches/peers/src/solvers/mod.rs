@@ -1,9 +1,10 @@
 //! A file for each peer, and one each for mass matrices and delays.
 
-mod cvode;
+pub(crate) mod cvode;
 pub(crate) mod delayed;
 pub(crate) mod differential_equations;
 pub(crate) mod diffsol;
+mod incomplete;
 pub(crate) mod ivp;
 pub(crate) mod mass;
 pub(crate) mod ode_solvers;

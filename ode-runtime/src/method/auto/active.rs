@@ -1,6 +1,7 @@
 //! The methods that `Auto` chooses among, and which of them suits a size and a tolerance.
 
 use super::VERN9_BELOW;
+use super::chebyshev::Chebyshev;
 use crate::error::Error;
 use crate::method::taylor::Expander;
 use crate::method::{Bdf, Radau, Rodas5P, Scheme, Setup, Taylor, Tsit5, Vern7, Vern9};
@@ -29,6 +30,8 @@ pub enum Family {
         /// Stops come so close together that a high order is wasted.
         crowded: bool,
     },
+    /// Explicit, with as many stages as stability needs.
+    Stabilised,
     Implicit,
 }
 
@@ -44,6 +47,7 @@ pub enum Active<N: Size> {
     Rodas5P(StepperOf<Rodas5P, N>),
     Radau(StepperOf<Radau, N>),
     Bdf(StepperOf<Bdf, N>),
+    Chebyshev(Chebyshev),
 }
 
 /// Evaluates `$body` with the active stepper, or `$series` with that of `Taylor`. Only those are compiled that can
@@ -78,6 +82,13 @@ macro_rules! with_active {
             }
             Active::Rodas5P($stepper) => $body,
             Active::Radau($stepper) => $body,
+            Active::Chebyshev($stepper) => {
+                if const { <$size>::FIXED.is_none() } {
+                    $body
+                } else {
+                    $never
+                }
+            }
             Active::Bdf($stepper) => {
                 if const { <$size>::FIXED.is_none() } {
                     $body
@@ -106,6 +117,7 @@ impl<N: Size> Active<N> {
                 }
             }
             Family::Explicit { .. } => Self::Tsit5(Tsit5::stepper(&Tsit5, setup)?),
+            Family::Stabilised => Self::Chebyshev(Chebyshev::new(setup.dim)),
             Family::Implicit
                 if setup.fixed
                     || oscillatory

@@ -8,6 +8,7 @@
 //! and a true oscillation loses only a fixed share of its steps to them.
 
 mod active;
+mod chebyshev;
 mod evidence;
 
 use super::kernels::Kernels;
@@ -40,6 +41,15 @@ const RADAU_COST: f64 = 3.0;
 const MANY_DECAYS: f64 = 500.0;
 /// Where `Vern9` could take steps this much longer than it is allowed, `Tsit5` is tried.
 const CROWDED: f64 = 3.0;
+/// From this tolerance on, a wide grid tries a stabilised explicit method before an implicit one.
+const STABILISED_FROM: f64 = 1e-5;
+/// Its step times the fastest rate: above this it takes over 25 stages, and an implicit step costs less.
+const STABILISED_REACH: f64 = 400.0;
+/// It makes no more attempts than this. A flow can hold it to short steps by modes off the real axis, which are not the
+/// fastest and so are not seen. An implicit method often needs no more steps for the whole span.
+const STABILISED_ATTEMPTS: usize = 400;
+/// It needs the fastest rate itself, which on a grid takes this many rounds of power iteration.
+const STABILISED_ROUNDS: usize = 5;
 /// The fewest and the most attempts between two estimates of the fastest rate.
 const SOONEST: usize = 4;
 const LATEST: usize = 32;
@@ -60,7 +70,8 @@ const WAIT_PER_TRIAL: usize = 8;
 /// | stiff or algebraic | [`Rodas5P`](super::Rodas5P) | [`Radau`](const@super::Radau) |
 /// | stiff and large | [`Bdf`](const@super::Bdf) | [`Radau`](const@super::Radau) |
 ///
-/// It also falls back on `Tsit5` where stops come close together, as the knots of a table do. Once a
+/// On a wide grid at a loose tolerance, a Runge-Kutta-Chebyshev method comes before `Bdf`, for as long as it needs few
+/// stages. It also falls back on `Tsit5` where stops come close together, as the knots of a table do. Once a
 /// lightly damped fast oscillation has held the step, its implicit method is `Radau`.
 /// [`Stats::methods`](crate::Stats::methods) tells what ran. At a fixed step it is `Radau`. The
 /// choices may improve in later releases.
@@ -99,6 +110,7 @@ impl Scheme for Auto {
             series_limit: 0.0,
             reluctance: 0,
             oscillatory: false,
+            may_stabilise: setup.is_wide && setup.rtol >= STABILISED_FROM,
         })
     }
 
@@ -145,6 +157,8 @@ pub struct Chooser<N: Size> {
     reluctance: usize,
     /// An oscillation has held the step, so the implicit method is `Radau` from now on.
     oscillatory: bool,
+    /// The stabilised method suits the problem, and has not been given up.
+    may_stabilise: bool,
 }
 
 impl<N: Size> Chooser<N> {
@@ -162,6 +176,8 @@ impl<N: Size> Chooser<N> {
         let family = if self.bdf_is_held(p, step, elapsed) {
             self.oscillatory = true;
             Some(Family::Implicit)
+        } else if const { N::FIXED.is_none() } && matches!(self.active, Active::Chebyshev(_)) {
+            self.after_stabilised(p, step, 1)
         } else if self.setup.algebraic {
             None
         } else {
@@ -178,8 +194,34 @@ impl<N: Size> Chooser<N> {
             self.active = Active::new(&self.setup, family, self.oscillatory)?;
             step.history = History::Restart;
             p.discard_factors();
+            if const { N::FIXED.is_none() } && matches!(family, Family::Stabilised) {
+                self.after_stabilised(p, step, STABILISED_ROUNDS);
+            }
         }
         Ok(())
+    }
+
+    /// Renews the rate that the stabilised method is told, and says what should take over from it, if anything.
+    #[inline(always)]
+    fn after_stabilised(
+        &mut self,
+        p: &mut (impl Problem + ?Sized),
+        step: &Step<'_>,
+        rounds: usize,
+    ) -> Option<Family> {
+        let Active::Chebyshev(method) = &mut self.active else { return None };
+        for _ in 0..rounds {
+            method.radius =
+                self.spectral.radius_from(Start::Continued, p, step.control, step.t, step.y);
+        }
+        self.until_check = self.until_check.min(2 * SOONEST);
+        self.may_stabilise = method.reach(self.proposed) <= STABILISED_REACH
+            && self.attempts <= STABILISED_ATTEMPTS
+            && !self.spectral.oscillates();
+        (!self.may_stabilise).then(|| {
+            self.begin_stint(2 * SOONEST);
+            Family::Implicit
+        })
     }
 
     /// Whether `Bdf` is at work, and an oscillation has held its step for long.
@@ -234,7 +276,9 @@ impl<N: Size> Chooser<N> {
         };
         if is_stiff {
             self.begin_stint(2 * SOONEST);
-            return Some(Family::Implicit);
+            let stabilises =
+                const { N::FIXED.is_none() } && self.may_stabilise && !self.spectral.oscillates();
+            return Some(if stabilises { Family::Stabilised } else { Family::Implicit });
         }
         let low_order = crowded || active::keeps_low_order(&self.setup);
         let is_low_order = matches!(self.active, Active::Tsit5(_));
@@ -409,6 +453,7 @@ impl<N: Size> Stepper for Chooser<N> {
             Active::Rodas5P(_) => "Rodas5P",
             Active::Radau(_) => "Radau",
             Active::Bdf(_) => "Bdf",
+            Active::Chebyshev(_) => "Chebyshev",
         })
     }
 }

@@ -217,7 +217,7 @@ pub(super) fn dense<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
     ]
 }
 
-pub(super) fn sparse<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
+pub(crate) fn sparse<S: System<N>, const N: usize>() -> Vec<Solver<S>> {
     vec![
         solver!("BDF", Sparse, bdf::<FaerSparseLU<f64>>),
         solver!("ESDIRK34", Sparse, esdirk34::<FaerSparseLU<f64>>),
