@@ -34,7 +34,7 @@ fn krylov_agrees<M: Model>(model: &M, y0: M::State, end: f64) -> f64 {
 #[test]
 fn heat_in_a_cube_meets_its_closed_form_by_every_implicit_method() {
     let cube = Cube { n: 7 };
-    let exact = cube.exact(0.05, &cube.initial_state()).concat().concat();
+    let exact = cube.exact(0.05, cube.initial_state()).concat().concat();
     let fixed =
         Ivp::new(&cube, cube.initial_state(), 0.0..0.05).method(AnyMethod::new(Radau)).step(0.005);
     let adaptive = stiff_methods()
@@ -55,7 +55,7 @@ fn heat_in_a_cube_meets_its_closed_form_by_every_implicit_method() {
 #[test]
 fn a_wide_grid_gets_the_krylov_solver_or_at_a_loose_tolerance_none() {
     let cube = Cube { n: 14 };
-    let exact = cube.exact(1.0, &cube.initial_state()).concat().concat();
+    let exact = cube.exact(1.0, cube.initial_state()).concat().concat();
     let solution = Ivp::new(&cube, cube.initial_state(), 0.0..1.0).atol(1e-5).solve().unwrap();
     assert!(solution.stats().linear_iterations > 0);
     assert!(largest_difference(&solution.last().to_values(), &exact) < 1e-5);
@@ -68,7 +68,7 @@ fn a_wide_grid_gets_the_krylov_solver_or_at_a_loose_tolerance_none() {
             && solution.stats().factorisations == 0
     );
     for t in [0.0123, 0.06, 0.1] {
-        let exact = cube.exact(t, &cube.initial_state()).concat().concat();
+        let exact = cube.exact(t, cube.initial_state()).concat().concat();
         assert!(largest_difference(&solution.at(t).unwrap().to_values(), &exact) < 2e-3);
     }
 }

@@ -159,7 +159,8 @@ fn plate() {
         "From zero. The centre tends to 5.48848997.",
         &["Interior points", "Centre", "Seconds", "Peak MB"],
     );
-    for n in [300, 1000] {
+    // The sizes take turns, since the speed of a shared machine drifts.
+    for n in [300, 1000, 300, 1000] {
         let model = Plate { nx: n, ny: n, ..Default::default() };
         let (steady, seconds, bytes) =
             cost(|| model.steady_state(model.initial_state()).expect("it solves"));
