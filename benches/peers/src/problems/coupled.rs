@@ -124,9 +124,9 @@ impl MassSystem<10> for CarAxis {
                 set(9, own, sign * axis[k]);
             }
         }
-        for k in 0..2 {
-            set(4 + k, 8, road[k]);
-            set(8, k, road[k]);
+        for (k, slope) in road.into_iter().enumerate() {
+            set(4 + k, 8, slope);
+            set(8, k, slope);
         }
     }
 }
