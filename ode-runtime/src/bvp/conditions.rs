@@ -60,7 +60,7 @@ impl<'a> Conditions<'a> {
                 return Err(ErrorKind::InvalidValue { name: name.clone(), value }.into());
             }
         }
-        let width = variables.iter().map(|variable| variable.extent().count()).sum();
+        let width = Variable::flat_count(&variables);
         Ok(Self { known, periodic, general, n: model.shape().states, width })
     }
 

@@ -15,7 +15,7 @@ const DEFAULT_ATOL: f64 = 1e-9;
 /// Below this, rounding swamps the error estimates.
 const LEAST_RTOL: f64 = 1e-14;
 /// Stands in for an `atol` of zero, so that a state of zero has a tolerance to divide by.
-const LEAST_ATOL: f64 = 1e-250;
+pub const LEAST_ATOL: f64 = 1e-250;
 /// What ends an iteration at a fixed step by default; the second is relative to the largest state.
 const FIXED_RTOL: f64 = 1e-10;
 const FIXED_ATOL: f64 = 1e-12;

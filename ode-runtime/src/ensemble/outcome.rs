@@ -143,7 +143,7 @@ impl<S: State> Outcome<S> for Rows {
 
     fn of<M: Model<State = S>>(member: Finished<'_, M>) -> Sampled {
         let (model, variables) = (member.model, M::output_variables(member.model));
-        let outputs: usize = variables.iter().map(|it| it.extent().count()).sum();
+        let outputs: usize = Variable::flat_count(&variables);
         let mut rows = Vec::with_capacity(member.count() * (member.y.len() + outputs));
         let shape = M::shape(model).ok().filter(|_| outputs > 0);
         let mut context = shape.map(|shape| Context::new(model, shape));

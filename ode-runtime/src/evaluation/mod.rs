@@ -20,6 +20,6 @@ pub use branches::{Branches, Obstacle, Surface};
 pub use differentiable::{Differentiable, Function, Tangent, WIDTH};
 pub use hybrid::Hybrid;
 pub use reversible::{Regime, Reversible};
-pub use work::Work;
+pub use work::{VECTORS, Work, check_room};
 
 pub use crate::step::problem::{Allowance, Counts, Point, Problem, RIGID, Traits};

@@ -70,7 +70,7 @@ pub(super) struct General {
 }
 
 /// The methods hold at most about this many vectors at once.
-const VECTORS: usize = 48;
+pub const VECTORS: usize = 48;
 /// With its pattern and its linear solver, the Jacobian takes about this many numbers for each entry.
 const ENTRY_COPIES: usize = 8;
 /// The driver holds the denominators at this many points at once.
@@ -88,7 +88,7 @@ impl<E: Equations> Work<E> {
                 shape.scratch,
                 shape.denominators.saturating_mul(DENOMINATOR_COPIES),
             ];
-            probe(shape.states, others.into_iter().fold(numbers, usize::saturating_add))?;
+            check_room(shape.states, others.into_iter().fold(numbers, usize::saturating_add))?;
         }
         let mut context = Context::new(model, shape);
         let infinite_parameter = check_parameters(model, &context)?;
@@ -276,7 +276,7 @@ impl<E: Equations> Work<E> {
     #[cold]
     pub(super) fn make_room(&mut self, model: &E) -> Result<(), Error> {
         let shape = self.context.shape;
-        probe(
+        check_room(
             shape.states,
             shape.entries.saturating_mul(ENTRY_COPIES).saturating_add(shape.factors),
         )?;
@@ -322,7 +322,7 @@ fn check_parameters<E: Equations>(
 }
 
 /// Fails, rather than let a later allocation abort, if this many numbers do not fit in memory.
-fn probe(states: usize, numbers: usize) -> Result<(), Error> {
+pub fn check_room(states: usize, numbers: usize) -> Result<(), Error> {
     let bytes = numbers.saturating_mul(size_of::<f64>());
     if memory::has_room(bytes) { Ok(()) } else { Err(Error::too_large(states, bytes)) }
 }

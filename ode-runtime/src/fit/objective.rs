@@ -165,8 +165,7 @@ impl<'a> Run<'a> {
         let budget = self.steps.map(|steps| WILD_STEPS.0 * steps + WILD_STEPS.1);
         options.max_steps = Some(options.step_limit().min(budget.unwrap_or(usize::MAX)));
         let wanted = self.measurements.iter().any(|measurement| measurement.reading >= n);
-        let outputs =
-            self.model.reading_variables().iter().map(|it| it.extent().count()).sum::<usize>() - n;
+        let outputs = Variable::flat_count(&self.model.reading_variables()) - n;
         let seeds = (&self.seeds[..directions], directions);
         let mut integration = Integration::new(self.model, seeds, Scheme::info(method), &options)?;
         let start = (integration.initial(&self.y0, &self.declared), None);

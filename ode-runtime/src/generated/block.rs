@@ -1,7 +1,7 @@
 //! The fields of models and states: numbers and arrays.
 
 use super::cells::extent;
-use crate::model::{Equations, Extent, ModelError, evaluate};
+use crate::model::{Equations, Extent, ModelError, Variable, evaluate};
 use alloc::format;
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -172,7 +172,7 @@ pub fn output<E: Equations, B: Block>(model: &E, t: f64, state: &E::Values, whic
         return B::from_flat(Vec::new(), Extent::Scalar);
     }
     let variables = E::output_variables(model);
-    let start: usize = variables[..which].iter().map(|earlier| earlier.extent().count()).sum();
+    let start: usize = Variable::flat_count(&variables[..which]);
     let extent = variables[which].extent();
     let mut values = evaluate::outputs(model, t, state);
     values.truncate(start + extent.count());

@@ -3,7 +3,7 @@
 //! An invalid model, or a state with arrays of the wrong length, evaluates to NaN.
 
 use super::past::{Past, Recall};
-use super::{Equations, Flat, Frame, Pattern, Shape, State, Switch, SwitchKind};
+use super::{Equations, Flat, Frame, Pattern, Shape, State, Switch, SwitchKind, Variable};
 use crate::number::{Plain, Size};
 use alloc::boxed::Box;
 use alloc::vec;
@@ -188,7 +188,7 @@ pub(super) fn continuous_positions<E: Equations + ?Sized>(
     pattern: &Pattern,
 ) -> impl Iterator<Item = Option<(usize, usize)>> {
     let discrete = discrete_positions(model);
-    let visible = E::state_variables(model).iter().map(|it| it.extent().count()).sum();
+    let visible = Variable::flat_count(&E::state_variables(model));
     pattern.positions().map(move |(row, column)| {
         let renumber = |index| {
             discrete
@@ -237,7 +237,7 @@ pub fn outputs<E: Equations>(model: &E, t: f64, state: &E::Values) -> Vec<f64> {
     if E::shape(model).is_err() {
         return vec![f64::NAN; variables.len()];
     }
-    let mut values = vec![f64::NAN; variables.iter().map(|v| v.extent().count()).sum()];
+    let mut values = vec![f64::NAN; Variable::flat_count(&variables)];
     if let Some((mut context, y)) = Context::at(model, t, state) {
         E::outputs(Plain, model, context.frame(), t, y.as_ref(), &mut values);
     }

@@ -116,6 +116,11 @@ impl Variable {
         self.name == name || self.name.contains("[]") && self.name.replace("[]", "") == name
     }
 
+    /// How many numbers `variables` hold together.
+    pub(crate) fn flat_count(variables: &[Self]) -> usize {
+        variables.iter().map(|variable| variable.extent.count()).sum()
+    }
+
     /// The names of all numbers of `variables`, in flat order.
     pub(crate) fn flat_names(variables: &[Self]) -> Vec<String> {
         let cells = variables.iter().flat_map(|v| (0..v.extent.count()).map(|i| v.cell_name(i)));

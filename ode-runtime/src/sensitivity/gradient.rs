@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorKind, invalid};
 use crate::evaluation::{Bound, Differentiable, Hybrid};
 use crate::ivp::{Ivp, SolveError, Solver};
 use crate::method::Method;
-use crate::model::Model;
+use crate::model::{Model, Variable};
 use crate::number::all_finite;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -132,7 +132,7 @@ impl<M: Model, Me: Method> Ivp<'_, M, Me> {
         let run = self.succeeded(run, &mut Record::default())?;
         let (t, y, bound) =
             (run.endpoint.driver.t, &run.endpoint.y, &mut Bound::new(model, &mut solver.work));
-        let count: usize = bound.reading_variables().iter().map(|it| it.extent().count()).sum();
+        let count: usize = Variable::flat_count(&bound.reading_variables());
         let readings =
             Extended::new(bound, &seeds, y.len() / run.n - 1).readings(t, y, count - run.n);
         let mut slopes: Vec<f64> =

@@ -3,10 +3,11 @@
 use super::extended::{Extended, Seed};
 use super::hidden::Search;
 use super::jumps::Variational;
+use crate::driver::options::LEAST_ATOL;
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Options, Session, Target};
-use crate::error::{Error, ErrorKind, unsupported};
-use crate::evaluation::{Differentiable, Function};
+use crate::error::{Error, unsupported};
+use crate::evaluation::{Differentiable, Function, VECTORS, check_room};
 use crate::ivp::Span;
 use crate::method::{AnyMethod, Info, Scheme, Setup};
 use crate::model::past::Past;
@@ -15,11 +16,6 @@ use crate::step::control::Norm;
 use crate::step::stepper::Stepper;
 use alloc::vec;
 use alloc::vec::Vec;
-
-/// The methods hold at most about this many vectors at once.
-const VECTORS: usize = 48;
-/// No direction's `atol` is smaller, so that there is always a tolerance to divide by.
-const LEAST_ATOL: f64 = 1e-250;
 
 /// The relative change of the parameters at which the rank of a mass matrix is tried.
 const RANK_PROBE: f64 = 1e-6;
@@ -70,6 +66,12 @@ pub fn as_declared(y0: &[f64], declared: &[f64]) -> Vec<bool> {
     y0.iter().zip(declared).map(|(y, value)| (y - value).abs() <= 1e-15 * y.abs()).collect()
 }
 
+/// The magnitude of a seed, by which its derivative's `atol` is divided; or 1 if it has none to go by.
+#[inline]
+pub fn usable_size(size: f64) -> f64 {
+    if size > 1e-200 && size.is_finite() { size } else { 1.0 }
+}
+
 impl<'a> Integration<'a> {
     /// With a direction for each seed, and then zero ones up to `directions`.
     #[inline]
@@ -82,10 +84,7 @@ impl<'a> Integration<'a> {
         let mut setup = options.check(&info, model)?;
         refuse_changes_of_rank(model, seeds)?;
         setup.dim = setup.dim.saturating_mul(1 + directions);
-        let numbers = setup.dim.saturating_mul(VECTORS);
-        if numbers > 1 << 23 && Vec::<f64>::new().try_reserve_exact(numbers).is_err() {
-            return Err(ErrorKind::OutOfMemory.into());
-        }
+        check_room(setup.dim, setup.dim.saturating_mul(VECTORS))?;
         let refuses_hidden_jumps = !seeds.is_empty() && model.may_hide_jumps();
         Ok(Self {
             problem: Extended::new(model, seeds, directions),
@@ -132,7 +131,7 @@ impl<'a> Integration<'a> {
                 (None, Seed::Parameter(i)) => self.problem.model.parameters()[i].abs(),
                 (None, Seed::State(i)) => session.y[i].abs().max(session.atol[i] / session.rtol[i]),
             };
-            let size = if size > 1e-200 && size.is_finite() { size } else { 1.0 };
+            let size = usable_size(size);
             let atol = &mut session.atol[(1 + k) * n..][..n];
             atol.iter_mut().for_each(|atol| *atol = (*atol / size).max(LEAST_ATOL));
         }

@@ -135,7 +135,7 @@ impl Tally {
     fn new<M: Model>(model: &M, times: usize) -> Result<Self, Error> {
         M::shape(model)?;
         let variables = [model.states(), M::output_variables(model)].concat();
-        let width: usize = variables.iter().map(|variable| variable.extent().count()).sum();
+        let width: usize = Variable::flat_count(&variables);
         let numbers = width.saturating_mul(times);
         let fits = Vec::<u8>::new().try_reserve_exact(numbers.saturating_mul(BYTES_PER_NUMBER));
         fits.map_err(|_| ErrorKind::OutOfMemory)?;

@@ -3,6 +3,7 @@
 //! A state near or below its `atol` is noise. That is harmless while it decays, but where the equations of such states
 //! are unstable the true ones come back, at a time that depends on digits which were never computed.
 
+use crate::driver::options::LEAST_ATOL;
 use crate::ivp::Solution;
 use crate::ivp::solution::typed;
 use crate::linear::spectrum::eigenvalues;
@@ -17,8 +18,6 @@ const RESOLVED: f64 = 30.0;
 const SAMPLES: usize = 24;
 /// For more states than this, only their common growth is measured.
 const MAX_BLOCK: usize = 24;
-/// The `atol` of a state that has none.
-const LEAST_ATOL: f64 = 1e-250;
 /// The increment of a difference, as a fraction of the state's size.
 const INCREMENT: f64 = 1e-7;
 

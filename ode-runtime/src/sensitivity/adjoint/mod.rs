@@ -15,7 +15,7 @@ mod quadrature;
 mod sweep;
 
 use super::Seed;
-use super::integration::{as_declared, refuse_changes_of_rank};
+use super::integration::{as_declared, refuse_changes_of_rank, usable_size};
 use crate::driver::record::Record;
 use crate::driver::{Driver, Hooks, Options, Pair, Pause, Target};
 use crate::error::{Error, ErrorKind};
@@ -149,8 +149,7 @@ impl<'a, M: Model, Me: Method> ForwardPass<'a, '_, M, Me> {
             (0..atol.len()).map(|i| self.magnitudes[i] + atol[i] / rtol[i]).collect();
         sizes.resize(atol.len() + model.parameters().len(), 0.0);
         for &i in &self.chosen {
-            let size = model.parameters()[i].abs();
-            sizes[atol.len() + i] = if size > 1e-200 && size.is_finite() { size } else { 1.0 };
+            sizes[atol.len() + i] = usable_size(model.parameters()[i].abs());
         }
         Survey {
             options: self.options,

@@ -8,15 +8,14 @@ use super::path::Path;
 use super::quadrature::Quadrature;
 use super::{Declined, Objective, Term};
 use crate::driver::Options;
+use crate::driver::options::LEAST_ATOL;
 use crate::evaluation::{Function, Reversible};
+use crate::model::Variable;
 use crate::number::{Dyn, Plain, all_finite};
 use crate::sensitivity::Seed;
 use crate::step::acceptance::Limits;
 use alloc::vec;
 use alloc::vec::Vec;
-
-/// No slope is allowed less error, so that there is always a tolerance to divide by.
-const LEAST_ALLOWED: f64 = 1e-250;
 
 /// What the backward pass has to know of the whole solution.
 pub struct Survey<'a> {
@@ -189,7 +188,7 @@ impl<'a> Sweep<'a> {
             .map(|(slope, atol)| slope.abs() * atol)
             .sum::<f64>();
         for (allowed, size) in self.allowed.iter_mut().zip(&self.survey.sizes) {
-            *allowed = self.error.max(LEAST_ALLOWED * size).max(LEAST_ALLOWED) / size;
+            *allowed = self.error.max(LEAST_ATOL * size).max(LEAST_ATOL) / size;
         }
         Ok(())
     }
@@ -221,7 +220,7 @@ fn sum_of_terms(
     gradient: &mut [f64],
 ) -> f64 {
     let outputs = terms.iter().any(|term| term.reading >= y.len()).then(|| {
-        let readings: usize = model.reading_variables().iter().map(|it| it.extent().count()).sum();
+        let readings: usize = Variable::flat_count(&model.reading_variables());
         model.linearisation(Function::Outputs, t, y, readings - y.len())
     });
     let (mut sum, mut weights) = (0.0, Vec::new());
